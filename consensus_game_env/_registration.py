@@ -1,0 +1,18 @@
+"""The environments' ids in Gymnasium's registry and in PettingZoo's."""
+
+import gymnasium
+import pettingzoo
+
+
+def register() -> None:
+    for role in ("attacker", "defender"):
+        gymnasium.register(
+            f"ConsensusGame/{role.title()}-v0",
+            entry_point="consensus_game_env.envs.single_agent:ConsensusEnv",
+            vector_entry_point="consensus_game_env.envs.vector:ConsensusVectorEnv",
+            kwargs={"role": role},
+        )
+    if hasattr(pettingzoo, "register"):  # From PettingZoo 1.27.
+        for api, maker in (("aec", "env"), ("parallel", "parallel_env")):
+            entry_point = f"consensus_game_env.consensus_game_v0:{maker}"
+            pettingzoo.register(api, "ConsensusGame/consensus_game-v0", entry_point)

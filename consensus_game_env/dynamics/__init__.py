@@ -1,0 +1,1 @@
+"""The rules: how a batch of games advances by one exact step."""

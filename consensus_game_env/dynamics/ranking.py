@@ -1,0 +1,112 @@
+"""Picking the edges of highest score, with ties to the lowest index."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_game_env.dynamics import lanes
+from consensus_game_env.dynamics.compiled import kernel, spread
+from consensus_game_env.dynamics.lanes import if_above, load, splat, store
+from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.types import Floats, Ints, Moves
+
+TIE = 1e-12
+"""Scores this close, relatively, are equal: centring x0 rounds, and must not break a tie."""
+
+EXCLUDED = -np.inf
+_MOST_PASSES = 64
+_NO_EDGES = np.empty((0, 2), np.int64)
+_NO_EDGES.setflags(write=False)
+
+
+class Gaps(NamedTuple):
+    """`g = (x_i - x_j)²`, left unevaluated so that a ranking can work it out in cache."""
+
+    values: Floats
+    edges: Ints
+
+
+def as_array(scores: Floats | Gaps) -> Floats:
+    if not isinstance(scores, Gaps):
+        return np.ascontiguousarray(scores, np.float64)
+    i, j = scores.edges.T
+    return np.square(scores.values.take(i, axis=1) - scores.values.take(j, axis=1))
+
+
+def top_edges(
+    scores: Floats | Gaps,
+    budget: int,
+    times: Floats | None = None,
+    marked: tuple[Moves, Floats] | None = None,
+) -> Moves:
+    """The `budget` best edges per game, best first. `EXCLUDED` edges give passes.
+
+    Args:
+        scores: (games, n_edges).
+        times: (n_edges,) factors on the scores.
+        marked: Some edges per game, and the (n_edges,) factors that they get instead.
+    """
+    source, edges = scores if isinstance(scores, Gaps) else (as_array(scores), _NO_EDGES)
+    count, m = len(source), len(edges) or source.shape[1]
+    times = np.ones(m) if times is None else np.array(times)
+    marks, marked_times = marked or (np.empty((count, 0), np.int64), times)
+    if budget > _MOST_PASSES:
+        factors = np.where(to_mask(marks, m), marked_times, times)
+        with np.errstate(invalid="ignore"):
+            return _by_sorting(as_array(scores) * factors, budget)
+    moves = np.empty((count, budget), np.int64)
+    spread(_top, count, lanes.tiling(count, m), source, edges, times, marks, marked_times, moves)
+    return moves
+
+
+def _by_sorting(scores: Floats, budget: int) -> Moves:
+    fraction, exponent = np.frexp(scores)
+    rounded = np.ldexp(np.round(fraction / TIE) * TIE, exponent)
+    best = np.argsort(-rounded, axis=1, kind="stable")[:, :budget]
+    return np.where(np.take_along_axis(scores, best, axis=1) > EXCLUDED, best, scores.shape[1])
+
+
+@kernel
+def _top(
+    first: int,
+    last: int,
+    tiling: lanes.Tiling,
+    source: Floats,
+    edges: Ints,
+    times: Floats,
+    marks: Moves,
+    marked_times: Floats,
+    moves: Moves,
+) -> None:
+    """One pass over the edges per pick: for small budgets that beats a sort, and never branches."""
+    zero, width, m = lanes.zeros(tiling), len(tiling), len(times)
+    given, scores = lanes.buffer(zero, source.shape[1]), lanes.buffer(zero, m + 1)
+    for tile in range(first, last, width):
+        games = min(width, last - tile)
+        for edge in range(m):
+            store(splat(zero, times[edge]), scores, edge)
+        for lane in range(games):
+            for slot in range(marks.shape[1]):
+                edge = marks[tile + lane, slot]
+                scores[edge * width + lane] = marked_times[min(edge, m - 1)]
+        lanes.gather(zero, source, tile, last, given)
+        for edge in range(m):
+            if len(edges):
+                score = load(zero, given, edges[edge, 0]) - load(zero, given, edges[edge, 1])
+                score = score * score
+            else:
+                score = load(zero, given, edge)
+            store(score * load(zero, scores, edge), scores, edge)
+
+        for slot in range(moves.shape[1]):
+            best, bar = splat(zero, m), splat(zero, EXCLUDED)
+            for edge in range(m):
+                score = load(zero, scores, edge)
+                margin = if_above(score, zero, splat(zero, 1 + TIE), splat(zero, 1 - TIE))
+                best = if_above(score, bar, splat(zero, edge), best)
+                bar = if_above(score, bar, score * margin, bar)
+            store(best, given, 0)
+            for lane in range(games):
+                edge = int(given[lane])
+                moves[tile + lane, slot] = edge
+                scores[edge * width + lane] = EXCLUDED

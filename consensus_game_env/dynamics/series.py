@@ -1,0 +1,172 @@
+"""The exact step as a Chebyshev series, which needs only passes over the edges.
+
+With `X = I - 2L / rate_bound`, whose spectrum lies in [-1, 1], the new deviation is
+`exp(-τL) y = Σ c_k T_k(X) y`. The cost `yᵀ f(L) y = Σ d_k yᵀ T_k(X) y` needs up to twice as many
+terms, and gets them from the same vectors, as `T_2k = 2 T_k² - I` and
+`T_2k+1 = 2 T_k+1 T_k - X`. The series ends where its tail is below rounding.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from consensus_game_env.dynamics import lanes
+from consensus_game_env.dynamics.compiled import kernel, spread
+from consensus_game_env.dynamics.lanes import load, multiply_add, splat, store
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import Floats, Moves
+
+_TAIL = 1e-15
+_ONE, _THREE = np.uint64(1), np.uint64(3)  # Unsigned indices skip Numba's test for negative ones.
+
+
+class Series:
+    """Steps a batch in time and memory linear in the edges."""
+
+    def __init__(self, game: Game) -> None:
+        network = game.network
+        self._weighting, self._bound = game._weighting, game._rate_bound
+        self._decay = decay_terms(game.dwell * self._bound)
+        self._cost_terms: dict[int, Floats] = {}
+        self._boost = 4 * game.boost / self._bound
+        self._weights = 4 * network.weights / self._bound  # The recurrence multiplies by 2X.
+        # Rows of (neighbour, edge, is last), node by node, so that a pass writes each node once.
+        # A flag ends a node, not a count: the compiler would unroll a counted loop, at a loss.
+        ends = network.edges.ravel()
+        by_node = np.argsort(ends, kind="stable")
+        is_last = np.diff(ends[by_node], append=-1) != 0
+        columns = [ends[by_node ^ 1], by_node // 2, is_last]
+        self._links = np.stack(columns, axis=1, dtype=np.uint32, casting="unsafe").ravel()
+
+    def advance(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> tuple[Floats, Floats]:
+        """The (games, n) deviations after a step, and the step's (games,) costs."""
+        form, factor = self._weighting.shared_form(step)
+        return self._run(y, cuts, boosts, self._decay, self._terms(form), factor)
+
+    def cost_gradient(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> Floats:
+        """The gradient of a step's cost in y, `2 f(L) y`."""
+        form, factor = self._weighting.shared_form(step)
+        terms = 2 * factor * self._terms(form)
+        return self._run(y, cuts, boosts, terms, np.zeros(2 * len(terms) - 1), 0.0)[0]
+
+    def _terms(self, step: int) -> Floats:
+        if step not in self._cost_terms:
+            self._cost_terms[step] = _expand(
+                lambda rates: self._weighting.mode_costs(step, rates),
+                self._bound,
+                2 * len(self._decay) - 1,
+            )
+        return self._cost_terms[step]
+
+    def _run(
+        self, y: Floats, cuts: Moves, boosts: Moves, terms: Floats, costing: Floats, factor: float
+    ) -> tuple[Floats, Floats]:
+        count = len(y)
+        after, costs = np.empty(y.shape), np.empty(count)
+        spread(
+            _step,
+            count,
+            lanes.tiling(count, len(self._weights)),
+            *(self._links, self._weights, self._boost, terms, costing, factor),
+            *(y, cuts, boosts, after, costs),
+        )
+        return after, costs
+
+
+def decay_terms(stiffness: float) -> Floats:
+    """The c_k of `exp(-τλ)`, for `stiffness = τ·rate_bound`: scaled Bessel functions."""
+    terms: Floats = 2 * special.ive(np.arange(int(7 * math.sqrt(stiffness)) + 24), stiffness / 2)
+    terms[0] /= 2
+    tails = np.cumsum(terms[::-1])[::-1]
+    terms = terms[: max(2, np.count_nonzero(tails > _TAIL))]
+    return terms / math.fsum(terms)  # So that a part of the network that is cut off keeps its mean.
+
+
+def _expand(function: Callable[[Floats], Floats], bound: float, count: int) -> Floats:
+    """The first Chebyshev terms of a function on [0, bound], by a cosine transform."""
+    values = function(bound * np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2)
+    terms = np.fft.rfft(np.concatenate([values, values[-2:0:-1]])).real[:count] / count
+    terms[0] /= 2
+    return terms
+
+
+@kernel
+def _step(
+    first: int,
+    last: int,
+    tiling: lanes.Tiling,
+    links: NDArray[np.uint32],
+    weights: Floats,
+    boost: float,
+    terms: Floats,
+    costing: Floats,
+    factor: float,
+    y: Floats,
+    cuts: Moves,
+    boosts: Moves,
+    after: Floats,
+    costs: Floats,
+) -> None:
+    """Step games `first` to `last`, a tile of lanes at a time, so that the work stays in cache."""
+    zero = lanes.zeros(tiling)
+    n, m, width = y.shape[1], len(weights), len(tiling)
+    live = lanes.buffer(zero, m + 1)  # The spare row takes the passes.
+    vectors = lanes.buffer(zero, 3 * n + 1)  # T_k y and T_k-1 y by turns, their sum, the cost.
+    two = splat(zero, 2.0)
+    for tile in range(first, last, width):
+        games = min(width, last - tile)
+        for edge in range(m):
+            store(splat(zero, weights[edge]), live, edge)
+        for lane in range(games):
+            for slot in range(boosts.shape[1]):
+                edge = boosts[tile + lane, slot]
+                live[edge * width + lane] = weights[min(edge, m - 1)] + boost
+            for slot in range(cuts.shape[1]):
+                live[cuts[tile + lane, slot] * width + lane] = 0.0
+        lanes.gather(zero, y, tile, last, vectors)
+
+        moment0 = moment1 = cost = zero
+        for i in range(n):
+            value = load(zero, vectors, i)
+            moment0 = multiply_add(value, value, moment0)
+            store(zero, vectors, n + i)
+            store(splat(zero, terms[0]) * value, vectors, 2 * n + i)
+        now, before = 0, n
+        for k in range(1, len(terms)):
+            term, cross, square = splat(zero, terms[k]), zero, zero
+            link = np.uint64(0)
+            for i in range(n):
+                # Differences, not a diagonal: a constant then stays constant, however stiff L is.
+                value, flow = load(zero, vectors, now + i), zero
+                while True:
+                    across = load(zero, vectors, now + links[link]) - value
+                    flow = multiply_add(load(zero, live, links[link + _ONE]), across, flow)
+                    link += _THREE
+                    if links[link - _ONE]:
+                        break
+                new = multiply_add(two, value, flow - load(zero, vectors, before + i))
+                if k == 1:
+                    new = new * splat(zero, 0.5)
+                store(new, vectors, before + i)
+                store(multiply_add(term, new, load(zero, vectors, 2 * n + i)), vectors, 2 * n + i)
+                cross, square = multiply_add(new, value, cross), multiply_add(new, new, square)
+            if k == 1:
+                moment1, cost = cross, splat(zero, costing[0]) * moment0
+            cost = multiply_add(splat(zero, costing[2 * k - 1]), two * cross - moment1, cost)
+            cost = multiply_add(splat(zero, costing[2 * k]), two * square - moment0, cost)
+            now, before = before, now
+
+        drift = zero  # Rounding moves the mean, and no step would ever bring it back.
+        for i in range(n):
+            drift = drift + load(zero, vectors, 2 * n + i)
+        drift = drift / splat(zero, n)
+        for i in range(n):
+            store(load(zero, vectors, 2 * n + i) - drift, vectors, i)
+        store(cost, vectors, n)
+        for lane in range(games):
+            for i in range(n):
+                after[np.uint64(tile + lane), i] = vectors[np.uint64(i * width + lane)]
+            costs[tile + lane] = factor * max(vectors[n * width + lane], 0.0)

@@ -1,0 +1,102 @@
+"""Action spaces, and the way from an action to a move."""
+
+from typing import Any, Literal, get_args
+
+import numpy as np
+from gymnasium import spaces
+
+from consensus_game_env.dynamics.ranking import top_edges
+from consensus_game_env.game.checks import one_of, show
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import all_moves, count_moves
+from consensus_game_env.game.types import Ints, Moves, Role
+
+ActionMode = Literal["edges", "scores", "subsets"]
+ACTION_MODES: tuple[ActionMode, ...] = get_args(ActionMode)
+
+_MOST_SUBSETS = 100_000
+
+
+class Actions:
+    """One role's actions in one mode.
+
+    With `pad`, the space is that of the larger budget, and edges past the role's own are ignored.
+    """
+
+    def __init__(self, game: Game, role: Role, mode: ActionMode, pad: bool = False) -> None:
+        self.mode = one_of("action_mode", mode, ACTION_MODES)
+        self._role, self._m, self._budget = role, game.network.n_edges, game.budget_of(role)
+        slots = max(game.budget, game.defender_budget) if pad else self._budget
+        self.space: spaces.Space[Any]
+        if mode == "edges":
+            self._count = self._m + 1
+            self.space = spaces.MultiDiscrete([self._count] * max(1, slots))
+        elif mode == "scores":
+            self.space = spaces.Box(-1.0, 1.0, (self._m,), np.float32)
+        else:
+            self._count = count_moves(self._m, slots)
+            if self._count > _MOST_SUBSETS:
+                raise ValueError(
+                    f"action_mode 'subsets' would need at least {self._count:,} actions, past the "
+                    f"limit of {_MOST_SUBSETS:,}. Use 'edges' or 'scores', or a smaller budget."
+                )
+            self._subsets = all_moves(self._m, slots)[:, : self._budget]
+            self.space = spaces.Discrete(self._count)
+        self._shape = self.space.shape or ()
+        self._size = int(np.prod(self._shape))
+
+    def decode(self, actions: Any, count: int | None = None) -> Moves:
+        """Fresh (count, budget) moves from a batch of actions, or (1, budget) from one action."""
+        try:
+            array = np.asarray(actions)
+        except (ValueError, TypeError):
+            raise self._refusal(actions, count) from None
+        games = 1 if count is None else count
+        expected = self._shape if count is None else (count, *self._shape)
+        # A lone number may come bare or wrapped.
+        if array.shape != expected and not (self._size == 1 and array.size == games):
+            raise self._refusal(actions, count)
+        if self.mode == "scores":
+            if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+                raise self._refusal(actions, count)
+            return top_edges(array.reshape(games, self._m).astype(np.float64), self._budget)
+        indices = self._indices(array.reshape(games, self._size))
+        if indices is None:
+            raise self._refusal(actions, count)
+        if self.mode == "subsets":
+            return self._subsets.take(indices[:, 0], axis=0)
+        return indices if self._size == self._budget else indices[:, : self._budget].copy()
+
+    def encode(self, moves: Moves) -> Any:
+        """A batch of actions that decode to these moves. 'scores' always spends the budget."""
+        from consensus_game_env.game.moves import canonical, to_mask
+
+        if self.mode == "scores":
+            return np.where(to_mask(moves, self._m), 1, -1).astype(np.float32)
+        if self.mode == "edges":
+            spare = self._size - self._budget
+            return np.pad(moves, ((0, 0), (0, spare)), constant_values=self._m)
+        matches = (canonical(moves, self._m)[:, None] == self._subsets).all(axis=2)
+        return matches.argmax(axis=1)
+
+    def _indices(self, array: Any) -> Ints | None:
+        kind = array.dtype.kind
+        if kind not in "iu" and not (kind == "f" and (np.abs(array) < 2**31).all()):
+            return None
+        indices: Ints = array.astype(np.int64, order="C")
+        if kind == "f" and (indices != array).any():
+            return None
+        if len(indices) == 1:  # NumPy's reductions cost more than a small game's whole step.
+            values = indices[0].tolist()
+            return indices if min(values) >= 0 and max(values) < self._count else None
+        return indices if indices.view(np.uint64).max() < self._count else None
+
+    def _refusal(self, actions: Any, count: int | None) -> ValueError:
+        shape = self._shape if count is None else (count, *self._shape)
+        entries = (
+            "finite numbers" if self.mode == "scores" else f"integers from 0 to {self._count - 1}"
+        )
+        return ValueError(
+            f"The {self._role}'s action {show(actions)} is outside {self.space}; "
+            f"give {entries}, in shape {shape}."
+        )

@@ -1,0 +1,152 @@
+"""The observation: one flat float32 vector, the same for both roles."""
+
+import math
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from consensus_game_env.dynamics import lanes
+from consensus_game_env.dynamics.compiled import kernel, spread
+from consensus_game_env.dynamics.lanes import if_above, load, splat, store
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.game.scenarios import GameLike, as_game
+from consensus_game_env.game.types import Floats, Ints, Moves, Role
+
+Observations = NDArray[np.float32]
+
+SCALARS = ("time_left", "size", "is_attacker", "my_turn", "leader_moved")
+EDGE_BLOCKS = ("difference", "pending", "last_cuts", "last_boosts")
+DECADES = 10.0
+"""`size` is `log10(max |y|)` in units of this many decades."""
+
+_SMALLEST, _SIZE_RANGE = 1e-300, (-30.0, 11.0)
+_TIME_LEFT, _SIZE, _IS_ATTACKER, _MY_TURN, _LEADER_MOVED, _NODES = range(6)
+
+
+class ObservationLayout:
+    """Names the blocks of a game's observations.
+
+    With `y = x - mean(x0)`:
+
+    | block          | length  | holds                                                    |
+    | -------------- | ------- | -------------------------------------------------------- |
+    | `time_left`    | 1       | the share of the horizon still to play                   |
+    | `size`         | 1       | `log10(max |y|) / 10`, and -30 at consensus              |
+    | `is_attacker`  | 1       | 1 for the attacker, 0 for the defender                   |
+    | `my_turn`      | 1       | 1 if this role's next action counts                      |
+    | `leader_moved` | 1       | 1 between the leader's move and the follower's           |
+    | `direction`    | n_nodes | `y / max |y|`                                            |
+    | `difference`   | n_edges | `|x_i - x_j|`, as a share of the largest                 |
+    | `pending`      | n_edges | 1 on the leader's move, while the follower is to answer  |
+    | `last_cuts`    | n_edges | 1 on the last step's cuts                                |
+    | `last_boosts`  | n_edges | 1 on the last step's boosts                              |
+
+    Attributes:
+        blocks: Each block's slice of the last axis.
+        size: The length of an observation.
+    """
+
+    def __init__(self, game: GameLike) -> None:
+        network = as_game(game).network
+        lengths = dict.fromkeys(SCALARS, 1) | {"direction": network.n_nodes}
+        self.blocks: dict[str, slice] = {}
+        self.size = 0
+        for name, length in (lengths | dict.fromkeys(EDGE_BLOCKS, network.n_edges)).items():
+            self.blocks[name] = slice(self.size, self.size + length)
+            self.size += length
+
+    def unpack(self, observations: Observations) -> dict[str, Observations]:
+        """The blocks of one observation or of a batch, as views. Tensors work too."""
+        if observations.shape[-1] != self.size:
+            raise ValueError(
+                f"An observation of length {observations.shape[-1]} is of another game; "
+                f"this game's have length {self.size}."
+            )
+        return {name: observations[..., block] for name, block in self.blocks.items()}
+
+    def space(self) -> spaces.Box:
+        low, high = np.zeros(self.size, np.float32), np.ones(self.size, np.float32)
+        low[self.blocks["direction"]] = -1
+        low[_SIZE], high[_SIZE] = _SIZE_RANGE
+        return spaces.Box(low, high, dtype=np.float32)
+
+
+def observe(position: Position, role: Role) -> Observations:
+    """(games, size) fresh observations."""
+    game, y, pending = position.game, position.deviation, position.pending
+    edges, count = game.network.edges, len(y)
+    out = np.empty((count, _NODES + y.shape[1] + 4 * len(edges)), np.float32)
+    spread(
+        _observe,
+        count,
+        *(lanes.tiling(count, len(edges)), y, edges, 1 - position.step / game.steps),
+        *(role == "attacker", role in position.movers, pending is not None),
+        position.last_cuts if pending is None else pending,
+        *(position.last_cuts, position.last_boosts, out),
+    )
+    return out
+
+
+def observe_both(position: Position) -> dict[str, Observations]:
+    """Both roles' observations of a single game. They differ in two flags only."""
+    attacker = observe(position, "attacker")[0]
+    defender = attacker.copy()
+    defender[_IS_ATTACKER], defender[_MY_TURN] = 0, "defender" in position.movers
+    return {"attacker": attacker, "defender": defender}
+
+
+@kernel
+def _observe(
+    first: int,
+    last: int,
+    tiling: lanes.Tiling,
+    y: Floats,
+    edges: Ints,
+    time_left: float,
+    is_attacker: bool,
+    my_turn: bool,
+    leader_moved: bool,
+    pending: Moves,
+    last_cuts: Moves,
+    last_boosts: Moves,
+    out: Observations,
+) -> None:
+    zero, width, n, m = lanes.zeros(tiling), len(tiling), y.shape[1], len(edges)
+    work = lanes.buffer(zero, n + m + 1)  # Directions, differences, and the largest |y|.
+    one, flags = splat(zero, 1.0), _NODES + n + m
+    for tile in range(first, last, width):
+        lanes.gather(zero, y, tile, last, work)
+        largest = widest = splat(zero, _SMALLEST)
+        for edge in range(m):
+            across = load(zero, work, edges[edge, 0]) - load(zero, work, edges[edge, 1])
+            across = if_above(across, zero, across, zero - across)
+            widest = if_above(across, widest, across, widest)
+            store(across, work, n + edge)
+        for i in range(n):
+            value = load(zero, work, i)
+            value = if_above(value, zero, value, zero - value)
+            largest = if_above(value, largest, value, largest)
+        store(largest, work, n + m)
+        largest, widest = one / largest, one / widest
+        for i in range(n + m):
+            store(load(zero, work, i) * (largest if i < n else widest), work, i)
+
+        for lane in range(min(width, last - tile)):
+            game = np.uint64(tile + lane)
+            out[game, _TIME_LEFT], out[game, _IS_ATTACKER] = time_left, is_attacker
+            out[game, _MY_TURN], out[game, _LEADER_MOVED] = my_turn, leader_moved
+            out[game, _SIZE] = math.log(work[(n + m) * width + lane]) / (DECADES * math.log(10))
+            for i in range(n + m):
+                out[game, np.uint64(_NODES + i)] = work[np.uint64(i * width + lane)]
+            for i in range(3 * m):
+                out[game, np.uint64(flags + i)] = 0
+            for slot in range(pending.shape[1] if leader_moved else 0):
+                if pending[game, slot] < m:
+                    out[game, flags + pending[game, slot]] = 1
+            for slot in range(last_cuts.shape[1]):
+                if last_cuts[game, slot] < m:
+                    out[game, flags + m + last_cuts[game, slot]] = 1
+            for slot in range(last_boosts.shape[1]):
+                if last_boosts[game, slot] < m:
+                    out[game, flags + 2 * m + last_boosts[game, slot]] = 1

@@ -1,0 +1,95 @@
+"""Playing episodes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.game import limits
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.scenarios import GameLike, as_game
+from consensus_game_env.game.starts import Start, stream
+from consensus_game_env.game.types import ROLES, Bools, Floats, Role
+from consensus_game_env.policies.player import Player
+from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.registry import PolicyLike, policy_for
+
+Pairing = Mapping[Role, Trusted]
+
+
+@dataclass(frozen=True, eq=False)
+class Episode:
+    """One play of a game.
+
+    Attributes:
+        attacker, defender: The policies' names.
+        cost: J.
+        rewards: (steps,) the attacker's.
+        states: (steps + 1, n_nodes) the values x.
+        disagreement: (steps + 1,) `‖x - mean(x0)‖`, accurate where `states` has lost it.
+        cuts, boosts: (steps, n_edges).
+    """
+
+    game: Game
+    attacker: str
+    defender: str
+    cost: float
+    rewards: Floats
+    states: Floats
+    disagreement: Floats
+    cuts: Bools
+    boosts: Bools
+
+
+def play(
+    game: GameLike,
+    attacker: PolicyLike = "potential",
+    defender: PolicyLike = "potential",
+    x0: Start = None,
+    seed: int = 0,
+) -> Episode:
+    """Play one episode, from `x0` or else from the first start that `evaluate` has for `seed`."""
+    game = as_game(game)
+    n, m = game.network.n_nodes, game.network.n_edges
+    limits.check_batch("the record of an episode", (game.steps + 1) * (16 * n + 3 * m))
+    policies = pairing_for(game, attacker, defender)
+    start = game.starts(1, seed, x0)
+    positions, rewards = zip(*turns(game, policies, start, seed), strict=True)
+    y = np.array([each.deviation[0] for each in (Position.start(game, start), *positions)])
+    return Episode(
+        game=game,
+        attacker=policies["attacker"].name,
+        defender=policies["defender"].name,
+        cost=float(positions[-1].cost[0]),
+        rewards=np.concatenate(rewards),
+        states=np.vstack([start, y[1:] + (start[0, 0] - y[0, 0])]),
+        disagreement=np.linalg.norm(y, axis=1),
+        cuts=to_mask(np.vstack([each.last_cuts for each in positions]), m),
+        boosts=to_mask(np.vstack([each.last_boosts for each in positions]), m),
+    )
+
+
+def pairing_for(game: Game, attacker: PolicyLike, defender: PolicyLike) -> Pairing:
+    given = zip(ROLES, (attacker, defender), strict=True)
+    return {role: policy_for(policy, game, role) for role, policy in given}
+
+
+def turns(
+    game: Game, policies: Pairing, starts: Floats, seed: int, part: int = 0
+) -> Iterator[tuple[Position, Floats]]:
+    """The position after each step, and that step's costs. Each `part` has its own draws."""
+    players = {
+        role: Player.seat(policies[role], role, stream(seed, role, part), len(starts))
+        for role in ROLES
+    }
+    position = Position.start(game, starts)
+    while not position.done:
+        position, cost = position.finish_step(lambda role, turn: players[role].move(turn))
+        yield position, cost
+
+
+def costs(game: Game, policies: Pairing, starts: Floats, seed: int, part: int = 0) -> Floats:
+    """(games,) J from each start."""
+    return np.asarray(sum(cost for _, cost in turns(game, policies, starts, seed, part)))

@@ -1,0 +1,53 @@
+"""Moves: the edges that a role picks for one step, as indices in which `n_edges` passes."""
+
+import math
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+
+from consensus_game_env.game.types import Bools, Moves
+
+
+def passes(count: int, budget: int, n_edges: int) -> Moves:
+    return np.full((count, budget), n_edges, np.int64)
+
+
+def count_moves(n_edges: int, budget: int) -> int:
+    """The number of sets of at most `budget` edges, or 10**18 if there are more."""
+    total = 0
+    for size in range(budget + 1):
+        total += math.comb(n_edges, size)
+        if total > 10**18:
+            return 10**18
+    return total
+
+
+@lru_cache(maxsize=16)
+def all_moves(n_edges: int, budget: int) -> Moves:
+    """Every set of at most `budget` edges: by size from the empty one, then lexicographically."""
+    moves = [
+        edges + (n_edges,) * (budget - size)
+        for size in range(budget + 1)
+        for edges in combinations(range(n_edges), size)
+    ]
+    return np.array(moves, np.int64)
+
+
+def to_mask(moves: Moves, n_edges: int) -> Bools:
+    """(..., budget) moves as (..., n_edges) flags."""
+    mask = np.zeros((*moves.shape[:-1], n_edges + 1), bool)
+    np.put_along_axis(mask, moves, True, axis=-1)
+    return np.ascontiguousarray(mask[..., :n_edges])
+
+
+def canonical(moves: Moves, n_edges: int) -> Moves:
+    """Sorted and without repeats, so that equal sets are equal rows."""
+    ranked = np.sort(moves, axis=-1)
+    ranked[..., 1:][ranked[..., 1:] == ranked[..., :-1]] = n_edges
+    return np.sort(ranked, axis=-1)
+
+
+def edge_list(move: Moves, n_edges: int) -> list[int]:
+    """One move as users write it."""
+    return sorted(set(move.tolist()) - {n_edges})

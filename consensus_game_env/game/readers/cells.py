@@ -1,0 +1,102 @@
+"""From the text of a table to rows of cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from consensus_game_env.game import limits
+from consensus_game_env.game.readers.options import Options
+
+Row = tuple[int, list[str]]
+"""A line's number and its cells, without blank ones at the end."""
+
+SAMPLE = 200
+_LONGEST_LINE = 2**20
+_DELIMITERS = "\t;|, "
+_WORD = re.compile(r'"([^"]*)"|(\([^()]*\)|\S+)')
+_REMARK = re.compile(r"\s#\s")
+
+
+class Cells:
+    """A table's content lines, split on demand.
+
+    Attributes:
+        delimiter: The one given, or the one that the lines agree on; None for a single column.
+        comments: The comment lines, with their numbers.
+    """
+
+    def __init__(self, text: str, options: Options) -> None:
+        limits.check_size("Lines", text.count("\n"), limits.EDGES + SAMPLE, "Use a part.")
+        self.comments: list[tuple[int, str]] = []
+        self.delimiter = options.delimiter
+        self._numbers: list[int] = []
+        self._lines: list[str] = []
+        marks = (*options.comments, "// ") if options.comments else ()
+        for number, line in enumerate(text.split("\n"), 1):
+            if not (bare := line.strip(' \t,;|"\xa0\ufeff')):
+                continue
+            if len(line) > _LONGEST_LINE:
+                raise ValueError(
+                    f"Line {number} is past the limit of {_LONGEST_LINE:,} characters; "
+                    "give one edge a line."
+                )
+            if bare.startswith(marks) and line.lstrip().startswith(marks):
+                self.comments.append((number, line.strip()))
+            elif not self._lines and re.fullmatch(r'"?sep=[^"]"?', line):  # Excel's hint.
+                self.delimiter = self.delimiter or line.strip('"')[-1]
+            else:
+                if marks and "#" in line and '"' not in line:
+                    line = _REMARK.split(line, maxsplit=1)[0]
+                self._numbers.append(number)
+                self._lines.append(line)
+        if not self._lines:
+            raise ValueError("The file holds no data; check that it was saved whole.")
+        self.delimiter = self.delimiter or self._sniff(options.decimal)
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def rows(self, first: int = 0, last: int | None = None) -> Iterator[Row]:
+        for number, line in zip(self._numbers[first:last], self._lines[first:last], strict=True):
+            try:
+                yield number, split(line, self.delimiter)
+            except csv.Error as error:
+                raise ValueError(f"Line {number}: {error}; check its quotes.") from None
+
+    def _sniff(self, decimal: str | None) -> str | None:
+        sample = self._lines[:SAMPLE]
+        # The later lines, as a title may be above; and without NetworkX's attributes.
+        sample = [_without_attributes(line)[0] for line in sample[len(sample) // 2 :]]
+        sample = [re.sub(r'"[^"]*"|\([^()]*\)', "x", line).strip(" ") for line in sample]
+        # Spaces between cells, and a comma only within the numbers that follow the nodes.
+        if all(re.fullmatch(r"([^\s,;|]+ +){2,}-?\d+(,\d+)?", line) for line in sample):
+            return " "
+        for delimiter in _DELIMITERS.replace(decimal or ".", ""):
+            if 2 * sum(delimiter in line for line in sample) >= len(sample):
+                return delimiter
+        return None
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    line, attributes = _without_attributes(line)
+    if delimiter is None:
+        cells = [line.strip().strip('"')]
+    elif delimiter == " " or (delimiter == "\t" and "\t" not in line):
+        plain = '"' not in line and "(" not in line
+        cells = line.split() if plain else [a or b for a, b in _WORD.findall(line)]
+    else:
+        if '"' in line:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        else:
+            cells = line.split(delimiter)
+        cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return [*cells, attributes] if attributes else cells
+
+
+def _without_attributes(line: str) -> tuple[str, str]:
+    """A line of NetworkX's `write_edgelist`, and the dictionary at its end."""
+    if "{" in line and line.rstrip().endswith("}") and (start := re.search(r"\{['\"}]", line)):
+        return line[: start.start()], line[start.start() :].rstrip()
+    return line, ""

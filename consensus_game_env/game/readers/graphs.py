@@ -1,0 +1,146 @@
+"""NetworkX graphs: in memory, parsed from a file, or from TopoHub."""
+
+import dataclasses
+import json
+import math
+import re
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+from importlib import resources
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from consensus_game_env.game import limits
+from consensus_game_env.game.checks import show, show_some, suggestion
+from consensus_game_env.game.readers.listing import Listing, typed_labels
+from consensus_game_env.game.readers.markup import PARSERS
+from consensus_game_env.game.readers.numbers import parse_numbers
+from consensus_game_env.game.readers.options import Options, parsing
+
+_COORDINATES = (("Longitude", "Latitude"), ("lon", "lat"), ("x", "y"))
+
+
+def from_graph(graph: Any, options: Options, text: str = "", default: str = "") -> Listing:
+    """The edges of a NetworkX graph. `default` is the format's weight for an edge without one."""
+    labels = list(graph)
+    index = {label: i for i, label in enumerate(labels)}
+    edges = list(graph.edges(data=True))
+    ends = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
+    listing = Listing(labels, ends, np.ones(len(ends)), directed=graph.is_directed())
+    listing.positions = _positions([data for _, data in graph.nodes(data=True)])
+    if (name := _weight_attribute(edges, options, bool(text))) is None:
+        return listing
+
+    def plain(value: Any) -> str:
+        return "" if value is None else str(int(value) if isinstance(value, bool) else value)
+
+    cells = [plain(data.get(name, default)).strip() for *_, data in edges]
+    listing.where = lambda row: _line_of(cells[row], text)
+    listing.weights = parse_numbers(
+        cells,
+        lambda row: f"{listing.where(row)}Edge {listing.name(row)}: ",
+        options.decimal,
+        None,
+        f"give each edge a {show(name)}, or use --no-weights",
+    )
+    return listing
+
+
+def read_graph(text: str, format: str, options: Options) -> Listing:
+    limits.check_size("Characters", len(text), limits.MARKUP_BYTES, "Save it as an edge list.")
+    with parsing(format), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        graph, directed = PARSERS[format](text)
+        default = "1" if format in ("gexf", "pajek") else ""
+        if format == "graphml":
+            defaults = graph.graph.get("edge_default", {})
+            for *_, data in graph.edges(data=True):
+                data.update(defaults | data)
+    listing = from_graph(graph, options, text, default)
+    return _with_display_labels(dataclasses.replace(listing, directed=directed), graph, options)
+
+
+def topohub_keys() -> list[str]:
+    def keys(folder: Any, prefix: str) -> list[str]:
+        if folder.is_file():
+            return [prefix.removesuffix(".json")[1:]] if prefix.endswith(".json") else []
+        return [key for each in folder.iterdir() for key in keys(each, f"{prefix}/{each.name}")]
+
+    return sorted(keys(resources.files("topohub") / "data", ""))
+
+
+def from_topohub(key: str, options: Options) -> Listing:
+    import topohub
+
+    try:
+        if not re.fullmatch(r"\w+(/[\w-]+)+", key):
+            raise KeyError(key)
+        graph = nx.node_link_graph(topohub.get(key), edges="edges")
+    except KeyError:
+        raise ValueError(
+            f"TopoHub has no network {show(key)}.{suggestion(key, topohub_keys())} "
+            "Give a key such as topozoo/Abilene or sndlib/geant."
+        ) from None
+    # Repeated names are TopoHub's doing, and nothing for the user to act on.
+    return _with_display_labels(from_graph(graph, options), graph, Options())
+
+
+def _with_display_labels(listing: Listing, graph: Any, options: Options) -> Listing:
+    """Where the ids are mere counters, the nodes' names take their place, if they are distinct."""
+    labels: Sequence[Hashable] = typed_labels(listing.labels)
+    if len(set(labels)) < len(labels):
+        labels = listing.labels
+    if all(re.fullmatch(r"n?[0-9]+", str(label)) for label in labels):
+        for attribute in ("label", "name"):
+            names = [data.get(attribute) for _, data in graph.nodes(data=True)]
+            if all(isinstance(name, str | int) and name != "" for name in names):
+                if len(set(typed_labels(names))) == len(names):
+                    return dataclasses.replace(listing, labels=typed_labels(names))
+                options.notes.append(f"some nodes share a {attribute}, so all go by their ids")
+    return dataclasses.replace(listing, labels=labels)
+
+
+def _weight_attribute(edges: list[Any], options: Options, in_file: bool) -> Any:
+    if options.weight is False:
+        return None
+    names = list(dict.fromkeys(name for *_, data in edges for name in data))
+    usual = ("weight", "value") if in_file else ("weight",)
+    for wanted in usual if options.weight is True else (options.weight,):
+        matches = [name for name in names if str(name).casefold() == str(wanted).casefold()]
+        if matches:
+            return wanted if wanted in matches else matches[0]
+    if options.weight not in (True, "weight"):
+        raise ValueError(
+            f"No edge has an attribute {show(options.weight)}; "
+            + (f"give --weight one of {show_some(names)}." if names else "use --no-weights.")
+        )
+    numeric = {name for *_, data in edges[:100] for name in data if type(data[name]) is float}
+    if in_file and numeric:
+        unused = show_some(sorted(map(str, numeric)))
+        options.notes.append(f"gave each edge weight 1 (--weight can name {unused})")
+    return None
+
+
+def _line_of(cell: str, text: str) -> str:
+    """The line of a bad weight, which the parsers forget, if it stands only once in the file."""
+    pattern = rf"(?<![\w.-]){re.escape(cell.removesuffix('.0'))}(\.0*)?(?![\w.])"
+    places = [match.start() for match in re.finditer(pattern, text, re.I)] if cell else []
+    return f"Line {text.count(chr(10), 0, places[0]) + 1}: " if len(places) == 1 else ""
+
+
+def _positions(nodes: list[dict[str, Any]]) -> list[tuple[float, float]] | None:
+    def position(data: Any) -> tuple[float, float]:
+        for source in (data, data.get("graphics", {}), data.get("viz", {}).get("position", {})):
+            for x, y in _COORDINATES:
+                if x in source and y in source:
+                    return float(source[x]), float(source[y])
+        return float(data["pos"][0]), float(data["pos"][1])
+
+    try:
+        positions = [position(data) for data in nodes]
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+        return None
+    is_finite = all(math.isfinite(x + y) for x, y in positions)
+    return positions if is_finite and len(set(positions)) > 1 else None

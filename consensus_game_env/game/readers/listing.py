@@ -1,0 +1,132 @@
+"""Edges as a source lists them, and the one set of rules that makes a network of them."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from consensus_game_env.game import limits
+from consensus_game_env.game.checks import show, show_some
+from consensus_game_env.game.network import Network, check_connected, components, pair_keys
+from consensus_game_env.game.readers.options import Options
+from consensus_game_env.game.types import Bools, Floats, Ints
+
+_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:\.0*)?")
+_SCIENTIFIC = re.compile(r"-?[0-9]\.[0-9]+e\+(0[0-9]|1[0-4])")
+
+
+@dataclass
+class Listing:
+    """Labels, (k, 2) indices into them and (k,) weights, with repeats and loops still in."""
+
+    labels: Sequence[Hashable]
+    ends: Ints
+    weights: Floats
+    where: Callable[[int], str] = lambda row: ""
+    """The place of a row in its file, as the beginning of a message."""
+    positions: Sequence[Any] | None = None
+    directed: bool = False
+
+    def name(self, row: int) -> str:
+        return show(tuple(self.labels[i] for i in self.ends[row]))
+
+
+def as_integer(label: object) -> int | None:
+    """The integer that a label spells plainly, or as NumPy and pandas write one. Not `007`."""
+    if not isinstance(label, str):
+        return label if type(label) is int else None
+    if plain := _INTEGER.fullmatch(label):
+        return int(plain[1])
+    return int(float(label)) if _SCIENTIFIC.fullmatch(label) and float(label) % 1 == 0 else None
+
+
+def typed_labels(labels: Sequence[Hashable]) -> Sequence[Hashable]:
+    """Integers if all labels spell one, else the labels as they are."""
+    numbers = []
+    for label in labels:
+        if (number := as_integer(label)) is None:
+            return labels
+        numbers.append(number)
+    return numbers
+
+
+def tidy(listing: Listing, options: Options) -> Network:
+    limits.check_size("Nodes", len(listing.labels), limits.NODES, "Use a part of the network.")
+    limits.check_size("Edges", len(listing.ends), limits.EDGES, "Use a part of the network.")
+    bad = np.flatnonzero(~(np.isfinite(listing.weights) & (listing.weights >= 0)))
+    if len(bad):
+        raise ValueError(
+            f"{listing.where(bad[0])}Edge {listing.name(bad[0])} has weight "
+            f"{listing.weights[bad[0]]:g}; give a positive number, or use --no-weights."
+        )
+    loops = listing.ends[:, 0] == listing.ends[:, 1]
+    zeros = (listing.weights == 0) & ~loops
+    _report(listing, options, np.flatnonzero(loops), "dropped {} self-loop(s)")
+    _report(listing, options, np.flatnonzero(zeros), "dropped {} edge(s) of weight 0")
+    rows = np.flatnonzero(~(loops | zeros))
+    if not len(rows):
+        raise ValueError("There are no edges; list at least one pair of different nodes.")
+    rows, weights = _merge(listing, options, rows)
+    if options.weight is False:
+        weights = np.ones(len(rows))
+
+    kept = _connected_nodes(listing, options, listing.ends[rows])
+    inside = kept[listing.ends[rows, 0]]
+    ends, weights, labels = listing.ends[rows[inside]], weights[inside], listing.labels
+    positions = None if listing.positions is None else dict(zip(labels, listing.positions))  # noqa: B905
+    if all(type(label) is int and abs(label) < 2**63 for label in labels):
+        return Network(np.array(labels)[ends], weights, positions=positions)
+    pairs = ((labels[i], labels[j]) for i, j in zip(*ends.T.tolist(), strict=True))
+    nodes = [labels[i] for i in np.flatnonzero(kept).tolist()]
+    return Network(pairs, weights, nodes=nodes, positions=positions)
+
+
+def _merge(listing: Listing, options: Options, rows: Ints) -> tuple[Ints, Floats]:
+    """The first row of each distinct edge, in the order listed, and its merged weight."""
+    ends, weights = listing.ends[rows], listing.weights[rows]
+    keys = pair_keys(ends, len(listing.labels))
+    _, first, edge = np.unique(keys, return_index=True, return_inverse=True)
+    arc = 2 * edge + (ends[:, 0] > ends[:, 1])
+    sums = np.bincount(arc, weights, 2 * len(first)).reshape(-1, 2)
+    counts = np.bincount(arc, minlength=2 * len(first)).reshape(-1, 2)
+    first, both = rows[first], counts.all(axis=1)
+    verb = "merged" if options.weight is False else "added up"
+    _report(listing, options, first[counts.max(axis=1) > 1], verb + " {} parallel edge(s)")
+    if listing.directed or both.any():
+        _report(listing, options, first[~both], "made {} one-way edge(s) undirected")
+
+    merged = sums.max(axis=1)
+    differ = both & (np.ptp(sums, axis=1) > 1e-12 * merged) & (options.weight is not False)
+    if options.asymmetric:
+        merged[both] = getattr(np, options.asymmetric)(sums[both], axis=1)
+    elif differ.any():
+        row, (one, other) = first[differ][0], sums[differ][0]
+        raise ValueError(
+            f"{listing.where(row)}Edge {listing.name(row)} weighs {one:g} one way and {other:g} "
+            "the other. Combine them with --asymmetric mean, sum, max or min."
+        )
+    how = f" by their {options.asymmetric}" if options.asymmetric else ""
+    _report(listing, options, first[both], "merged the two directions of {} edge(s)" + how)
+    order = np.argsort(first)
+    return first[order], merged[order]
+
+
+def _connected_nodes(listing: Listing, options: Options, ends: Ints) -> Bools:
+    component = components(len(listing.labels), ends)
+    if not options.largest_component:
+        check_connected(component)
+    kept: Bools = component == np.bincount(component).argmax()
+    if not kept.all():
+        dropped = [listing.labels[i] for i in np.flatnonzero(~kept)]
+        options.notes.append(
+            f"kept the largest component, and dropped {len(dropped):,} node(s) "
+            f"({show_some(dropped, 3)}) and {(~kept[ends[:, 0]]).sum():,} edge(s)"
+        )
+    return kept
+
+
+def _report(listing: Listing, options: Options, rows: Ints, action: str) -> None:
+    if len(rows):
+        options.notes.append(f"{action.format(f'{len(rows):,}')}, first {listing.name(rows.min())}")

@@ -1,0 +1,78 @@
+"""Reading and writing versioned JSON documents, so that nothing is lost or half written."""
+
+import json
+import os
+import secrets
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from consensus_game_env.game.checks import show
+from consensus_game_env.game.text import decode, read_bytes
+
+
+def write_atomically(path: str | PathLike[str], data: str | bytes) -> None:
+    """After any interruption, `path` holds either what it held or all of `data`."""
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{path} is not a file; give a file's name.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(data.encode(errors="backslashreplace") if isinstance(data, str) else data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def stamp(kind: str, version: int) -> dict[str, Any]:
+    return {"format": f"consensus-game-env/{kind}", "format_version": version}
+
+
+def check_stamp(document: Any, kind: str, newest: int, source: object) -> None:
+    expected = stamp(kind, newest)
+    if not isinstance(document, dict) or document.get("format") != expected["format"]:
+        raise ValueError(f"{source} is no {kind} file: one starts with {json.dumps(expected)}.")
+    version = document.get("format_version")
+    if type(version) is not int or version < 1:
+        raise ValueError(f"{source} has format_version {show(version)}; give {newest}.")
+    if version > newest:
+        raise ValueError(
+            f"{source} has format version {version}, and this release reads up to {newest}. "
+            "Upgrade consensus-game-env."
+        )
+
+
+def read_json(path: str | PathLike[str]) -> Any:
+    try:
+        return json.loads(decode(read_bytes(path)), object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} cannot be read as JSON: {error}") from None
+
+
+def to_json(document: dict[str, Any]) -> str:
+    """JSON that a person can edit: one key a line, and one row of a table a line."""
+
+    def layout(value: Any, indent: str) -> str:
+        inner = indent + "  "
+        if isinstance(value, dict) and value:
+            lines = [f"{flat(key)}: {layout(item, inner)}" for key, item in value.items()]
+            return "{\n" + ",\n".join(inner + line for line in lines) + f"\n{indent}}}"
+        if isinstance(value, list) and value and isinstance(value[0], list | dict):
+            return "[\n" + ",\n".join(inner + flat(row) for row in value) + f"\n{indent}]"
+        return flat(value)
+
+    flat = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    return layout(document, "") + "\n"
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in document:
+            raise ValueError(f"the key {show(key)} stands twice; keep one.")
+        document[key] = value
+    return document

@@ -1,0 +1,120 @@
+"""Users' text: from a file's bytes, and safely back out to terminals and spreadsheets."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from os import PathLike
+from pathlib import Path
+
+from consensus_game_env.game import limits
+from consensus_game_env.game.checks import show
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def read_bytes(path: str | PathLike[str]) -> bytes:
+    """A file's contents, unpacked if gzipped, and never more than the limit."""
+    file = Path(path).expanduser()
+    if not file.exists():
+        raise FileNotFoundError(f"There is no file {show(str(path))}; check the name and folder.")
+    if file.is_dir():
+        raise ValueError(f"{path} is a folder; give a file.")
+    limits.check_size("Bytes in the file", file.stat().st_size, limits.FILE_BYTES, "Use a part.")
+    with file.open("rb") as stream:
+        data = _bounded(stream)
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        return _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)))
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"The gzip data is damaged ({error}); fetch it again.") from None
+
+
+def decode(data: bytes, encoding: str | None = None, notes: list[str] | None = None) -> str:
+    """Text with `\\n` line ends. A guess at the code page is added to `notes`."""
+    encoding = encoding or _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"Unknown encoding {show(encoding)}; try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        if encoding:
+            raise ValueError(
+                f"The text is not {encoding} ({error}); name its encoding with --encoding."
+            ) from None
+        try:
+            text = data.decode("cp1252")
+        except UnicodeError:
+            text = data.decode("latin-1")
+        if notes is not None:
+            notes.append("not UTF-8, so read as Windows-1252 (--encoding names another)")
+    if "\0" in text:
+        raise ValueError("This is binary data; save it as text, such as CSV.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(label: object) -> str:
+    """Text in which nothing can steer a terminal."""
+    return _UNPRINTABLE.sub(lambda match: repr(match[0])[1:-1], str(label))
+
+
+def text_table(rows: list[list[str]], left: int) -> str:
+    """Rows under a header, the first `left` columns flush left and the others flush right."""
+    from rich.cells import cell_len
+
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+
+    def aligned(cell: str, column: int) -> str:
+        padding = " " * (widths[column] - cell_len(cell))
+        return cell + padding if column < left else padding + cell
+
+    return "\n".join("  ".join(map(aligned, row, range(len(row)))).rstrip() for row in rows)
+
+
+def spreadsheet_cell(value: object) -> object:
+    """Text that a spreadsheet would run as a formula, or turn into a number, gains a `'`."""
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    return f"'{text}" if re.match(r"\s*([=+\-@]|[\d.][\d.,:/eE+\-]*\s*$)", text) else text
+
+
+def _bounded(stream: io.BufferedIOBase) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(2**22):
+        chunks.append(chunk)
+        size += len(chunk)
+        if size > limits.FILE_BYTES:
+            raise ValueError(
+                f"The unpacked file is past the limit of {limits.FILE_BYTES:,} bytes. Use a part."
+            )
+    return b"".join(chunks)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(head) / 4:
+            return encoding
+    declared = _DECLARED.match(head)
+    # A declaration that could be read byte by byte is wrong about being UTF-16.
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    return None

@@ -1,0 +1,23 @@
+"""The words that every layer shares."""
+
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+Moves = NDArray[np.int64]
+"""One move per game, (games, budget): edge indices, where `n_edges` passes."""
+
+Role = Literal["attacker", "defender"]
+Order = Literal["attacker_first", "defender_first", "simultaneous"]
+
+ROLES: tuple[Role, ...] = get_args(Role)
+ORDERS: tuple[Order, ...] = get_args(Order)
+
+OTHER: dict[Role, Role] = {"attacker": "defender", "defender": "attacker"}
+SIGN: dict[Role, float] = {"attacker": 1.0, "defender": -1.0}
+"""A role's reward per unit of cost."""

@@ -1,0 +1,1 @@
+"""Policies: the protocol, the baselines, and what else serves as one."""

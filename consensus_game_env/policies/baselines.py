@@ -1,0 +1,49 @@
+"""The baselines that need no look-ahead, and exact play."""
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.ranking import Gaps, top_edges
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import all_moves, count_moves, passes
+from consensus_game_env.game.types import Floats, Moves, Role
+from consensus_game_env.policies.protocol import Trusted, certain, draw
+from consensus_game_env.solvers.rules import potential_move
+
+_MOST_LISTED_MOVES = 10_000
+
+
+class Idle(Trusted):
+    """Picks no edge."""
+
+    name = "idle"
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return passes(len(view), view.budget, view.game.network.n_edges)
+
+
+class Random(Trusted):
+    """A uniform set of `budget` edges."""
+
+    name = "random"
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return top_edges(rng.random((len(view), view.game.network.n_edges)), view.budget)
+
+    def odds(self, view: View) -> tuple[Moves, Floats] | None:
+        m = view.game.network.n_edges
+        if count_moves(m, view.budget) > _MOST_LISTED_MOVES:
+            return None
+        full = all_moves(m, view.budget)[count_moves(m, view.budget - 1) :]
+        shape = (len(view), len(full))
+        return np.broadcast_to(full, (*shape, view.budget)), np.broadcast_to(1 / len(full), shape)
+
+
+class Potential(Trusted):
+    """The paper's strategies. They are not optimal over long horizons."""
+
+    name = "potential"
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        g = Gaps(view.deviation, view.game.network.edges)
+        return potential_move(view.game, view.role, g, view.pending)

@@ -1,0 +1,78 @@
+"""From whatever names a policy to the policy."""
+
+import os
+import pkgutil
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from consensus_game_env.game.checks import show, suggestion
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import Role
+from consensus_game_env.policies.given import Checked, Schedule
+from consensus_game_env.policies.protocol import Policy, Trusted
+
+PolicyLike: TypeAlias = str | os.PathLike[str] | Policy | Iterable[Iterable[int]]
+
+
+class Entry(NamedTuple):
+    entry_point: str
+    """Loaded on first use, since some policies live in higher layers or are slow to import."""
+    summary: str
+
+
+POLICIES = {
+    "idle": Entry("policies.baselines:Idle", "picks no edge"),
+    "random": Entry("policies.baselines:Random", "a uniform set of edges"),
+    "potential": Entry("policies.baselines:Potential", "the paper's strategies"),
+    "myopic": Entry("policies.exact:Myopic", "the exact optimum of one short step"),
+    "costate": Entry("policies.costate:Costate", "the maximum principle, by sweeps"),
+    "planner": Entry("policies.planner:Planner", "looks ahead; planner@4 tries 4 times as much"),
+    "optimal": Entry("policies.exact:Optimal", "exact equilibrium play, for small games"),
+    "pretrained": Entry("learning.agent:Pretrained", "the shipped graph policy"),
+}
+
+
+def load_entry_point(entry_point: str) -> Any:
+    return pkgutil.resolve_name(f"consensus_game_env.{entry_point}")
+
+
+def policy_for(policy: PolicyLike, game: Game, role: Role) -> Trusted:
+    """The policy, once it is known to fit this game and role."""
+    resolved = as_policy(policy)
+    resolved.check(game, role)
+    return resolved
+
+
+def as_policy(policy: PolicyLike) -> Trusted:
+    if isinstance(policy, Trusted):
+        return policy
+    if isinstance(policy, str | os.PathLike):
+        return _named(policy)
+    if isinstance(policy, Policy):
+        if isinstance(policy, type):
+            raise ValueError(f"{policy.__name__} is a class; give an instance of it.")
+        return Checked(policy)
+    if isinstance(policy, Iterable):
+        return Schedule(policy)
+    raise ValueError(
+        f"{show(policy)} is no policy. Give a name, an object with act(view, rng), an agent's "
+        "folder or a schedule; wrap a function from observations to actions in AgentPolicy."
+    )
+
+
+def _named(name: str | os.PathLike[str]) -> Trusted:
+    policy: Trusted
+    if name in POLICIES:
+        policy = load_entry_point(POLICIES[str(name)].entry_point)()
+    elif effort := re.fullmatch(r"planner@(\d+\.?\d*)", str(name)):
+        policy = load_entry_point(POLICIES["planner"].entry_point)(float(effort[1]))
+    elif str(name) and Path(name).is_dir():
+        policy = load_entry_point("learning.agent:load_agent")(name)
+    else:
+        raise ValueError(
+            f"Unknown policy {show(str(name))}.{suggestion(name, POLICIES)} "
+            f"Give a trained agent's folder, or one of: {', '.join(POLICIES)}."
+        )
+    return policy

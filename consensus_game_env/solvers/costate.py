@@ -1,0 +1,57 @@
+"""The maximum principle's state and costate equations.
+
+The state runs forward by `y' = -L y`. The costate runs backward by `p' = L p - k y` from
+`p(T) = 0`, and is the gradient of the remaining cost. Raising edge (i, j)'s weight for one step
+lowers J at the rate `∫ (p_i - p_j)(y_i - y_j) dt`: the sensitivity, which the principle ranks
+where the paper's rules rank `(y_i - y_j)²`.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import integrate
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.stepper import stepper_for
+from consensus_game_env.game import limits
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import Floats, Moves
+
+
+def sensitivities(start: Position, cuts: Moves, boosts: Moves, parts: int | None = None) -> Floats:
+    """(steps, games, n_edges) `-∂J/∂weight` along the (steps, games, budget) moves from `start`.
+
+    State and costate are exact at the ends of `parts` equal parts of each step, a power of two,
+    and their product is integrated by Romberg's rule. The default is fine enough for ranking.
+    """
+    game, (i, j) = start.game, start.game.network.edges.T
+    fine, rule = _refined(game, parts)
+    stepper, parts = stepper_for(fine), len(rule) - 1
+
+    states = [start.deviation]
+    for step in range(len(cuts) - 1):
+        states.append(start._stepper.advance(states[-1], cuts[step], boosts[step], 0)[0])
+
+    result = np.zeros((len(cuts), len(start), len(i)))
+    p = np.zeros_like(start.deviation)
+    for step in reversed(range(len(cuts))):
+        moves, y = (cuts[step], boosts[step]), [states[step]]
+        for _ in range(parts):
+            y.append(stepper.advance(y[-1], *moves, 0)[0])
+        for part in range(parts, -1, -1):
+            if part < parts:
+                source = stepper.cost_gradient(y[part], *moves, (start.step + step) * parts + part)
+                p = stepper.advance(p, *moves, 0)[0] + source
+            result[step] += rule[part] * (p[:, i] - p[:, j]) * (y[part][:, i] - y[part][:, j])
+    return result
+
+
+@lru_cache(maxsize=4)
+def _refined(game: Game, parts: int | None) -> tuple[Game, Floats]:
+    """The game with each step divided, and Romberg's weights at the ends of the parts."""
+    if parts is None:
+        wanted = math.ceil(math.log2(max(2.0, game.dwell * game._rate_bound)))
+        parts = 2 ** min(wanted, 5, int(math.log2(limits.STEPS / game.steps)))
+    dwell = game.dwell / parts
+    return game.replace(dwell=dwell), integrate.romb(np.eye(parts + 1), dwell)

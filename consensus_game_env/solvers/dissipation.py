@@ -1,0 +1,108 @@
+"""The one-step game that the paper's rules aim at, solved exactly in polynomial time.
+
+Over a very short step J falls as the dissipation `D = Σ (a + b·v)(1 - u)·g` rises, so the
+attacker wants D low and the defender wants it high. The followers' rules are exact for D. The
+leaders' are not; the functions here are. Each writes the follower's "sum of the ℓ largest" as a
+minimum over a threshold λ, and at a fixed λ the leader's best move is a ranking.
+"""
+
+import numpy as np
+from scipy import optimize, sparse
+
+from consensus_game_env.dynamics.ranking import TIE, top_edges
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import canonical, passes, to_mask
+from consensus_game_env.game.types import Floats, Moves, Role
+
+
+def dissipation(game: Game, g: Floats, cuts: Moves, boosts: Moves) -> Floats:
+    """(games,) D, from (games, n_edges) squared potential differences."""
+    m = game.network.n_edges
+    live = (game.network.weights + game.boost * to_mask(boosts, m)) * ~to_mask(cuts, m)
+    return np.asarray((live * g).sum(axis=1))
+
+
+def best_leading_cuts(game: Game, g: Floats) -> Moves:
+    """`min_u max_v D = min_λ [ℓλ + Σ c - (the largest c)]`, with `c = a·g + max(b·g - λ, 0)`."""
+    power, extra = game.network.weights * g, game.boost * g
+    # λ is the weakest boost that the defender makes, so it is among the first few, or 0.
+    ranked = -np.sort(-extra, axis=1)[:, : game.budget + game.defender_budget + 1]
+    best = _Best(game, len(g), game.budget)
+    for level in [np.zeros(len(g)), *ranked.T]:
+        c = power + np.maximum(extra - level[:, None], 0)
+        cuts = top_edges(c, game.budget)
+        left = (c * ~to_mask(cuts, game.network.n_edges)).sum(axis=1)
+        best.offer(cuts, -(game.defender_budget * level + left))
+    return best.moves
+
+
+def best_leading_boosts(game: Game, g: Floats) -> Moves:
+    """`max_v min_u D = max_λ [Σ min(w, λ) - ℓλ + (the largest min(W, λ) - min(w, λ))]`.
+
+    Here `w = a·g` and `W = (a + b)·g`.
+    """
+    if game.budget == 0:
+        return top_edges(g, game.defender_budget)
+    plain, boosted = game.network.weights * g, (game.network.weights + game.boost) * g
+    # λ is the weakest cut that the attacker makes, so it is no less than without boosts.
+    floor = np.sort(plain, axis=1)[:, -game.budget, None]
+    levels = -np.sort(-np.hstack([plain, boosted]), axis=1)
+    levels = np.maximum(levels, floor)[:, : (levels > floor).sum(axis=1).max() + 1]
+    best = _Best(game, len(g), game.defender_budget)
+    for level in levels.T:
+        capped = np.minimum(plain, level[:, None])
+        gains = np.minimum(boosted, level[:, None]) - capped
+        boosts = top_edges(gains, game.defender_budget)
+        gained = np.take_along_axis(gains, boosts, axis=1).sum(axis=1)
+        best.offer(boosts, capped.sum(axis=1) - game.budget * level + gained)
+    return best.moves
+
+
+def equilibrium_odds(game: Game, g: Floats) -> dict[Role, Floats]:
+    """For one game's (n_edges,) g, each edge's chance of being picked in simultaneous play.
+
+    D is bilinear in the chances p of a cut and q of a boost. The attacker's program is
+    `min Σ w(1 - p) + ℓλ + Σ z` with `z ≥ b·g(1 - p) - λ` and `Σ p ≤ ℓ`; its duals are q.
+    """
+    m = game.network.n_edges
+    scale = ((game.network.weights + game.boost) * g).max() or 1.0
+    power, extra = game.network.weights * g / scale, game.boost * g / scale
+    edge = np.arange(m)
+    rows = np.concatenate([edge, edge, edge, np.full(m, m)])
+    columns = np.concatenate([edge, m + edge, np.full(m, 2 * m), edge])
+    entries = np.concatenate([-extra, -np.ones(2 * m), np.ones(m)])
+    program = optimize.linprog(
+        np.concatenate([-power, np.ones(m), [game.defender_budget]]),
+        A_ub=sparse.coo_array((entries, (rows, columns))),
+        b_ub=np.append(-extra, game.budget),
+        bounds=np.column_stack([np.zeros(2 * m + 1), np.repeat([1, np.inf], [m, m + 1])]),
+        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+    )
+    return {
+        "attacker": program.x[:m].clip(0, 1),
+        "defender": (-program.ineqlin.marginals[:m]).clip(0, 1),
+    }
+
+
+def as_lottery(chances: Floats, budget: int) -> tuple[Moves, Floats]:
+    """Moves and their probabilities, under which each edge has its given chance.
+
+    Systematic sampling: lay the chances end to end, and pick the edges under the points
+    `r, r + 1, ...` for a uniform r. The pick changes only where r passes the end of an edge.
+    """
+    ends = np.cumsum(chances).round(12)
+    breaks = np.unique(np.append(ends % 1, [0.0, 1.0]).round(12))
+    points = (breaks[:-1] + breaks[1:])[:, None] / 2 + np.arange(budget)
+    return canonical(np.searchsorted(ends, points), len(chances)), np.diff(breaks)
+
+
+class _Best:
+    """The move of highest worth per game so far. Of equals the first stays."""
+
+    def __init__(self, game: Game, count: int, budget: int) -> None:
+        self.moves = passes(count, budget, game.network.n_edges)
+        self._worth = np.full(count, -np.inf)
+
+    def offer(self, moves: Moves, worth: Floats) -> None:
+        better = worth - TIE * np.abs(worth) > self._worth
+        self.moves[better], self._worth[better] = moves[better], worth[better]

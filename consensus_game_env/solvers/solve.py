@@ -1,0 +1,82 @@
+"""The exact solution of a small game."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.game.checks import one_of
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.scenarios import GameLike, as_game
+from consensus_game_env.game.starts import Start
+from consensus_game_env.game.types import ROLES, Bools, Floats, Moves, Role
+from consensus_game_env.solvers.commitment import solve_committed
+from consensus_game_env.solvers.stepwise import solver_for
+
+Commitment = Literal["step", "schedule"]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A game's value from one start, and its main line.
+
+    Attributes:
+        value: J under optimal play; in expectation where that play is mixed.
+        x0: (n_nodes,) the start.
+        cuts, boosts: (steps, n_edges) the main line. Where play is mixed, the likeliest moves.
+        cut_chances, boost_chances: (steps, n_edges) each edge's chance along that line.
+    """
+
+    value: float
+    x0: Floats
+    cuts: Bools
+    boosts: Bools
+    cut_chances: Floats
+    boost_chances: Floats
+
+
+def solve(
+    game: GameLike, x0: Start = None, commitment: Commitment = "step", *, seed: int = 0
+) -> Solution:
+    """Solve a small game exactly, from `x0` or else from the start that `play` has for `seed`.
+
+    With `commitment="step"` the leader leads each step anew, as in the environments. With
+    `"schedule"` it announces all its moves first, as in the paper.
+
+    Raises:
+        GameTooLargeError: At once, if the game is too large.
+    """
+    game = as_game(game)
+    start, m = game.starts(1, seed, x0)[0], game.network.n_edges
+    if one_of("commitment", commitment, ("step", "schedule")) == "step":
+        return _solve_stepwise(game, start)
+    if game.leader is None:
+        raise ValueError(
+            "commitment 'schedule' needs a leader, and the order is 'simultaneous'. "
+            "Use order 'attacker_first' or 'defender_first', or commitment 'step'."
+        )
+    value, plan = solve_committed(game, start, game.leader)
+    cuts, boosts = (to_mask(plan[role], m) for role in ROLES)
+    return Solution(value, start, cuts, boosts, cuts.astype(float), boosts.astype(float))
+
+
+def _solve_stepwise(game: Game, x0: Floats) -> Solution:
+    solver, position = solver_for(game), Position.start(game, x0[None])
+    line: dict[Role, list[Bools]] = {role: [] for role in ROLES}
+    chances: dict[Role, list[Floats]] = {role: [] for role in ROLES}
+
+    def likeliest(role: Role, position: Position) -> Moves:
+        moves, odds = solver.odds(position, role)
+        masks = to_mask(moves[0], game.network.n_edges)
+        line[role].append(masks[odds[0].argmax()])
+        chances[role].append(odds[0] @ masks)
+        return moves[:, odds[0].argmax()].copy()
+
+    end = position
+    while not end.done:
+        end, _ = end.finish_step(likeliest)
+    value = solver.values(position)[0] if game.leader is None else end.cost[0]
+    cuts, boosts = (np.array(line[role]) for role in ROLES)
+    return Solution(float(value), x0, cuts, boosts, *(np.array(chances[role]) for role in ROLES))
