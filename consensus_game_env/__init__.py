@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from consensus_game_env.learning.graph_policy import GraphPolicy as GraphPolicy
     from consensus_game_env.learning.training import train as train
     from consensus_game_env.learning.self_play import self_play as self_play
-    from consensus_game_env.learning.families import training_games as training_games
+    from consensus_game_env.game.families import training_games as training_games
 
 _MODULES = {
     "Network": "game.network",
@@ -76,7 +76,7 @@ _MODULES = {
     "GraphPolicy": "learning.graph_policy",
     "train": "learning.training",
     "self_play": "learning.self_play",
-    "training_games": "learning.families",
+    "training_games": "game.families",
 }
 # Those of the `train` extra are left out, so that `import *` works without it.
 __all__ = ["__version__", *(name for name in _MODULES if not _MODULES[name].startswith("learning"))]

@@ -1,0 +1,82 @@
+"""Many different games, to train on: generated networks, and real ones from TopoHub."""
+
+from collections.abc import Callable, Collection, Iterator
+from itertools import cycle
+
+import networkx as nx
+import numpy as np
+
+from consensus_game_env.game.checks import whole
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.network import Network
+from consensus_game_env.game.readers import read_network
+from consensus_game_env.game.readers.graphs import topohub_keys
+from consensus_game_env.game.types import ORDERS
+
+_LEAST_NODES = 5
+
+
+def _tree_with_chords(n: int, seed: int) -> nx.Graph:
+    return nx.compose(nx.random_labeled_tree(n, seed=seed), nx.gnm_random_graph(n, n // 2, seed))
+
+
+def _communities(n: int, seed: int) -> nx.Graph:
+    size = n // 2
+    return nx.planted_partition_graph(2, size, min(1, 3.5 / size), min(1, 2.5 / size**2), seed)
+
+
+_FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
+    "tree-with-chords": _tree_with_chords,
+    "small-world": lambda n, seed: nx.newman_watts_strogatz_graph(n, 2, 0.4, seed),
+    "scale-free": lambda n, seed: nx.dual_barabasi_albert_graph(n, 1, 2, 0.3, seed),
+    "geometric": lambda n, seed: nx.random_geometric_graph(n, (1.6 / n) ** 0.5, seed=seed),
+    "communities": _communities,
+}
+
+
+def training_games(
+    count: int = 128, seed: int = 0, *, most_nodes: int = 40, exclude: Collection[str] = ()
+) -> list[Game]:
+    """Games on `count` networks, of varied order, budget, boost, weights and dwell.
+
+    Half are from the Topology Zoo and SNDlib, less the keys in `exclude`, while those last; the
+    others are generated. Each game's `name` says where its network is from.
+    """
+    count, most_nodes = whole("count", count, 1), whole("most_nodes", most_nodes, _LEAST_NODES)
+    rng = np.random.default_rng(whole("seed", seed))
+    real, made = _real(rng, most_nodes, exclude), _generated(rng, most_nodes)
+    sources = (next(real, None) if index % 2 else None for index in range(count))
+    return [_game(*(source or next(made)), rng) for source in sources]
+
+
+def _real(
+    rng: np.random.Generator, most_nodes: int, exclude: Collection[str]
+) -> Iterator[tuple[str, Network]]:
+    keys = [key for key in topohub_keys() if key.startswith(("topozoo/", "sndlib/"))]
+    for key in rng.permutation(keys).tolist():
+        if key not in exclude:
+            network = read_network(f"topohub:{key}")
+            if _LEAST_NODES <= network.n_nodes <= most_nodes and network.n_edges <= 2 * most_nodes:
+                yield key, network
+
+
+def _generated(rng: np.random.Generator, most_nodes: int) -> Iterator[tuple[str, Network]]:
+    for family in cycle(_FAMILIES):
+        while True:
+            n, seed = int(rng.integers(_LEAST_NODES, most_nodes + 1)), int(rng.integers(2**31))
+            if nx.is_connected(graph := _FAMILIES[family](n, seed)):
+                break
+        spread = rng.choice([0.0, 0.5])
+        weights = np.exp(spread * rng.standard_normal(graph.number_of_edges())).round(2)
+        yield f"{family}/{len(graph)}", Network(list(graph.edges), weights)
+
+
+def _game(name: str, network: Network, rng: np.random.Generator) -> Game:
+    return Game(
+        network,
+        budget=min(int(rng.choice([1, 2, 2, 2, 3, 4])), max(1, network.n_edges // 5)),
+        boost=float(rng.choice([0.5, 1.0, 1.0, 2.0])),
+        dwell=float(rng.choice([0.2, 0.2, 0.2, 0.4, 0.8])),
+        order=ORDERS[rng.choice(3, p=[0.5, 0.3, 0.2])],
+        name=name,
+    )

@@ -1,0 +1,10 @@
+"""Training and trained agents. Only this package imports PyTorch and Stable-Baselines3."""
+
+try:
+    import safetensors  # noqa: F401
+    import stable_baselines3  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        f"Training and trained agents need the 'train' extra ({error}). "
+        "In the project's folder, run: pip install \".[train]\""
+    ) from None

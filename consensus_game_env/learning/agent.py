@@ -1,0 +1,173 @@
+"""Trained agents: a folder of `agent.json` and `weights.safetensors`. Loading runs no pickle."""
+
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors
+import safetensors.torch
+import torch
+from stable_baselines3.common.policies import ActorCriticPolicy
+from torch import Tensor, nn
+
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.envs.observation import ObservationLayout, observe
+from consensus_game_env.game.checks import one_of, show, whole
+from consensus_game_env.game.files import game_from_record
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import passes
+from consensus_game_env.game.storage import check_stamp, read_json, stamp, to_json, write_atomically
+from consensus_game_env.game.types import OTHER, ROLES, Moves, Role
+from consensus_game_env.learning.features import check_fits
+from consensus_game_env.learning.graph_network import GraphNetwork
+from consensus_game_env.learning.vec_env import shared_spaces
+from consensus_game_env.policies.mixture import Mixture
+from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.registry import POLICIES
+
+VERSION = 1
+DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
+_EDGES_AT_ONCE = 2**14
+_WIDEST, _DEEPEST = 4096, 16
+
+
+class Agent(Trusted):
+    """A trained network, playing its likeliest move.
+
+    Attributes:
+        description: What `agent.json` holds: the role, the network's shape, the games that it was
+            trained on, the settings and the learning curve.
+    """
+
+    def __init__(self, description: dict[str, Any], module: nn.Module, name: str) -> None:
+        self.description, self.module = description, module
+        # Imitation is never passed off as pure reinforcement learning.
+        self.name = f"{name} (warm start)" if description["training"].get("imitate") else name
+
+    def check(self, game: Game, role: Role) -> None:
+        _check_role(self.name, self.description["role"], role)
+        if isinstance(self.module, GraphNetwork):
+            check_fits(game)
+            return
+        known = _trained_game(self.description)
+        same_edges = np.array_equal(known.network.edges, game.network.edges)
+        if not same_edges or known.budget_of(role) != game.budget_of(role):
+            raise ValueError(
+                f"Agent {show(self.name)} does not fit {_outline(game, role)}: it is an MLP for the "
+                f"edges of {_outline(known, role)}. Play that game, or train with --policy graph."
+            )
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        game, m = view.game, view.game.network.n_edges
+        if not view.budget:
+            return passes(len(view), 0, m)
+        observations = observe(view, view.role)
+        if isinstance(self.module, ActorCriticPolicy):
+            actions = self.module.predict(observations, deterministic=True)[0]
+            return np.ascontiguousarray(actions, np.int64)
+        assert isinstance(self.module, GraphNetwork)
+        size = max(1, _EDGES_AT_ONCE // m)
+        with torch.no_grad():
+            parts = np.split(observations, range(size, len(view), size))
+            return np.vstack([self.module.choose(game, view.role, p, True).moves for p in parts])
+
+
+class Population(Mixture):
+    """The result of self-play for one role: agents and baselines, one drawn per episode."""
+
+    role: Role
+
+    def check(self, game: Game, role: Role) -> None:
+        _check_role(self.name, self.role, role)
+        super().check(game, role)
+
+
+class Pretrained(Trusted):
+    """The shipped graph policies, one for each role."""
+
+    name = "pretrained"
+
+    def __init__(self) -> None:
+        folder = Path(__file__).parent / "pretrained"
+        self._agents = {role: load_agent(folder / role) for role in ROLES}
+
+    def check(self, game: Game, role: Role) -> None:
+        self._agents[role].check(game, role)
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return self._agents[view.role].act(view, rng)
+
+
+def save_agent(folder: Path, description: dict[str, Any], weights: dict[str, Tensor] | None) -> None:
+    if weights is not None:
+        write_atomically(folder / WEIGHTS, safetensors.torch.save(weights))
+    write_atomically(folder / DESCRIPTION, to_json(stamp("agent", VERSION) | description))
+
+
+def load_agent(path: str | PathLike[str]) -> Trusted:
+    folder = Path(path)
+    if not (folder / DESCRIPTION).is_file():
+        raise ValueError(f"{folder} holds no {DESCRIPTION}; give a folder that `train` wrote.")
+    description = read_json(folder / DESCRIPTION)
+    check_stamp(description, "agent", VERSION, folder / DESCRIPTION)
+    name = folder.resolve().name
+    try:
+        role = one_of("role", description["role"], ROLES)
+        if description["policy"] == "population":
+            members = [_member(folder, member) for member in description["members"]]
+            population = Population(members, description["weights"], name)
+            population.role = role
+            return population
+        with torch.random.fork_rng(devices=[]):  # Loading leaves the user's seeds as they were.
+            module = _empty_module(description, role)
+        weights = safetensors.torch.load_file(folder / WEIGHTS)
+        if not all(tensor.isfinite().all() for tensor in weights.values()):
+            raise ValueError("some weights are not finite")
+        module.load_state_dict(weights)
+        return Agent(description, module, name)
+    except (
+        *(LookupError, TypeError, AttributeError, ValueError),
+        *(RuntimeError, OSError, safetensors.SafetensorError),
+    ) as error:
+        raise ValueError(
+            f"The agent in {folder} is damaged ({type(error).__name__}: {str(error)[:200]}). "
+            "Copy it again, or restore it with `train --resume`."
+        ) from None
+
+
+def _empty_module(description: dict[str, Any], role: Role) -> nn.Module:
+    width, layers = (whole(key, description[key], 1) for key in ("width", "layers"))
+    if width > _WIDEST or layers > _DEEPEST:
+        raise ValueError(f"{layers} layers of width {width} are past the limits")
+    if one_of("policy", description["policy"], ("graph", "mlp")) == "graph":
+        return GraphNetwork(width, layers)
+    game = _trained_game(description)
+    spaces = ObservationLayout(game).space(), shared_spaces([game], role)[1]
+    return ActorCriticPolicy(*spaces, lambda _: 0.0, net_arch=[width] * layers, ortho_init=False)
+
+
+def _member(folder: Path, member: str) -> str | Path:
+    if member in POLICIES:
+        return member
+    if not re.fullmatch(r"round-\d+", member):
+        raise ValueError(f"the member {show(member)} is neither a baseline nor a round")
+    return folder / member
+
+
+def _trained_game(description: dict[str, Any]) -> Game:
+    return game_from_record(description["games"][0] | {"x0": None, "weighting": None})
+
+
+def _check_role(name: str, trained: Role, role: Role) -> None:
+    if trained != role:
+        raise ValueError(
+            f"Agent {show(name)} was trained as the {trained}, not the {role}. "
+            f"Give it that role, or train one with --role {OTHER[trained]}."
+        )
+
+
+def _outline(game: Game, role: Role) -> str:
+    size = f"{game.network.n_nodes} nodes, {game.network.n_edges} edges"
+    return f"{show(game.name)} ({size}, budget {game.budget_of(role)})"

@@ -1,0 +1,70 @@
+"""A warm start: learning to pick the edges that `planner` picks."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.envs.duel import Duel
+from consensus_game_env.envs.observation import Observations
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.starts import draw_starts
+from consensus_game_env.game.types import OTHER, Moves, Role
+from consensus_game_env.learning.graph_network import GraphNetwork
+from consensus_game_env.policies.planner import Planner
+from consensus_game_env.policies.player import Player
+from consensus_game_env.policies.protocol import Trusted
+
+_EPOCHS, _BATCH = 6, 64
+
+
+class Lesson(NamedTuple):
+    game: Game
+    observations: Observations
+    moves: Moves
+
+
+def collect(
+    game: Game, role: Role, pupil: Trusted, opponent: Trusted, steps: int, rng: np.random.Generator
+) -> Lesson:
+    """The planner's moves, also where the pupil's own mistakes lead (as in DAgger)."""
+    count, teacher = -(-steps // game.steps), Planner()
+    start = Position.start(game, draw_starts(game.network, game.x0, rng, count))
+    duel = Duel.at(start, Player.seat(opponent, OTHER[role], rng, count))
+    observations, moves = [], []
+    while not duel.position.done:
+        view = duel.position.view(role)
+        observations.append(duel.observe())
+        moves.append(teacher.act(view, rng))
+        duel, _ = duel.step(np.where(rng.random((count, 1)) < 0.5, moves[-1], pupil.act(view, rng)))
+    return Lesson(game, np.vstack(observations), np.vstack(moves))
+
+
+def imitate(
+    network: GraphNetwork,
+    optimizer: torch.optim.Optimizer,
+    role: Role,
+    lessons: Sequence[Lesson],
+    rng: np.random.Generator,
+) -> None:
+    batches = sum(len(lesson.moves) for lesson in lessons) // _BATCH + 1
+    for _ in range(_EPOCHS * batches):
+        optimizer.zero_grad()
+        for game, observations, moves in lessons:
+            rows = rng.integers(len(moves), size=max(1, _BATCH // len(lessons)))
+            _loss(network, role, Lesson(game, observations[rows], moves[rows]), rng).backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        optimizer.step()
+
+
+def _loss(network: GraphNetwork, role: Role, lesson: Lesson, rng: np.random.Generator) -> torch.Tensor:
+    """A move is a set, so at each pick any of its edges that is still free is right."""
+    game, m = lesson.game, lesson.game.network.n_edges
+    wanted = to_mask(lesson.moves, m)
+    order = np.argsort(rng.random(wanted.shape) - wanted, axis=1)[:, : game.budget_of(role)]
+    log_chances = network.judge(game, role, lesson.observations, order).log_chances
+    right = log_chances.masked_fill(torch.as_tensor(~wanted[:, None]), -1e9).logsumexp(dim=2)
+    return -(right * torch.as_tensor(np.take_along_axis(wanted, order, axis=1))).mean()

@@ -1,0 +1,128 @@
+"""PPO on one game or many, a segment at a time.
+
+Each segment seeds everything anew from the run's seed and its own number. So a run that was
+stopped and resumed ends with the same weights as one that was not.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.logger import Logger
+
+from consensus_game_env.evaluation.play import costs
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.starts import draw_starts, stream
+from consensus_game_env.game.types import OTHER, Role
+from consensus_game_env.learning import imitation
+from consensus_game_env.learning.agent import Agent
+from consensus_game_env.learning.graph_network import GraphNetwork
+from consensus_game_env.learning.graph_policy import GraphPolicy
+from consensus_game_env.learning.vec_env import BatchVecEnv, TrainingVecEnv, make_sb3_env
+from consensus_game_env.policies.baselines import Potential
+from consensus_game_env.policies.protocol import Trusted
+
+SHAPES = {"graph": {"width": 32, "layers": 2}, "mlp": {"width": 128, "layers": 2}}
+_RATES = {"graph": 3e-3, "mlp": 1e-3}
+_PPO: dict[str, dict[str, Any]] = {
+    "graph": {"batch_size": 320, "n_epochs": 2, "gae_lambda": 0.8, "ent_coef": 0.001},
+    "mlp": {"batch_size": 640, "n_epochs": 4, "gae_lambda": 0.9, "ent_coef": 0.003},
+}
+_ROLLOUT, _GAMES_AT_ONCE = 2560, 8
+_VALIDATION_GAMES, _VALIDATION_STARTS = 16, 512
+
+
+class Learner:
+    """A network, its optimiser, and the games and opponent that it learns from."""
+
+    def __init__(
+        self, games: Sequence[Game], role: Role, policy: str, opponent: Trusted, seed: int
+    ) -> None:
+        self._games, self._role, self._opponent, self._seed = games, role, opponent, seed
+        self._rate, longest = _RATES[policy], max(game.steps for game in games)
+        self._length = next(n for n in (5, 10, 20, 40) if n >= min(longest, 40))
+        # A segment must hold a whole episode, or its late steps would never be seen.
+        self.least_segment = _ROLLOUT * math.ceil(longest / self._length)
+
+        rng = stream(seed, "validation")
+        self._watched = rng.permutation(len(games))[:_VALIDATION_GAMES].tolist()
+        count = _VALIDATION_STARTS // len(self._watched) if len(games) <= 2 else 32
+        self._starts = [draw_starts(game.network, game.x0, rng, count) for game in games]
+        self._baselines = [self._mean_cost(index, Potential()) for index in range(len(games))]
+        self._scales = [1 / cost if cost else 1.0 for cost in self._baselines]
+
+        width, layers = SHAPES[policy]["width"], SHAPES[policy]["layers"]
+        shape: dict[str, Any] = {"net_arch": [width] * layers}
+        if policy == "graph":
+            shape = {"games": games, "role": role, "reward_scales": self._scales}
+            shape |= {"width": width, "rounds": layers}
+        self._model = PPO(
+            GraphPolicy if policy == "graph" else "MlpPolicy",  # type: ignore[arg-type]
+            self._env(range(min(len(games), _GAMES_AT_ONCE))),
+            n_steps=self._length,
+            gamma=1.0,
+            policy_kwargs=shape,
+            seed=int(stream(seed, "training").integers(2**31)),
+            device="cpu",
+            **_PPO[policy],
+        )
+        self.optimizer = self._model.policy.optimizer
+        self.module: torch.nn.Module = getattr(self._model.policy, "network", self._model.policy)
+        self._agent = Agent({"role": role, "training": {}}, self.module, "learner")
+
+    def reinforce(
+        self, segment: int, steps: range, share_left: float, log: Logger, tick: Callable[[int], None]
+    ) -> None:
+        """PPO for these steps of the run. The learning rate falls with the share that is left."""
+        rng, model = stream(self._seed, "training", segment), self._model
+        model.set_env(self._env(self._some_games(rng)))
+        model.set_logger(log)
+        model.set_random_seed(int(rng.integers(2**31)))
+        model.lr_schedule = lambda _: self._rate * (0.05 + 0.95 * share_left)
+        model.num_timesteps = steps.start
+
+        def go_on(*_: Any) -> bool:
+            tick(model.num_timesteps)
+            return True
+
+        model.learn(len(steps), callback=go_on, reset_num_timesteps=False)
+
+    def imitate(self, segment: int, steps: int) -> None:
+        assert isinstance(self.module, GraphNetwork)
+        rng = stream(self._seed, "training", segment)
+        games = [self._games[index] for index in self._some_games(rng)]
+        lessons = [
+            imitation.collect(game, self._role, self._agent, self._opponent, share, rng)
+            for game in games
+            if (share := math.ceil(steps / len(games)))
+        ]
+        self.optimizer.param_groups[0]["lr"] = self._rate
+        imitation.imitate(self.module, self.optimizer, self._role, lessons, rng)
+
+    def validate(self) -> float:
+        """J over that of `potential` in the same role, on the validation starts.
+
+        With several games, the geometric mean.
+        """
+        ratios = [self._mean_cost(i, self._agent) * self._scales[i] for i in self._watched]
+        return float(np.prod(np.power(ratios, 1 / len(ratios))))
+
+    def _mean_cost(self, index: int, policy: Trusted) -> float:
+        pairing = {self._role: policy, OTHER[self._role]: self._opponent}
+        return float(costs(self._games[index], pairing, self._starts[index], self._seed).mean())
+
+    def _some_games(self, rng: np.random.Generator) -> list[int]:
+        return sorted(rng.permutation(len(self._games))[:_GAMES_AT_ONCE].tolist())
+
+    def _env(self, indices: Sequence[int]) -> TrainingVecEnv:
+        shares = np.array_split(np.arange(_ROLLOUT // self._length), len(indices))
+        parts: dict[int, BatchVecEnv] = {
+            index: make_sb3_env(  # type: ignore[misc]
+                self._games[index], len(share), role=self._role, opponent=self._opponent
+            )
+            for index, share in zip(indices, shares, strict=True)
+        }
+        return TrainingVecEnv(self._games, parts, self._scales)
