@@ -147,6 +147,6 @@ def gather(like: Any, games: Floats, first: int, last: int, into: Floats) -> Non
     """Put `games[first:last]` into a buffer's lanes. Spare lanes repeat the last game."""
     width = width_of(like)
     for lane in range(width):
-        game = np.uint64(min(first + np.int64(lane), last - 1))
+        game = np.uint64(min(first + int(np.int64(lane)), last - 1))
         for i in range(np.uint64(games.shape[1])):
             into[i * width + lane] = games[game, i]

@@ -91,8 +91,8 @@ class Position:
 
     def take(self, rows: Ints) -> Position:
         """The games in `rows`, which may repeat."""
-        arrays = (self.deviation, self.cost, self.last_cuts, self.last_boosts)
-        y, cost, cuts, boosts = (array.take(rows, axis=0) for array in arrays)
+        y, cost = self.deviation.take(rows, axis=0), self.cost.take(rows)
+        cuts, boosts = self.last_cuts.take(rows, axis=0), self.last_boosts.take(rows, axis=0)
         pending = None if self.pending is None else self.pending.take(rows, axis=0)
         return Position(self.game, self._stepper, self.step, y, cost, cuts, boosts, pending)
 

@@ -30,7 +30,7 @@ def as_array(scores: Floats | Gaps) -> Floats:
     if not isinstance(scores, Gaps):
         return np.ascontiguousarray(scores, np.float64)
     i, j = scores.edges.T
-    return np.square(scores.values.take(i, axis=1) - scores.values.take(j, axis=1))
+    return np.asarray(np.square(scores.values.take(i, axis=1) - scores.values.take(j, axis=1)))
 
 
 def top_edges(

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from consensus_game_env.dynamics.ranking import top_edges
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import all_moves, count_moves
+from consensus_game_env.game.moves import all_moves, canonical, count_moves, to_mask
 from consensus_game_env.game.types import Ints, Moves, Role
 
 ActionMode = Literal["edges", "scores", "subsets"]
@@ -69,8 +69,6 @@ class Actions:
 
     def encode(self, moves: Moves) -> Any:
         """A batch of actions that decode to these moves. 'scores' always spends the budget."""
-        from consensus_game_env.game.moves import canonical, to_mask
-
         if self.mode == "scores":
             return np.where(to_mask(moves, self._m), 1, -1).astype(np.float32)
         if self.mode == "edges":

@@ -34,7 +34,9 @@ class AgentPolicy(Trusted):
         name: str = "agent",
     ) -> None:
         if not callable(agent):
-            raise ValueError(f"agent is {show(agent)}; give a function from observations to actions.")
+            raise ValueError(
+                f"agent is {show(agent)}; give a function from observations to actions."
+            )
         self._agent, self._pad, self._batched, self.name = agent, pad_actions, batched, name
         self._mode = one_of("action_mode", action_mode, ACTION_MODES)
 

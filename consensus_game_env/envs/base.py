@@ -1,6 +1,6 @@
 """What all the environments share: their game, their starts, and how they are drawn."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded

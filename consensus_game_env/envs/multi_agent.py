@@ -70,7 +70,7 @@ class _TwoAgents:
         return self.action_spaces[agent]
 
     def state(self) -> Observations:
-        """The whole game. Nothing but a simultaneous move is hidden, so it is the attacker's view."""
+        """The whole game: the attacker's view, since only a simultaneous move is ever hidden."""
         return np.asarray(observe(self._current(), "attacker")[0])
 
     def render(self) -> Any:

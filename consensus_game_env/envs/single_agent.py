@@ -1,6 +1,6 @@
 """The Gymnasium environment: one role against any opponent."""
 
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -50,7 +50,8 @@ class ConsensusEnv(gym.Env[Observations, Any]):
         self.render_mode, self._screen = render_mode, Screen(render_mode)
         self._opponent = policy_for(opponent, self.game, OTHER[role])
         self._actions = Actions(self.game, role, action_mode)
-        self.action_space, self.observation_space = self._actions.space, self.layout.space()
+        self.action_space = self._actions.space
+        self.observation_space = cast(gym.Space[Observations], self.layout.space())
         self._opponent_rng: np.random.Generator | None = None
         self._duel: Duel | None = None
 
@@ -60,6 +61,8 @@ class ConsensusEnv(gym.Env[Observations, Any]):
         super().reset(seed=seed)
         if seed is not None or self._opponent_rng is None:
             self._opponent_rng = opponent_rng(self.np_random)
+            self._own_rng = opponent_rng(self._opponent_rng)
+        self._lot = self._own_rng.random(1)
         position, self._x0 = first_position(self.game, self.np_random, options)
         opponent = Player.seat(self._opponent, OTHER[self.role], self._opponent_rng, 1)
         return self._arrive(Duel.at(position, opponent))
@@ -70,6 +73,14 @@ class ConsensusEnv(gym.Env[Observations, Any]):
         duel, rewards = self._duel.step(self._actions.decode(action))
         observation, info = self._arrive(duel)
         return observation, rewards.item(), duel.position.done, False, info
+
+    def action_of(self, policy: PolicyLike) -> Any:
+        """The action that a policy would take now: for recording demonstrations."""
+        if self._duel is None or self._duel.position.done:
+            raise reset_needed(self._duel is not None)
+        view = self._duel.position.view(self.role, self._lot)
+        moves = policy_for(policy, self.game, self.role).act(view, self._own_rng)
+        return self._actions.encode(moves)[0]
 
     def render(self) -> Any:
         if self._duel is None:

@@ -40,7 +40,7 @@ class Starts:
                 self._rngs[row].standard_normal(out=self._drawn[row])
                 self._used[row] = 0
             self._used[rows] += 1
-            return self._drawn[rows, self._used[rows] - 1]
+            return np.asarray(self._drawn[rows, self._used[rows] - 1])
         if callable(x0):
             return np.vstack([draw_starts(network, x0, self._rngs[r], 1) for r in rows.tolist()])
         if isinstance(x0, Sequence | np.ndarray) and np.ndim(np.array(x0, object)) == 2:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -60,13 +60,16 @@ def evaluate(
         regret: Whether to solve the game from each start. By default, where that is quick.
         workers: Local processes. The results do not depend on them.
         ray: The address of a Ray cluster to use instead.
-        save: A JSON file, rewritten after each finished pairing.
+        save: A new `.json` or `.csv` file, rewritten after each finished pairing.
         resume: Keep the pairings that `save` holds already. They are matched by name.
         progress: Show a bar, if on a terminal.
     """
     game, workers = as_game(game), whole("workers", workers, 1)
     starts = game.starts(episodes, seed)
-    lineups = {role: _named(given, game, role) for role, given in zip(ROLES, (attackers, defenders), strict=True)}
+    lineups = {
+        role: _named(given, game, role)
+        for role, given in zip(ROLES, (attackers, defenders), strict=True)
+    }
     pairings: dict[tuple[str, str], Pairing] = {
         (a, d): {"attacker": lineups["attacker"][a], "defender": lineups["defender"][d]}
         for a, d in product(*lineups.values())
@@ -98,7 +101,9 @@ def evaluate(
                 task, part = keys[index]
                 done[task][part] = values
                 if len(done[task]) == len(parts):
-                    _record(results, task, np.concatenate([done[task][p] for p in range(len(parts))]))
+                    _record(
+                        results, task, np.concatenate([done[task][p] for p in range(len(parts))])
+                    )
                     if save is not None:
                         results.save(save)
                 report(count / len(jobs))
@@ -135,7 +140,7 @@ def _named(given: Lineup, game: Game, role: Role) -> dict[str, Trusted]:
     if isinstance(given, Mapping):
         entries = [(str(name), policy_for(policy, game, role)) for name, policy in given.items()]
     else:
-        policies = given if isinstance(given, list | tuple) else [given]
+        policies: Any = given if isinstance(given, list | tuple) else [given]
         entries = [(p.name, p) for p in (policy_for(each, game, role) for each in policies)]
     if not entries:
         raise ValueError(f"There are no {role}s; give at least one, such as 'potential'.")
@@ -152,12 +157,12 @@ def _named(given: Lineup, game: Game, role: Role) -> dict[str, Trusted]:
 
 def _prepare_file(path: Path, results: Results, resume: bool) -> None:
     """Fail now, rather than after the work, if the file is not ours to write."""
-    if path.suffix.lower() != ".json":
-        raise ValueError(f"save is {path}; give a .json file, and use Results.save for CSV.")
+    if resume and path.suffix.lower() != ".json":
+        raise ValueError(f"save is {path}, and only a .json file can be resumed; give one.")
     if path.exists():
         if not resume:
             raise FileExistsError(
-                f"{path} exists. Go on from it with --resume (resume=True), or give another name."
+                f"{path} exists. Give another name, or go on from a .json file with --resume."
             )
         results._take_over(load_results(path), path)
     results.save(path)

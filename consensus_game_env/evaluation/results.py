@@ -46,7 +46,7 @@ class Score:
 
 @dataclass(eq=False, repr=False)
 class Results:
-    """What `evaluate` returns. `results[attacker, defender]` is a `Score`, and it prints as a table.
+    """What `evaluate` returns. `results[attacker, defender]` is a `Score`. It prints as a table.
 
     Attributes:
         record: The game, as a game file holds it.
@@ -124,7 +124,9 @@ class Results:
         shared |= {"episodes": self.episodes, "seed": self.seed}
         file = io.StringIO()
         writer = csv.writer(file)
-        writer.writerow([*(each.name for each in fields(Score)), *shared, "version", "format_version"])
+        writer.writerow(
+            [*(each.name for each in fields(Score)), *shared, "version", "format_version"]
+        )
         for score in self.scores:
             cells = map(spreadsheet_cell, (asdict(score) | shared).values())
             writer.writerow([*cells, self.version, VERSION])

@@ -18,9 +18,10 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class _Engine(Protocol):
-    slots: int
     losses: tuple[type[BaseException], ...]
 
+    @property
+    def slots(self) -> int: ...
     def submit(self, job: Callable[[], Any]) -> Future[Any]: ...
     def close(self) -> None: ...
 
@@ -92,7 +93,7 @@ class _Cluster:
             import ray
         except ImportError:
             raise ImportError(
-                "A cluster needs Ray. In the project's folder, run: pip install \".[ray]\""
+                'A cluster needs Ray. In the project\'s folder, run: pip install ".[ray]"'
             ) from None
         self._ray, self._is_ours = ray, not ray.is_initialized()
         if self._is_ours:

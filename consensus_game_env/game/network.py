@@ -146,7 +146,7 @@ def index_nodes(
 
 def pair_keys(ends: Ints, n_nodes: int) -> Ints:
     """One number per edge, the same for both directions."""
-    return np.minimum(ends[:, 0], ends[:, 1]) * n_nodes + np.maximum(ends[:, 0], ends[:, 1])
+    return np.asarray(np.minimum(*ends.T) * n_nodes + np.maximum(*ends.T))
 
 
 def components(n_nodes: int, ends: Ints) -> Ints:

@@ -6,5 +6,5 @@ try:
 except ImportError as error:
     raise ImportError(
         f"Training and trained agents need the 'train' extra ({error}). "
-        "In the project's folder, run: pip install \".[train]\""
+        'In the project\'s folder, run: pip install ".[train]"'
     ) from None

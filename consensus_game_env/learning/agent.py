@@ -55,8 +55,8 @@ class Agent(Trusted):
         same_edges = np.array_equal(known.network.edges, game.network.edges)
         if not same_edges or known.budget_of(role) != game.budget_of(role):
             raise ValueError(
-                f"Agent {show(self.name)} does not fit {_outline(game, role)}: it is an MLP for the "
-                f"edges of {_outline(known, role)}. Play that game, or train with --policy graph."
+                f"Agent {show(self.name)} does not fit {_outline(game, role)}: it is an MLP for "
+                f"{_outline(known, role)}. Play that game, or train with --policy graph."
             )
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
@@ -100,7 +100,9 @@ class Pretrained(Trusted):
         return self._agents[view.role].act(view, rng)
 
 
-def save_agent(folder: Path, description: dict[str, Any], weights: dict[str, Tensor] | None) -> None:
+def save_agent(
+    folder: Path, description: dict[str, Any], weights: dict[str, Tensor] | None
+) -> None:
     if weights is not None:
         write_atomically(folder / WEIGHTS, safetensors.torch.save(weights))
     write_atomically(folder / DESCRIPTION, to_json(stamp("agent", VERSION) | description))

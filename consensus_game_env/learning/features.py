@@ -8,6 +8,7 @@ No feature depends on the network's labelling, and all are ratios, so none on it
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,13 +61,14 @@ class Features:
         y, left = blocks["direction"].astype(np.float64), game.budget_of(role) - picks.shape[1]
         out = np.empty((len(self._weights), len(y), WIDTH), np.float32)
         flags = np.stack([blocks[name] for name in ("pending", "last_cuts", "last_boosts")], axis=1)
-        _edge_features(
+        arguments: tuple[Any, ...] = (
             *(y, y @ self._inverses, np.ascontiguousarray(flags), np.array(picks, order="C")),
             *(role == "attacker", left, game.budget, game.network.edges, self._weights),
             *(self._boost, self._rates, self._transfer, self._pairs, out),
         )
+        _edge_features(*arguments)
         time_left = blocks["time_left"][:, 0]
-        shared = [
+        shared: list[Any] = [
             *(time_left, 1 / (1 + time_left * game.steps), 1 / (1 + time_left * self._horizon)),
             *(1 / (1 + self._dwell), self._boost / (1 + self._boost), blocks["leader_moved"][:, 0]),
             *(float(game.leader is None), 1 / max(1, left), left / max(1, game.budget_of(role))),
@@ -187,8 +189,13 @@ def _edge_features(
             for edge in range(m):
                 spare = max(1 - live[edge] * resistance[edge], 1e-12)
                 cut_gain[edge] = live[edge] * drop[edge] ** 2 / spare
-                boost_gain[edge] = drop[edge] ** 2 / (1 + boost * resistance[edge]) * (live[edge] > 0)
-                best, second_best = max(best, cut_gain[edge]), max(second_best, min(best, cut_gain[edge]))
+                boost_gain[edge] = (
+                    drop[edge] ** 2 / (1 + boost * resistance[edge]) * (live[edge] > 0)
+                )
+                best, second_best = (
+                    max(best, cut_gain[edge]),
+                    max(second_best, min(best, cut_gain[edge])),
+                )
                 out[edge, game, column] = spare
             plans_a_pair = left > 1 if is_attacker else cut_budget > 1
             for edge in range(m):

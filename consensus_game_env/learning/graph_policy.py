@@ -99,7 +99,11 @@ class GraphPolicy(BasePolicy):
             game, rows = self._games[index], np.flatnonzero(which == index)
             observations = flat[rows, : self._sizes[index]]
             moves, log_chances, value = run(game, observations, rows)
-            unit = SIGN[self._role] * self._scales[index] * features_for(game).frozen_cost(observations)
+            unit = (
+                SIGN[self._role]
+                * self._scales[index]
+                * features_for(game).frozen_cost(observations)
+            )
             picked = log_chances.gather(2, torch.as_tensor(moves[..., None], device=obs.device))
             entropy = -(log_chances.exp() * log_chances).sum(dim=(1, 2))
             columns = [value * value.new_tensor(unit), picked.sum(dim=(1, 2)), entropy]

@@ -60,7 +60,9 @@ def imitate(
         optimizer.step()
 
 
-def _loss(network: GraphNetwork, role: Role, lesson: Lesson, rng: np.random.Generator) -> torch.Tensor:
+def _loss(
+    network: GraphNetwork, role: Role, lesson: Lesson, rng: np.random.Generator
+) -> torch.Tensor:
     """A move is a set, so at each pick any of its edges that is still free is right."""
     game, m = lesson.game, lesson.game.network.n_edges
     wanted = to_mask(lesson.moves, m)

@@ -74,7 +74,12 @@ class Learner:
         self._agent = Agent({"role": role, "training": {}}, self.module, "learner")
 
     def reinforce(
-        self, segment: int, steps: range, share_left: float, log: Logger, tick: Callable[[int], None]
+        self,
+        segment: int,
+        steps: range,
+        share_left: float,
+        log: Logger,
+        tick: Callable[[int], None],
     ) -> None:
         """PPO for these steps of the run. The learning rate falls with the share that is left."""
         rng, model = stream(self._seed, "training", segment), self._model

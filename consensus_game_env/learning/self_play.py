@@ -72,7 +72,11 @@ def self_play(
         "episodes": whole("episodes", episodes, 1),
         "seed": whole("seed", seed),
     }
-    log = stamp("self-play", VERSION) | {"settings": settings, "rounds": [], "game": record}
+    log: dict[str, Any] = stamp("self-play", VERSION) | {
+        "settings": settings,
+        "rounds": [],
+        "game": record,
+    }
     if claim(folder, _LOG, resume=resume, overwrite=overwrite):
         log = read_json(folder / _LOG)
         check_stamp(log, "self-play", VERSION, folder / _LOG)
@@ -122,8 +126,12 @@ class _Table:
         weights = {}
         for role, mix in zip(ROLES, (mixes.rows, mixes.columns), strict=True):
             used = {name: float(w) for name, w in zip(names, mix, strict=True) if w > 1e-9}
-            description = {"role": role, "policy": "population", "members": list(used)}
-            description |= {"weights": list(used.values()), "games": [game_record(self._game)]}  # type: ignore[dict-item]
+            description: dict[str, Any] = {
+                "role": role,
+                "policy": "population",
+                "members": list(used),
+            }
+            description |= {"weights": list(used.values()), "games": [game_record(self._game)]}
             save_agent(self._folder / role, description, None)
             weights[role] = used
         return weights

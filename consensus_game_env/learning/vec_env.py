@@ -24,14 +24,14 @@ def make_sb3_env(game: GameLike = "abilene", num_envs: int = 128, **options: Any
 
 
 class BatchVecEnv(VecEnv):
-    """Resets in the same step, and reports `terminal_observation` and `episode` as a Monitor does."""
+    """Resets in the same step, and reports `terminal_observation` and a Monitor's `episode`."""
 
     def __init__(self, batch: ConsensusVectorEnv) -> None:
         self.batch = batch
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 
     def reset(self) -> Observations:
-        starts = [options.get("x0") for options in self._options]
+        starts: list[Any] = [options.get("x0") for options in self._options]
         if any(x0 is not starts[0] and not np.array_equal(x0, starts[0]) for x0 in starts):
             options = {"x0": starts}
         else:
@@ -80,7 +80,9 @@ class BatchVecEnv(VecEnv):
             "call it on `.batch`."
         )
 
-    def env_is_wrapped(self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: Any = None) -> list[bool]:
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: Any = None
+    ) -> list[bool]:
         # Asked so that episodes' returns can be read from the infos, which they can.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
@@ -116,7 +118,7 @@ class TrainingVecEnv(BatchVecEnv):
             slots, m = part.action_space.shape[0], part.batch.game.network.n_edges  # type: ignore[index]
             observations, rewards, ended, infos = part.step(np.minimum(actions[:, :slots], m))
             steps.append((observations, rewards * self._scales[index], ended, infos))
-        observations, rewards, ended, infos = zip(*steps, strict=True)  # type: ignore[assignment]
+        observations, rewards, ended, infos = zip(*steps, strict=True)
         flat = [info for part in infos for info in part]
         return self._joined(observations), np.concatenate(rewards), np.concatenate(ended), flat
 

@@ -4,10 +4,9 @@ import numpy as np
 
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.dynamics.ranking import Gaps, top_edges
-from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, count_moves, passes
-from consensus_game_env.game.types import Floats, Moves, Role
-from consensus_game_env.policies.protocol import Trusted, certain, draw
+from consensus_game_env.game.types import Floats, Moves
+from consensus_game_env.policies.protocol import Trusted
 from consensus_game_env.solvers.rules import potential_move
 
 _MOST_LISTED_MOVES = 10_000

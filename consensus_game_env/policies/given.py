@@ -57,7 +57,7 @@ class Schedule(Trusted):
 
 
 class Checked(Trusted):
-    """Stands between the game and a user's policy, which gets copies and whose moves are checked."""
+    """A user's policy, which gets copies of the game's arrays, and whose moves are checked."""
 
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
@@ -90,7 +90,8 @@ class Checked(Trusted):
                 scores = np.where(moves, 1.0, EXCLUDED).reshape(-1, m)
                 return top_edges(scores, budget).reshape(*games, budget)
         elif moves.shape[:-1] == games and moves.shape[-1] <= budget:
-            if not moves.size or (moves.dtype.kind in "iu" and 0 <= moves.min() <= moves.max() <= m):
+            is_integer = moves.dtype.kind in "iu"
+            if not moves.size or (is_integer and 0 <= moves.min() <= moves.max() <= m):
                 padded = np.full((*games, budget), m)
                 padded[..., : moves.shape[-1]] = moves
                 return padded
@@ -109,7 +110,9 @@ def observed_odds(policy: Trusted, view: View) -> tuple[Moves, Floats] | None:
     if rng.bit_generator.state != unused:
         return None
     for lot in (0.5, 0.999):
-        if not np.array_equal(moves, policy.act(view.view(view.role, np.full(len(view), lot)), rng)):
+        if not np.array_equal(
+            moves, policy.act(view.view(view.role, np.full(len(view), lot)), rng)
+        ):
             return None
     return certain(moves)
 

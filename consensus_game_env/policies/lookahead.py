@@ -41,8 +41,8 @@ class Lookahead:
 
     def payoff(self, position: Position, rule: Rule | Moves) -> Floats:
         """(games,) the role's total reward at the end."""
-        for position in self.line(position, rule):  # noqa: B020
-            pass
+        while not position.done:
+            position = self.step(position, rule)
         return SIGN[self.role] * position.cost
 
     def hold(self, position: Position) -> Moves:

@@ -27,7 +27,9 @@ class Mixture(Trusted):
         weights: Sequence[float] | None = None,
         name: str = "mixture",
     ) -> None:
-        shares = [1.0] * len(policies) if weights is None else [real("A weight", w) for w in weights]
+        shares = (
+            [1.0] * len(policies) if weights is None else [real("A weight", w) for w in weights]
+        )
         if len(shares) != len(policies) or not any(shares):
             raise ValueError(
                 f"The weights are {show(shares)} for {len(policies)} policies; "

@@ -5,7 +5,7 @@ import pkgutil
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from consensus_game_env.game.checks import show, suggestion
 from consensus_game_env.game.game import Game
@@ -63,7 +63,6 @@ def as_policy(policy: PolicyLike) -> Trusted:
 
 
 def _named(name: str | os.PathLike[str]) -> Trusted:
-    policy: Trusted
     if name in POLICIES:
         policy = load_entry_point(POLICIES[str(name)].entry_point)()
     elif effort := re.fullmatch(r"planner@(\d+\.?\d*)", str(name)):
@@ -75,4 +74,4 @@ def _named(name: str | os.PathLike[str]) -> Trusted:
             f"Unknown policy {show(str(name))}.{suggestion(name, POLICIES)} "
             f"Give a trained agent's folder, or one of: {', '.join(POLICIES)}."
         )
-    return policy
+    return cast(Trusted, policy)

@@ -76,7 +76,7 @@ class Stepwise:
             return np.zeros(len(y)), np.zeros(len(y), np.int64)
         if self._game.steps == 1:  # One look at each pair: tables would cost more than they save.
             reply = {"attacker": lambda c: c.min(axis=1), "defender": lambda c: -c.max(axis=0)}
-            worth = np.array([reply[leader](self._children(row, step)[1]) for row in y])  # type: ignore[no-untyped-call]
+            worth = np.array([reply[leader](self._children(row, step)[1]) for row in y])
             return SIGN[leader] * worth.max(axis=1), worth.argmax(axis=1)
         if leader not in self._searches:
             self._searches[leader] = Search(self._game, leader)

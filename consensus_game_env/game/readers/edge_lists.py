@@ -124,13 +124,12 @@ def _header(cells: Cells, sample: list[Row], options: Options) -> tuple[int, lis
         is_named = options.columns and {simplified(c) for c in options.columns} <= {
             simplified(cell) for cell in row if not is_number(cell)
         }
-        if is_named or (names_the_nodes(row) and not any(map(is_number, row))):
-            if not any(is_number(cell) for cell in row) and (
-                options.header or not _recurs(cells, place, names_the_nodes(row) or (0, 1))
-            ):
-                if any(len(above) == len(row) and is_number(above[-1]) for above in rows[:place]):
-                    options.notes.append(f"skipped {place} line(s) above the header")
-                return place + 1, row
+        if not (is_named or names_the_nodes(row)) or any(map(is_number, row)):
+            continue
+        if options.header or not _recurs(cells, place, names_the_nodes(row) or (0, 1)):
+            if any(len(above) == len(row) and is_number(above[-1]) for above in rows[:place]):
+                options.notes.append(f"skipped {place} line(s) above the header")
+            return place + 1, row
     if options.header or _is_header(cells, sample, first):
         return first + 1, rows[first]
     for number, comment in reversed(cells.comments[:SAMPLE]):

@@ -1,11 +1,10 @@
 """NetworkX graphs: in memory, parsed from a file, or from TopoHub."""
 
 import dataclasses
-import json
 import math
 import re
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from importlib import resources
 from typing import Any
 

@@ -119,7 +119,7 @@ def _connected_nodes(listing: Listing, options: Options, ends: Ints) -> Bools:
         check_connected(component)
     kept: Bools = component == np.bincount(component).argmax()
     if not kept.all():
-        dropped = [listing.labels[i] for i in np.flatnonzero(~kept)]
+        dropped = [listing.labels[i] for i in np.flatnonzero(~kept).tolist()]
         options.notes.append(
             f"kept the largest component, and dropped {len(dropped):,} node(s) "
             f"({show_some(dropped, 3)}) and {(~kept[ends[:, 0]]).sum():,} edge(s)"

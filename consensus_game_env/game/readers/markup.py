@@ -21,7 +21,7 @@ def _gml(text: str) -> tuple[Any, bool]:
     directed = re.search(r"\bdirected\s+1\b", text) is not None
     # Strings match first, so that they are left as they are.
     text = re.sub(rf'("[^"]*")|{flags}', lambda match: match[1] or "", text)
-    opened = 'graph [ directed 1 multigraph 1 '
+    opened = "graph [ directed 1 multigraph 1 "
     text = re.sub(r'("[^"]*")|\bgraph\s*\[', lambda match: match[1] or opened, text)
     # GML wants a point in a real: without one, NetworkX reads 1e-05 as 1 and a key "e".
     text = re.sub(r'("[^"]*")|(?<=[\s+-])(\d+)(?=[eE][-+]?\d)', lambda m: m[1] or m[2] + ".0", text)
@@ -69,9 +69,11 @@ def _pajek(text: str) -> tuple[Any, bool]:
             limits.check_size("Nodes", int(rest[0]), len(text), "Mend the *Vertices line.")
             listed = {line.split()[0]: line for line in body if len(line.split()) > 1}
             numbers = map(str, range(1, int(rest[0]) + 1))
-            vertices = listed if len(listed) == int(rest[0]) else {
-                number: listed.get(number, f"{number} {number}") for number in numbers
-            }
+            vertices = (
+                listed
+                if len(listed) == int(rest[0])
+                else {number: listed.get(number, f"{number} {number}") for number in numbers}
+            )
         elif kind in ("*edges", "*arcs"):
             edges += body
         elif kind in ("*edgeslist", "*arcslist"):

@@ -45,7 +45,7 @@ def from_matrix(matrix: Any, options: Options, labels: Sequence[Hashable] | None
             "give a square matrix of real numbers, or rows of (node, node, weight)."
         )
     limits.check_size("Nodes", shape[0], limits.NODES, "Use a part of the network.")
-    stored = matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)
+    stored = matrix.nnz if sparse.issparse(matrix) else int(np.count_nonzero(matrix))
     limits.check_size("Entries", stored, 2 * limits.EDGES + shape[0], "Use a part of the network.")
     table = sparse.csr_array(matrix.astype(np.float64))
     table.sum_duplicates()
@@ -118,7 +118,9 @@ def read_matrix_market(text: str, options: Options) -> Listing:
 
     lines = ("%%" + text.lstrip().lstrip("%")).split("\n", limits.EDGES + 1000)
     limits.check_size("Lines", len(lines), limits.EDGES + 1000, "Use a part.")
-    content = [(n, line.split()) for n, line in enumerate(lines, 1) if line.strip(" \t")[:1] not in "%"]
+    content = [
+        (n, line.split()) for n, line in enumerate(lines, 1) if line.strip(" \t")[:1] not in "%"
+    ]
     # SciPy reads as much of a cell as looks like a number, so "1,5" would pass as 1.
     cells = [(n, cell) for n, row in content for cell in row if not cell.isdecimal()]
     values = parse_numbers([c for _, c in cells], lambda i: f"Line {cells[i][0]}: ", ".", None)

@@ -28,7 +28,9 @@ def parse_numbers(
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):
         try:
-            values[row] = float(cell if decimal == "." and "_" not in cell else _plain(cell, decimal))
+            values[row] = float(
+                cell if decimal == "." and "_" not in cell else _plain(cell, decimal)
+            )
         except ValueError:
             try:
                 values[row] = float(_plain(cell, decimal))

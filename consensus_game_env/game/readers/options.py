@@ -8,8 +8,10 @@ from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.text import printable
 
 FORMATS = ("edges", "matrix", "npy", "npz", "mtx", "graphml", "gml", "gexf", "pajek", "json")
-WEIGHT_NAMES = ("weight", "weights", "w", "wt", "edgeweight", "value", "conductance", "capacity")
-WEIGHT_NAMES += ("strength", "gewicht", "poids", "peso")
+WEIGHT_NAMES = (
+    *("weight", "weights", "w", "wt", "edgeweight", "value", "conductance", "capacity"),
+    *("strength", "gewicht", "poids", "peso"),
+)
 NOT_WEIGHTS = ("", "id", "key", "index", "unnamed0", "edgeid", "label", "time", "timestamp", "year")
 
 

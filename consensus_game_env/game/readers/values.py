@@ -91,7 +91,7 @@ def _values(data: bytes, labels: _Labels, options: Options) -> Any:
 
 
 def _below_header(rows: list[Row], labels: _Labels) -> tuple[list[Row], list[str]]:
-    """The rows from the first that has a node's label or begins with a number, and the one above."""
+    """The rows from the first that has a label or a number, and the one above them."""
     for place, (_, row) in enumerate(rows):
         is_data = any(cell in labels for cell in row[:2]) or any(map(is_number, row[:2]))
         if is_data and row[0]:

@@ -1,0 +1,73 @@
+"""`consensus-game evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import consensus_game_env as cg
+from consensus_game_env.cli.game_options import GameOptions, with_game_options
+from consensus_game_env.cli.output import Json, Seed, print_json, say
+from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
+
+Policies = Annotated[
+    list[str] | None, typer.Option(help=f"{POLICY_HELP} Repeat for more.", metavar="POLICY")
+]
+
+_BASELINES = ["idle", "random", "potential", "myopic"]
+
+
+@with_game_options
+def evaluate(
+    options: GameOptions,
+    attacker: Policies = None,
+    defender: Policies = None,
+    episodes: Annotated[int, typer.Option(help="Starts per pairing.")] = 256,
+    seed: Seed = 0,
+    regret: Annotated[
+        bool | None, typer.Option(help="Solve each start too. By default, where that is quick.")
+    ] = None,
+    workers: Annotated[int, typer.Option(help="Local processes.")] = 1,
+    ray: Annotated[str | None, typer.Option(help="A Ray cluster.", metavar="ADDRESS")] = None,
+    save: Annotated[
+        Path | None, typer.Option(help="A .json or .csv file. JSON grows as pairings finish.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Keep what --save holds.")] = False,
+    report: Annotated[Path | None, typer.Option(help="Write an .html page.")] = None,
+    json: Json = False,
+) -> None:
+    """Score attackers against defenders, all from the same starts."""
+    from consensus_game_env.evaluation.evaluate import Interrupted
+
+    game = options.build()
+    if report is not None:
+        from consensus_game_env.plots.report import check_report_name
+
+        check_report_name(report)
+    attackers = [named_policy(a) for a in attacker or (["potential"] if defender else _BASELINES)]
+    defenders = [named_policy(d) for d in defender or ["potential"]]
+    try:
+        results = cg.evaluate(
+            *(game, attackers, defenders, episodes, seed),
+            regret=regret,
+            workers=workers,
+            ray=ray,
+            save=save,
+            resume=resume,
+        )
+    except Interrupted as interrupted:
+        _show(interrupted.results, json)
+        mend = "--resume goes on" if save else "with --save FILE.json a run can be resumed"
+        say(f"Interrupted. These pairings were finished; {mend}.")
+        raise typer.Exit(130) from None
+    _show(results, json)
+    if report is not None:
+        cg.write_report(results, report)
+        say(f"Wrote the report to {report}")
+
+
+def _show(results: "cg.Results", json: bool) -> None:
+    if json:
+        print_json(results.to_dict())
+    else:
+        print(results)

@@ -1,0 +1,128 @@
+"""The options by which every command names its game."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from consensus_game_env.cli.output import say
+
+if TYPE_CHECKING:
+    from consensus_game_env.game.game import Game
+    from consensus_game_env.game.network import Network
+
+
+def _game(text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="The game", **settings)
+
+
+def _file(text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Reading files", **settings)
+
+
+_OVERRIDES = ("budget", "defender_budget", "boost", "horizon", "dwell", "discount", "order")
+_TEXT = ("delimiter", "decimal", "comments", "encoding")
+_NETWORK = (
+    "weight",
+    "no_weights",
+    "columns",
+    "format",
+    "header",
+    "asymmetric",
+    "largest_component",
+)
+
+
+@dataclass(frozen=True)
+class GameOptions:
+    game: Annotated[str | None, _game("A scenario or a game file.", metavar="NAME")] = None
+    network: Annotated[str | None, _game("A file, or topohub:KEY.", metavar="FILE")] = None
+    x0: Annotated[str | None, _game("The nodes' first values.", metavar="FILE")] = None
+    budget: Annotated[int | None, _game("Edges cut per step.")] = None
+    defender_budget: Annotated[int | None, _game("Edges boosted per step.")] = None
+    boost: Annotated[float | None, _game("What a boost adds to a weight.")] = None
+    horizon: Annotated[float | None, _game("The length of an episode.")] = None
+    dwell: Annotated[float | None, _game("The length of a step.")] = None
+    discount: Annotated[float | None, _game("The cost's rate of discount.")] = None
+    order: Annotated[str | None, _game("attacker_first, defender_first or simultaneous.")] = None
+    save_game: Annotated[Path | None, _game("Write the game to a file.", metavar="FILE")] = None
+
+    weight: Annotated[str | None, _file("The weights' column or attribute.")] = None
+    no_weights: Annotated[bool, _file("Give each edge weight 1.", "--no-weights")] = False
+    columns: Annotated[str | None, _file("The nodes' columns.", metavar="FROM,TO")] = None
+    format: Annotated[str | None, _file("edges, matrix, graphml, gml and so on.")] = None
+    header: Annotated[bool | None, _file("Whether a row names the columns.")] = None
+    delimiter: Annotated[str | None, _file("The character between cells, or 'tab'.")] = None
+    decimal: Annotated[str | None, _file("The decimal mark.")] = None
+    comments: Annotated[str | None, _file("The characters that begin a comment.")] = None
+    encoding: Annotated[str | None, _file("Such as cp1250.")] = None
+    asymmetric: Annotated[str | None, _file("mean, sum, max or min of two directions.")] = None
+    largest_component: Annotated[bool, _file("Drop the rest.", "--largest-component")] = False
+
+    def build(self, default: str = "abilene") -> "Game":
+        import consensus_game_env as cg
+        from consensus_game_env.game.scenarios import as_game
+
+        if self.game is not None and self.network is not None:
+            raise ValueError("--game and --network both name the game; give one.")
+        if self.network is not None:
+            game = cg.Game(
+                self._read(self.network), name=Path(self.network).name, **self._given(_OVERRIDES)
+            )
+        elif unused := self._given(_NETWORK + (_TEXT if self.x0 is None else ())):
+            flag = next(iter(unused)).replace("_", "-")
+            raise ValueError(
+                f"--{flag} says how to read a file; give --network too, or leave it out."
+            )
+        else:
+            game = as_game(default if self.game is None else self.game).replace(
+                **self._given(_OVERRIDES)
+            )
+        if self.x0 is not None:
+            game = game.replace(x0=cg.read_x0(self.x0, game.network, **self._text_options()))
+        if self.save_game is not None:
+            if self.save_game.suffix.lower() != ".json" or self.save_game.exists():
+                raise ValueError(f"--save-game is {self.save_game}; give a new .json file.")
+            game.save(self.save_game)
+            say(f"Saved the game as {self.save_game}")
+        return game
+
+    def _read(self, source: str) -> "Network":
+        import consensus_game_env as cg
+
+        options = self._given(_NETWORK) | self._text_options()
+        if options.pop("no_weights", False):
+            if self.weight is not None:
+                raise ValueError("--weight and --no-weights contradict each other; give one.")
+            options["weight"] = False
+        if self.columns is not None:
+            options["columns"] = tuple(name.strip() for name in self.columns.split(","))
+        return cg.read_network(source, **options)
+
+    def _text_options(self) -> dict[str, Any]:
+        return self._given(_TEXT) | (
+            {"delimiter": "\t"} if self.delimiter in ("tab", r"\t") else {}
+        )
+
+    def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
+        defaults = GameOptions()
+        return {n: getattr(self, n) for n in names if getattr(self, n) is not getattr(defaults, n)}
+
+
+def with_game_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of `GameOptions` in place of the command's first parameter."""
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [*own, *inspect.signature(GameOptions).parameters.values()]
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        chosen = {field.name: arguments.pop(field.name) for field in fields(GameOptions)}
+        command(GameOptions(**chosen), **arguments)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run

@@ -1,0 +1,49 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from consensus_game_env._version import __version__
+from consensus_game_env.game.text import printable, text_table
+
+if TYPE_CHECKING:
+    from consensus_game_env.game.game import Game
+    from consensus_game_env.game.types import Bools
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int, typer.Option(help="Fixes the starts and every random draw.")]
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, allow_nan=False))
+
+
+def provenance(game: "Game", seed: int) -> dict[str, Any]:
+    """What it takes to get a result again."""
+    from consensus_game_env.game.files import game_record
+
+    return {"version": __version__, "seed": seed, "game": game_record(game)}
+
+
+def edge_lists(moves: "Bools") -> list[list[int]]:
+    return [row.nonzero()[0].tolist() for row in moves]
+
+
+def print_moves(game: "Game", cuts: "Bools", boosts: "Bools", **columns: Iterable[float]) -> None:
+    """One row per step, with the edges by their labels."""
+    from consensus_game_env.plots.text import edge_names
+
+    rows = [["step", "cuts", "boosts", *columns]]
+    steps = zip(edge_lists(cuts), edge_lists(boosts), *columns.values(), strict=True)
+    for step, (cut, boost, *numbers) in enumerate(steps, 1):
+        names = (edge_names(game.network, edges) for edges in (cut, boost))
+        rows.append([str(step), *names, *(f"{number:.6g}" for number in numbers)])
+    print(text_table(rows, left=3))

@@ -1,0 +1,82 @@
+"""`consensus-game solve`."""
+
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+import consensus_game_env as cg
+from consensus_game_env.cli.game_options import GameOptions, with_game_options
+from consensus_game_env.cli.output import (
+    Json,
+    Seed,
+    edge_lists,
+    print_json,
+    print_moves,
+    provenance,
+)
+from consensus_game_env.cli.policy_options import named_policy
+
+
+@with_game_options
+def solve(
+    options: GameOptions,
+    commitment: Annotated[
+        str, typer.Option(help="step, or schedule: the leader announces all its moves first.")
+    ] = "step",
+    saddle: Annotated[
+        bool, typer.Option("--saddle", help="The lower and upper value, and Theorem 6.")
+    ] = False,
+    against: Annotated[
+        str | None, typer.Option(help="Find the best response to this policy.", metavar="POLICY")
+    ] = None,
+    role: Annotated[str, typer.Option(help="Who responds, with --against.")] = "attacker",
+    seed: Seed = 0,
+    json: Json = False,
+) -> None:
+    """Solve a small game exactly, from one start. The default game is house."""
+    game = options.build(default="house")
+    if against is not None and (saddle or commitment != "step"):
+        raise ValueError("--against finds a best response; leave out --saddle and --commitment.")
+    if against is None and role != "attacker":
+        raise ValueError("--role says who responds to a policy; name that with --against.")
+    if against is not None:
+        response = cg.best_response(game, role, named_policy(against), seed=seed)  # type: ignore[arg-type]
+        result = {"role": role, "value": response.value, "exact": response.exact}
+        if not json:
+            print(response)
+    else:
+        result = (_saddle if saddle else _solution)(game, commitment, seed, not json)
+    if json:
+        print_json(result | provenance(game, seed))
+
+
+def _solution(game: "cg.Game", commitment: Any, seed: int, show: bool) -> dict[str, Any]:
+    solution = cg.solve(game, commitment=commitment, seed=seed)
+    if show:
+        print_moves(game, solution.cuts, solution.boosts)
+        if (solution.cut_chances % 1).any() or (solution.boost_chances % 1).any():
+            print("Play is mixed; these are the likeliest moves. --json has each edge's chance.")
+        print(f"Value: J = {solution.value:.10g} ({game.order}, commitment by {commitment})")
+    return {
+        "value": solution.value,
+        "commitment": commitment,
+        "x0": solution.x0.tolist(),
+        "cuts": edge_lists(solution.cuts),
+        "boosts": edge_lists(solution.boosts),
+        "cut_chances": solution.cut_chances.tolist(),
+        "boost_chances": solution.boost_chances.tolist(),
+    }
+
+
+def _saddle(game: "cg.Game", commitment: Any, seed: int, show: bool) -> dict[str, Any]:
+    values = cg.saddle_point(game, commitment=commitment, seed=seed)
+    condition = cg.saddle_condition(game, seed=seed)
+    if show:
+        holds = {True: "holds", False: "is not shown to hold"}
+        print(f"Lower value {values.lower:.10g}, upper value {values.upper:.10g}")
+        print(f"Saddle point, with commitment by {commitment}: {'yes' if values.exists else 'no'}")
+        print(f"Theorem 6's condition as stated {holds[condition.as_stated]}.")
+        print(f"Theorem 6's condition as its proof derives it {holds[condition.as_proved]}.")
+    finite = {k: v if abs(v) < float("inf") else None for k, v in asdict(condition).items()}
+    return asdict(values) | {"exists": values.exists, "commitment": commitment, "condition": finite}

@@ -1,0 +1,90 @@
+"""`consensus-game train`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import consensus_game_env as cg
+from consensus_game_env.cli.game_options import GameOptions, with_game_options
+from consensus_game_env.cli.output import Json, Seed, print_json, say
+from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
+from consensus_game_env.game.text import text_table
+
+
+@with_game_options
+def train(
+    options: GameOptions,
+    out: Annotated[Path | None, typer.Option(help="The run's folder; runs/GAME-ROLE.")] = None,
+    role: Annotated[str | None, typer.Option(help="attacker (default) or defender.")] = None,
+    policy: Annotated[str, typer.Option(help="graph fits any network; mlp only one.")] = "graph",
+    opponent: Annotated[
+        list[str] | None,
+        typer.Option(help=f"{POLICY_HELP} Repeat for a mix. Default: potential.", metavar="POLICY"),
+    ] = None,
+    steps: Annotated[int, typer.Option(help="Of PPO; in self-play, per agent.")] = 200_000,
+    imitate: Annotated[int, typer.Option(help="Steps of imitating planner first.")] = 0,
+    start_from: Annotated[Path | None, typer.Option(help="An agent to begin with.")] = None,
+    many: Annotated[
+        int | None, typer.Option(help="Train on this many varied networks, in place of one game.")
+    ] = None,
+    self_play: Annotated[
+        int | None, typer.Option(help="Train both roles, for this many rounds.", metavar="ROUNDS")
+    ] = None,
+    seed: Seed = 0,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run.")] = False,
+    json: Json = False,
+) -> None:
+    """Train an agent with PPO. Its folder then serves wherever a policy is asked for."""
+    if many is not None and options != GameOptions():
+        raise ValueError("--many makes its own games; leave out the options that name one.")
+    if self_play is not None and (role or opponent or imitate or start_from or many is not None):
+        raise ValueError(
+            "--self-play trains both roles on one game, against each other; "
+            "leave out --role, --opponent, --imitate, --start-from and --many."
+        )
+    import consensus_game_env.learning  # noqa: F401  # Says what to install, before any other work.
+
+    games = [options.build()] if many is None else cg.training_games(many, seed)
+    name = re.sub(r"[^\w-]+", "-", games[0].name) if many is None else "many"
+    out = (
+        out or Path("runs") / f"{name}-{role or ('attacker' if self_play is None else 'self-play')}"
+    )
+    run: dict[str, Any] = {"policy": policy, "steps": steps, "seed": seed}
+    run |= {"resume": resume, "overwrite": overwrite}
+    try:
+        if self_play is not None:
+            _show_rounds(cg.self_play(games[0], out, rounds=self_play, **run), out, json)
+            return
+        rivals = [named_policy(each) for each in opponent or ["potential"]]
+        run |= {"role": role or "attacker", "imitate": imitate, "start_from": start_from}
+        agent = cg.train(
+            games, out, opponent=cg.Mixture(rivals) if rivals[1:] else rivals[0], **run
+        )
+    except KeyboardInterrupt:
+        say(f"Interrupted. Repeat the command with --resume to go on from the checkpoint in {out}.")
+        raise typer.Exit(130) from None
+    history = agent.description["history"]
+    if json:
+        print_json({"out": str(out), "name": agent.name, "history": history})
+    else:
+        rows = [[row["phase"], f"{row['steps']:,}", f"{row['ratio']:.3f}"] for row in history]
+        print(
+            text_table([["phase", "steps", "ratio to potential, on validation starts"], *rows], 1)
+        )
+    say(f"Saved the best of these in {out}. Score it with: evaluate --{run['role']} {out}")
+
+
+def _show_rounds(rounds: list[dict[str, Any]], out: Path, json: bool) -> None:
+    if json:
+        print_json({"out": str(out), "rounds": rounds})
+    else:
+        rows = [["round", "attacker's exploitability", "defender's", "of J"]]
+        for row in rounds:
+            sign = "" if row["exact"] else "≥ "
+            gaps = (f"{sign}{row[role]:.4g}" for role in ("attacker", "defender"))
+            rows.append([str(row["round"]), *gaps, f"{row['reference']:.4g}"])
+        print(text_table(rows, left=1))
+    say(f"Saved the two populations in {out / 'attacker'} and {out / 'defender'}.")

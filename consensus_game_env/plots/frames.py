@@ -1,0 +1,161 @@
+"""Frames of a game: for the render modes "rgb_array" and "human", and for picture files."""
+
+import io
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from PIL import Image
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.envs.base import METADATA
+from consensus_game_env.evaluation.play import Episode
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.storage import write_atomically
+from consensus_game_env.game.types import Bools, Floats
+from consensus_game_env.plots.layout import HEIGHT, LABEL_SIZE, WIDTH, lay_out
+from consensus_game_env.plots.style import BOOST, CUT, EDGE, INK, VALUES, our_style
+from consensus_game_env.plots.text import headline
+
+Frame = NDArray[np.uint8]
+
+_DPI = 72  # So that a point is a pixel.
+_HEAD, _FOOT = 32, 40
+_MOST_GIF_FRAMES, _PANELS = 200, 4
+
+
+class Canvas:
+    """Draws one game's frames. A cut is dashed and crossed; a boost is thick."""
+
+    def __init__(self, game: Game, window: bool = False) -> None:
+        self._game, layout = game, lay_out(game.network)
+        self._ends = layout.points[game.network.edges]
+        self._window = _Window() if window else None
+        with our_style():
+            self._figure = Figure((WIDTH / _DPI, (_HEAD + HEIGHT + _FOOT) / _DPI), _DPI)
+            self._renderer = FigureCanvasAgg(self._figure)
+            axes = self._figure.add_axes((0, 0, 1, 1))
+            axes.set(xlim=(0, WIDTH), ylim=(-_FOOT, HEIGHT + _HEAD), axisbelow=True)
+            axes.set_axis_off()
+            thin = min(1.5, 0.3 * layout.radius)
+            self._plain = LineCollection([], colors=EDGE, linewidths=thin, zorder=1)
+            self._boosts = LineCollection([], colors=BOOST, linewidths=6, label="boosted", zorder=2)
+            self._boosts.set_capstyle("round")
+            self._cuts = LineCollection([], colors=CUT, linewidths=1.5, linestyles=":", zorder=3)
+            for lines in (self._plain, self._boosts, self._cuts):
+                axes.add_collection(lines)
+            self._nodes = axes.scatter(
+                layout.points[:, 0],
+                layout.points[:, 1],
+                s=(2 * layout.radius) ** 2,
+                c=np.zeros(len(layout.points)),
+                cmap=VALUES,
+                edgecolors=INK,
+                linewidths=min(0.8, 0.08 * layout.radius),
+                zorder=4,
+            )
+            halo = [patheffects.withStroke(linewidth=3, foreground="white")]
+            (self._crosses,) = axes.plot(
+                [], [], "X", c=CUT, mec="white", ms=13, label="cut", zorder=6
+            )
+            for text, x, y in layout.labels:
+                centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
+                axes.text(x, y, text, size=LABEL_SIZE - 1, path_effects=halo, **centred)
+            self._title = axes.text(12, HEIGHT + 8, "", size=15)
+            axes.legend(
+                handles=[self._crosses, self._boosts],
+                loc="lower left",
+                ncols=2,
+                frameon=False,
+                fontsize=13,
+            )
+            bar = self._figure.add_axes((0.58, 0.047, 0.36, 0.018))
+            self._figure.colorbar(self._nodes, bar, orientation="horizontal")
+            bar.tick_params(labelsize=11, length=2, pad=2)
+            self._figure.text(0.565, 0.044, "value", ha="right", size=13)
+
+    def draw(self, position: Position, x0: Floats) -> Frame:
+        """The values now, under the moves of the step that led to them."""
+        m = self._game.network.n_edges
+        moves = (to_mask(move[0], m) for move in (position.last_cuts, position.last_boosts))
+        values = position.deviation[0] + x0.mean()
+        frame = self.paint(x0, values, position.step, position.cost.item(), *moves)
+        if self._window:
+            self._window.show(frame)
+        return frame
+
+    def paint(
+        self, x0: Floats, values: Floats, step: int, cost: float, cuts: Bools, boosts: Bools
+    ) -> Frame:
+        reach = np.abs(x0 - x0.mean()).max() or 1.0
+        with our_style():
+            self._nodes.set_array(values)
+            self._nodes.set_clim(x0.mean() - reach, x0.mean() + reach)
+            self._plain.set_segments(list(self._ends[~cuts]))
+            self._boosts.set_segments(list(self._ends[boosts & ~cuts]))
+            self._cuts.set_segments(list(self._ends[cuts]))
+            self._crosses.set_data(self._ends[cuts].mean(axis=1).T)
+            self._title.set_text(headline(self._game, step, cost))
+            self._renderer.draw()  # type: ignore[no-untyped-call]
+        return np.array(self._renderer.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
+
+    def close(self) -> None:
+        if self._window:
+            self._window.close()
+
+
+class _Window:
+    def __init__(self) -> None:
+        from matplotlib import pyplot
+
+        self._pyplot, self._figure = pyplot, pyplot.figure("consensus-game")
+        self._has_display = self._figure.canvas.required_interactive_framework is not None
+        if not self._has_display:
+            warnings.warn("There is no display; use render_mode 'rgb_array'.", stacklevel=2)
+
+    def show(self, frame: Frame) -> None:
+        self._figure.clear()
+        axes = self._figure.add_axes((0, 0, 1, 1))
+        axes.imshow(frame)
+        axes.set_axis_off()
+        if self._has_display:
+            self._pyplot.pause(1 / METADATA["render_fps"])
+
+    def close(self) -> None:
+        self._pyplot.close(self._figure)
+
+
+def picture_format(path: str | PathLike[str]) -> str:
+    if (suffix := Path(path).suffix.lower()) not in (".gif", ".png"):
+        raise ValueError(f"Cannot save an episode as {path}; end the name in .gif or .png.")
+    return suffix[1:]
+
+
+def save_episode(episode: Episode, path: str | PathLike[str]) -> None:
+    """Write an episode as an animated `.gif`, or four of its moments as a `.png`."""
+    kind, game, file = picture_format(path), episode.game, io.BytesIO()
+    canvas, costs = Canvas(game), np.append(0.0, episode.rewards.cumsum())
+    cuts, boosts = (np.pad(moves, ((1, 0), (0, 0))) for moves in (episode.cuts, episode.boosts))
+    count = min(game.steps + 1, _MOST_GIF_FRAMES if kind == "gif" else _PANELS)
+    # Most happens early, so the few moments of a PNG crowd there.
+    shares = np.linspace(0, 1, count) ** (1 if kind == "gif" else 2)
+    frames = [
+        canvas.paint(episode.states[0], episode.states[k], k, costs[k], cuts[k], boosts[k])
+        for k in (np.arange(count) + shares * (game.steps + 1 - count)).round().astype(int)
+    ]
+    if kind == "gif":
+        first, *rest = (Image.fromarray(frame) for frame in frames)
+        durations = [1000 // METADATA["render_fps"]] * len(rest) + [1500]
+        first.save(file, "gif", save_all=True, append_images=rest, duration=durations, loop=0)
+    else:
+        rows = [frames[:2], frames[2:]] if count == _PANELS else [frames]
+        Image.fromarray(np.vstack([np.hstack(row) for row in rows])).save(file, "png")
+    write_atomically(path, file.getvalue())

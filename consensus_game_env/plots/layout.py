@@ -1,0 +1,79 @@
+"""Where nodes and their labels go in a picture."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from consensus_game_env.game.network import Network
+from consensus_game_env.game.types import Floats
+from consensus_game_env.plots.text import shortened
+
+WIDTH, HEIGHT = 640, 440
+"""Of the area that a network is drawn in, in pixels. y points up."""
+LABEL_SIZE = 12
+_MARGINS = np.array([56, 30])
+_MOST_LABELLED, _MOST_RELAXED, _PIVOTS = 60, 300, 24
+_SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+
+
+@dataclass(frozen=True)
+class Layout:
+    """(n_nodes, 2) centres, the nodes' radius, and (text, x, y) for each label that has room."""
+
+    points: Floats
+    radius: float
+    labels: list[tuple[str, float, float]]
+
+
+def lay_out(network: Network) -> Layout:
+    points = _invented(network) if network.positions is None else network.positions
+    points = points / (np.abs(points).max() or 1.0)
+    spans, size = np.ptp(points, axis=0), np.array([WIDTH, HEIGHT])
+    scales = (size - 2 * _MARGINS) / np.maximum(spans, 1e-9)
+    scales = np.minimum(scales, 1.6 * scales.min())  # Some stretch fills the frame; more distorts.
+    points = (points - points.min(axis=0) - spans / 2) * scales + size / 2
+    radius = float(np.clip(42 / network.n_nodes**0.42, 0.6, 15))
+    is_labelled = network.n_nodes <= _MOST_LABELLED
+    return Layout(points, radius, _labels(network, points, radius) if is_labelled else [])
+
+
+def _invented(network: Network) -> Floats:
+    """Places whose distances follow the hops between the nodes."""
+    n = network.n_nodes
+    if n <= _MOST_RELAXED:
+        places = nx.kamada_kawai_layout(nx.Graph(network.edges.tolist()))
+        return np.array([places[node] for node in range(n)])
+    # Pivot MDS: the hops from a few far-apart nodes, reduced to two axes. Linear in the edges.
+    graph = sparse.csr_array((np.ones(network.n_edges), tuple(network.edges.T)), (n, n))
+    hops: list[Floats] = []
+    for _ in range(_PIVOTS):
+        pivot = int(np.min(hops, axis=0).argmax()) if hops else 0
+        hops.append(csgraph.dijkstra(graph, directed=False, indices=pivot))
+    squares = np.square(hops)
+    squares -= squares.mean(axis=0) + squares.mean(axis=1, keepdims=True) - squares.mean()
+    return np.asarray(squares.T @ np.linalg.eigh(squares @ squares.T)[1][:, :-3:-1])
+
+
+def _labels(network: Network, points: Floats, radius: float) -> list[tuple[str, float, float]]:
+    """Each label on the free side of its node that the fewest edges cross, if one is free."""
+    centres, halves = list(points), [np.array([radius, radius])] * len(points)
+    ends = points[network.edges]
+    along = np.linspace(0, 1, 33)[:, None, None]
+    ink = (along * ends[:, 0] + (1 - along) * ends[:, 1]).reshape(-1, 2)
+    labels = []
+    for node, point in zip(network.nodes, points, strict=True):
+        text = shortened(node, 18)
+        half = np.array([0.3 * LABEL_SIZE * len(text) + 1, 0.55 * LABEL_SIZE])
+        spots = point + _SIDES * (radius + half + 1)
+        spots[:, 0] = spots[:, 0].clip(half[0], WIDTH - half[0])
+        overlaps = (np.abs(spots[:, None] - centres) < half + halves).all(axis=2).any(axis=1)
+        crossings = (np.abs(spots[:, None] - ink) < half).all(axis=2).sum(axis=1)
+        if not overlaps.all():
+            spot = spots[np.where(overlaps, np.inf, crossings).argmin()]
+            centres.append(spot)
+            halves.append(half)
+            labels.append((text, float(spot[0]), float(spot[1])))
+    return labels

@@ -1,0 +1,55 @@
+"""What the report's replay shows: one typical start, played by several pairings."""
+
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import to_hex
+
+from consensus_game_env.evaluation.play import Episode
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.network import components
+from consensus_game_env.game.text import printable
+from consensus_game_env.plots.layout import HEIGHT, WIDTH, lay_out
+from consensus_game_env.plots.style import VALUES
+from consensus_game_env.plots.text import edge_name
+
+_MOST_EDGES, _MOST_STEPS = 5000, 500
+_SHADES = 33
+
+
+def fits(game: Game) -> bool:
+    """Whether a browser can redraw the game as fast as the slider moves."""
+    return game.network.n_edges <= _MOST_EDGES and game.steps <= _MOST_STEPS
+
+
+def replay_data(episodes: dict[str, Episode]) -> dict[str, Any]:
+    """The data of `report.js`."""
+    network = next(iter(episodes.values())).game.network
+    layout, shades = lay_out(network), matplotlib.colormaps[VALUES](np.linspace(0, 1, _SHADES))
+    return {
+        "size": [WIDTH, HEIGHT],
+        "radius": layout.radius,
+        "points": [[round(x, 1), round(HEIGHT - y, 1)] for x, y in layout.points.tolist()],
+        "labels": [[text, round(x, 1), round(HEIGHT - y, 1)] for text, x, y in layout.labels],
+        "nodes": [printable(node) for node in network.nodes],
+        "edges": network.edges.tolist(),
+        "edgeNames": [edge_name(network, edge, 14) for edge in range(network.n_edges)],
+        "shades": [to_hex(shade) for shade in shades],
+        "episodes": [_episode_data(name, episode) for name, episode in episodes.items()],
+    }
+
+
+def _episode_data(name: str, episode: Episode) -> dict[str, Any]:
+    network, y = episode.game.network, episode.states - episode.states[0].mean()
+    shares = (y / (np.abs(y[0]).max() or 1.0)).clip(-1, 1)
+    splits = [components(network.n_nodes, network.edges[~cuts]) for cuts in episode.cuts]
+    return {
+        "name": printable(name),
+        "costs": np.append(0.0, episode.rewards.cumsum()).tolist(),
+        "shades": ((shares + 1) / 2 * (_SHADES - 1)).round().astype(int).tolist(),
+        "cuts": [np.flatnonzero(row).tolist() for row in episode.cuts],
+        "boosts": [np.flatnonzero(row).tolist() for row in episode.boosts],
+        "cutOff": [int(len(part) - np.bincount(part).max()) for part in splits],
+        "changes": int(np.diff(episode.cuts, axis=0).any(axis=1).sum()),
+    }
