@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from consensus_game_env.policies.mixture import Mixture as Mixture
     from consensus_game_env.policies.planner import Planner as Planner
     from consensus_game_env.policies.protocol import Policy as Policy
+    from consensus_game_env.solvers.rules import potential_rule as potential_rule
     from consensus_game_env.solvers.saddle import saddle_condition as saddle_condition
     from consensus_game_env.solvers.saddle import saddle_point as saddle_point
     from consensus_game_env.solvers.size import GameTooLargeError as GameTooLargeError
@@ -53,6 +54,7 @@ _MODULES = {
     "read_network": "game.readers",
     "read_x0": "game.readers.values",
     "View": "dynamics.position",
+    "potential_rule": "solvers.rules",
     "Solution": "solvers.solve",
     "solve": "solvers.solve",
     "GameTooLargeError": "solvers.size",

@@ -23,7 +23,7 @@ KEPT_OUT = (
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("out", type=Path, help="the folder for the two runs")
 parser.add_argument("--into", type=Path, help="where to copy the finished agents")
-parser.add_argument("--steps", type=int, default=1_500_000)
+parser.add_argument("--steps", type=int, default=768_000)
 args = parser.parse_args()
 
 games = cg.training_games(128, seed=0, most_nodes=40, exclude=KEPT_OUT)

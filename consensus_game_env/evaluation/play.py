@@ -8,13 +8,14 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game import limits
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.moves import from_mask, to_mask
 from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.starts import Start, stream
 from consensus_game_env.game.types import ROLES, Bools, Floats, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import Trusted
 from consensus_game_env.policies.registry import PolicyLike, policy_for
+from consensus_game_env.solvers.costate import sensitivities
 
 Pairing = Mapping[Role, Trusted]
 
@@ -41,6 +42,16 @@ class Episode:
     disagreement: Floats
     cuts: Bools
     boosts: Bools
+
+    def sensitivities(self) -> Floats:
+        """(steps, n_edges) how fast J falls as an edge's weight rises in one step, by the costate.
+
+        The moves are held as they were played.
+        """
+        game = self.game
+        cuts = from_mask(self.cuts[:, None], game.budget)
+        boosts = from_mask(self.boosts[:, None], game.defender_budget)
+        return sensitivities(Position.start(game, self.states[:1]), cuts, boosts, fineness=8)[:, 0]
 
 
 def play(

@@ -41,6 +41,12 @@ def to_mask(moves: Moves, n_edges: int) -> Bools:
     return np.ascontiguousarray(mask[..., :n_edges])
 
 
+def from_mask(mask: Bools, budget: int) -> Moves:
+    """(..., n_edges) flags as (..., budget) moves."""
+    edges = np.argsort(~mask, axis=-1, kind="stable")[..., :budget]
+    return np.where(np.take_along_axis(mask, edges, axis=-1), edges, mask.shape[-1])
+
+
 def canonical(moves: Moves, n_edges: int) -> Moves:
     """Sorted and without repeats, so that equal sets are equal rows."""
     ranked = np.sort(moves, axis=-1)

@@ -32,7 +32,7 @@ _PPO: dict[str, dict[str, Any]] = {
     "mlp": {"batch_size": 640, "n_epochs": 4, "gae_lambda": 0.9, "ent_coef": 0.003},
 }
 _ROLLOUT, _GAMES_AT_ONCE = 2560, 8
-_VALIDATION_GAMES, _VALIDATION_STARTS = 16, 512
+_VALIDATION_GAMES, _VALIDATION_STARTS, _VALIDATION_ENTRIES = 16, 512, 400_000
 
 
 class Learner:
@@ -49,8 +49,13 @@ class Learner:
 
         rng = stream(seed, "validation")
         self._watched = rng.permutation(len(games))[:_VALIDATION_GAMES].tolist()
-        count = _VALIDATION_STARTS // len(self._watched) if len(games) <= 2 else 32
-        self._starts = [draw_starts(game.network, game.x0, rng, count) for game in games]
+        share = _VALIDATION_STARTS // len(self._watched)
+        sizes = (game.steps * game.network.n_edges for game in games)
+        counts = (min(share, max(8, _VALIDATION_ENTRIES // size)) for size in sizes)
+        self._starts = [
+            draw_starts(game.network, game.x0, rng, count)
+            for game, count in zip(games, counts, strict=True)
+        ]
         self._baselines = [self._mean_cost(index, Potential()) for index in range(len(games))]
         self._scales = [1 / cost if cost else 1.0 for cost in self._baselines]
 

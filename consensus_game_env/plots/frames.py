@@ -33,7 +33,7 @@ _MOST_GIF_FRAMES, _PANELS = 200, 4
 
 
 class Canvas:
-    """Draws one game's frames. A cut is dashed and crossed; a boost is thick."""
+    """Draws one game's frames. A cut is dotted and crossed; a boost is thick, with a diamond."""
 
     def __init__(self, game: Game, window: bool = False) -> None:
         self._game, layout = game, lay_out(game.network)
@@ -47,7 +47,7 @@ class Canvas:
             axes.set_axis_off()
             thin = min(1.5, 0.3 * layout.radius)
             self._plain = LineCollection([], colors=EDGE, linewidths=thin, zorder=1)
-            self._boosts = LineCollection([], colors=BOOST, linewidths=6, label="boosted", zorder=2)
+            self._boosts = LineCollection([], colors=BOOST, linewidths=5, zorder=2)
             self._boosts.set_capstyle("round")
             self._cuts = LineCollection([], colors=CUT, linewidths=1.5, linestyles=":", zorder=3)
             for lines in (self._plain, self._boosts, self._cuts):
@@ -63,15 +63,16 @@ class Canvas:
                 zorder=4,
             )
             halo = [patheffects.withStroke(linewidth=3, foreground="white")]
-            (self._crosses,) = axes.plot(
-                [], [], "X", c=CUT, mec="white", ms=13, label="cut", zorder=6
-            )
+            # Marks at the midpoints, since an edge can be shorter than its nodes are wide.
+            marks: dict[str, Any] = {"mec": "white", "zorder": 6}
+            (self._knots,) = axes.plot([], [], "D", c=BOOST, ms=10, label="boosted", **marks)
+            (self._crosses,) = axes.plot([], [], "X", c=CUT, ms=13, label="cut", **marks)
             for text, x, y in layout.labels:
                 centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
                 axes.text(x, y, text, size=LABEL_SIZE - 1, path_effects=halo, **centred)
             self._title = axes.text(12, HEIGHT + 8, "", size=15)
             axes.legend(
-                handles=[self._crosses, self._boosts],
+                handles=[self._crosses, self._knots],
                 loc="lower left",
                 ncols=2,
                 frameon=False,
@@ -103,6 +104,7 @@ class Canvas:
             self._boosts.set_segments(list(self._ends[boosts & ~cuts]))
             self._cuts.set_segments(list(self._ends[cuts]))
             self._crosses.set_data(self._ends[cuts].mean(axis=1).T)
+            self._knots.set_data(self._ends[boosts & ~cuts].mean(axis=1).T)
             self._title.set_text(headline(self._game, step, cost))
             self._renderer.draw()  # type: ignore[no-untyped-call]
         return np.array(self._renderer.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]

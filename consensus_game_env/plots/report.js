@@ -36,9 +36,11 @@ function drawNetwork(svg, episode, step) {
     add(add(svg, "circle", circle), "title", {}, data.nodes[node]);
   });
   for (const [text, x, y] of data.labels) add(svg, "text", { x, y }, text);
-  for (const edge of cuts) {
+  for (const edge of [...boosts, ...cuts]) {
     const [[x1, y1], [x2, y2]] = data.edges[edge].map((node) => data.points[node]);
-    addCross(svg, (x1 + x2) / 2, (y1 + y2) / 2, 17);
+    const x = (x1 + x2) / 2, y = (y1 + y2) / 2;
+    if (cuts.includes(edge)) addCross(svg, x, y, 17);
+    else add(svg, "path", { class: "knot", d: `M${x} ${y - 8}l8 8-8 8-8-8Z` });
   }
 }
 
@@ -83,9 +85,12 @@ function drawTimeline(svg, episode, step, edges) {
 function habits(episode) {
   const splits = episode.cutOff.filter(Boolean).length, most = Math.max(...episode.cutOff);
   const reach = splits ? `, cutting off up to ${most} of its ${data.nodes.length} nodes` : "";
-  const changes = episode.changes === 1 ? "once" : `${episode.changes} times`;
-  return `The attacker kept the network split in ${splits} of ${steps} steps${reach}. ` +
-    `It changed its cut ${changes}, and ended with J = ${episode.costs[steps].toPrecision(4)}.`;
+  const split = splits ? `split the network in ${splits} of ${steps} steps${reach}`
+    : "never split the network";
+  const changes = ["held one cut", "changed its cut once"][episode.changes] ??
+    `changed its cut ${episode.changes} times`;
+  return `The attacker ${changes}, and ${split}. ` +
+    `In the end J = ${episode.costs[steps].toPrecision(4)}.`;
 }
 
 const sides = [0, 1].map((index) => {

@@ -116,6 +116,11 @@ def _learning_curves(
         rivals = [each for each in names if is_comparable and each[1 - side] == "potential"]
         own = next((names[each] for each in rivals if each[side] == name), name)
         levels = {names[each]: results[each].ratio or 0.0 for each in rivals if each[side] != name}
+        if levels and (scored := next((each for each in rivals if each[side] == name), None)):
+            # Other starts give other ratios, so unscaled the curve could cross a level by luck.
+            kept = (max, min)[side](points.values())
+            scale = (results[scored].ratio or 0.0) / kept if kept else 1.0
+            points = {steps: scale * ratio for steps, ratio in points.items()}
         chart = charts.learning_chart(own, points, levels, looks)
         curves.append(
             {

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from consensus_game_env.dynamics.position import View
-from consensus_game_env.dynamics.ranking import EXCLUDED, top_edges
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import from_mask
 from consensus_game_env.game.types import Floats, Moves, Role
 from consensus_game_env.policies.protocol import Policy, Trusted, certain
 
@@ -87,8 +87,7 @@ class Checked(Trusted):
             moves = np.empty(0)
         if moves.dtype == bool:
             if moves.shape == (*games, m) and (moves.sum(axis=-1) <= budget).all():
-                scores = np.where(moves, 1.0, EXCLUDED).reshape(-1, m)
-                return top_edges(scores, budget).reshape(*games, budget)
+                return from_mask(moves, budget)
         elif moves.shape[:-1] == games and moves.shape[-1] <= budget:
             is_integer = moves.dtype.kind in "iu"
             if not moves.size or (is_integer and 0 <= moves.min() <= moves.max() <= m):

@@ -19,14 +19,14 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Moves
 
 
-def sensitivities(start: Position, cuts: Moves, boosts: Moves, parts: int | None = None) -> Floats:
+def sensitivities(start: Position, cuts: Moves, boosts: Moves, fineness: int = 1) -> Floats:
     """(steps, games, n_edges) `-∂J/∂weight` along the (steps, games, budget) moves from `start`.
 
-    State and costate are exact at the ends of `parts` equal parts of each step, a power of two,
-    and their product is integrated by Romberg's rule. The default is fine enough for ranking.
+    State and costate are exact at the ends of some equal parts of each step, and their product is
+    integrated by Romberg's rule. `fineness` multiplies the parts; 1 is enough for ranking.
     """
     game, (i, j) = start.game, start.game.network.edges.T
-    fine, rule = _refined(game, parts)
+    fine, rule = _refined(game, fineness)
     stepper, parts = stepper_for(fine), len(rule) - 1
 
     states = [start.deviation]
@@ -48,10 +48,9 @@ def sensitivities(start: Position, cuts: Moves, boosts: Moves, parts: int | None
 
 
 @lru_cache(maxsize=4)
-def _refined(game: Game, parts: int | None) -> tuple[Game, Floats]:
+def _refined(game: Game, fineness: int) -> tuple[Game, Floats]:
     """The game with each step divided, and Romberg's weights at the ends of the parts."""
-    if parts is None:
-        wanted = math.ceil(math.log2(max(2.0, game.dwell * game._rate_bound)))
-        parts = 2 ** min(wanted, 5, int(math.log2(limits.STEPS / game.steps)))
+    wanted = math.ceil(math.log2(fineness * np.clip(game.dwell * game._rate_bound, 2, 32)))
+    parts = 2 ** min(wanted, int(math.log2(limits.STEPS / game.steps)))
     dwell = game.dwell / parts
     return game.replace(dwell=dwell), integrate.romb(np.eye(parts + 1), dwell)

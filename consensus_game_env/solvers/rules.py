@@ -4,12 +4,32 @@ Each takes `g`, the (games, n_edges) squared potential differences, and returns 
 moves. They take g rather than a state, so that the costate can stand in for it.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from consensus_game_env.dynamics.ranking import EXCLUDED, TIE, Gaps, as_array, top_edges
+from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import passes, to_mask
-from consensus_game_env.game.types import Floats, Moves, Role
+from consensus_game_env.game.moves import edge_list, passes, to_mask
+from consensus_game_env.game.types import ROLES, Floats, Moves, Role
+
+
+def potential_rule(
+    game: Game, role: Role, g: ArrayLike, pending: Iterable[int] | None = None
+) -> list[int]:
+    """The paper's move for any (n_edges,) g, also one that no state produces.
+
+    `pending` is the leader's move, if the role follows.
+    """
+    m, gaps = game.network.n_edges, np.array(g, np.float64)
+    if gaps.shape != (m,) or not (np.isfinite(gaps) & (gaps >= 0)).all():
+        raise ValueError(f"g is {show(g)}; give {m} squared differences, one per edge.")
+    led = None if pending is None else np.array([[whole("An edge", e) for e in pending]], np.int64)
+    if led is not None and (led >= m).any():
+        raise ValueError(f"pending is {show(led[0])}; give edges from 0 to {m - 1}.")
+    return edge_list(potential_move(game, one_of("role", role, ROLES), gaps[None], led)[0], m)
 
 
 def potential_move(game: Game, role: Role, g: Floats | Gaps, pending: Moves | None) -> Moves:
