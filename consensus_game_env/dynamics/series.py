@@ -20,6 +20,8 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Moves
 
 _TAIL = 1e-15
+_MOST_DOUBLED_TERMS = 1500
+"""Doubling repeats one rounding error in every term. A longer series sums `f(L) y` itself."""
 _ONE, _THREE = np.uint64(1), np.uint64(3)  # Unsigned indices skip Numba's test for negative ones.
 
 
@@ -44,7 +46,10 @@ class Series:
     def advance(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> tuple[Floats, Floats]:
         """The (games, n) deviations after a step, and the step's (games,) costs."""
         form, factor = self._weighting.shared_form(step)
-        return self._run(y, cuts, boosts, self._decay, self._terms(form), factor)
+        after, costs = self._run(y, cuts, boosts, self._decay, self._terms(form), factor)
+        if len(self._decay) > _MOST_DOUBLED_TERMS:
+            costs = (y * self.cost_gradient(y, cuts, boosts, step)).sum(axis=1).clip(0) / 2
+        return after, costs
 
     def cost_gradient(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> Floats:
         """The gradient of a step's cost in y, `2 f(L) y`."""

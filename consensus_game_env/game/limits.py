@@ -10,7 +10,7 @@ BATCH_BYTES = 4 * 2**30
 MAGNITUDE = 1e100
 """Of values, weights and times, so that their squares and products stay finite."""
 
-SERIES_STIFFNESS = 1e7
+SERIES_STIFFNESS = 1e8
 """The most `dwell * rate_bound` for which the Chebyshev series keeps its accuracy."""
 DENSE_ENTRIES = 4_000_000
 """The most `n_nodes * n_edges` that the spectral step will factorise."""

@@ -42,6 +42,7 @@ _SCENARIOS: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
 }
 
 SCENARIOS = tuple(_SCENARIOS)
+_NETWORK_SUFFIXES = (".csv", ".tsv", ".gexf", ".gml", ".graphml", ".mtx", ".net", ".npy", ".npz")
 
 
 def scenario(name: str, **fields: Any) -> Game:
@@ -56,6 +57,10 @@ def as_game(game: GameLike) -> Game:
         return game
     if not isinstance(game, str | os.PathLike):
         raise ValueError(f"game is {show(game)}; give a Game, a scenario's name or a game file.")
+    if Path(game).suffix.lower() in _NETWORK_SUFFIXES:
+        raise ValueError(
+            f"{game} is a network, not a game; read it with --network or read_network."
+        )
     if game not in SCENARIOS and (Path(game).suffix or Path(game).is_file()):
         return load_game(game)
     return scenario(str(game))

@@ -50,7 +50,9 @@ def read_json(path: str | PathLike[str]) -> Any:
     try:
         return json.loads(decode(read_bytes(path)), object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} cannot be read as JSON: {error}") from None
+        raise ValueError(
+            f"{path} is not valid JSON ({error}); mend it, or save it again."
+        ) from None
 
 
 def to_json(document: dict[str, Any]) -> str:
@@ -73,6 +75,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     document: dict[str, Any] = {}
     for key, value in pairs:
         if key in document:
-            raise ValueError(f"the key {show(key)} stands twice; keep one.")
+            raise ValueError(f"the key {show(key)} stands twice")
         document[key] = value
     return document

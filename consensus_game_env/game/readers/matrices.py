@@ -1,6 +1,7 @@
 """Matrices and arrays: in memory, `.npy`, SciPy's `.npz` and Matrix Market."""
 
 import io
+import math
 import zipfile
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -87,6 +88,14 @@ def from_rows(source: Any, options: Options) -> Listing:
 
 
 def load_npy(data: bytes) -> NDArray[Any]:
+    with parsing("a NumPy array of numbers"):
+        header, npy = io.BytesIO(data), np.lib.format
+        is_first = npy.read_magic(header) == (1, 0)
+        shape, _, kind = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
+            header
+        )
+    promised = math.prod(shape) * kind.itemsize
+    limits.check_size("Bytes in the array", promised, limits.FILE_BYTES, "Save it as sparse.")
     with parsing("a NumPy array of numbers"):
         array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
         if not array.itemsize or not array.size or not array.ndim:

@@ -1,0 +1,128 @@
+import csv
+import json
+import os
+import signal
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import consensus_game_env as cg
+from tests.support import DATA, HOSTILE
+
+
+class Idle:
+    """Passes. Its `trouble` runs at each move."""
+
+    def __init__(self, name, trouble=lambda: None):
+        self.name, self.trouble = name, trouble
+
+    def act(self, view, rng):
+        self.trouble()
+        return np.empty((len(view), 0), int)
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+@pytest.fixture(scope="module")
+def results():
+    return cg.evaluate("house", ["myopic", "optimal"], ["idle", "optimal"], episodes=40, seed=7)
+
+
+def test_every_pairing_meets_the_same_starts(results):
+    starts = results.game.starts(40, seed=7)
+    for pairing, costs in results.costs.items():
+        assert costs[[0, 39]] == pytest.approx(
+            [cg.play("house", *pairing, x0).cost for x0 in starts[[0, 39]]]
+        )
+    assert cg.play("house", seed=7).cost == results.costs["potential", "potential"][0]
+
+
+def test_intervals_match_scipys(results):
+    score, costs = results["myopic", "idle"], results.costs["myopic", "idle"]
+    interval = stats.ttest_1samp(costs, 0).confidence_interval()
+    assert (score.cost - score.cost_margin, score.cost + score.cost_margin) == pytest.approx(
+        interval
+    )
+    assert score.ratio == pytest.approx(
+        costs.mean() / results.costs["potential", "potential"].mean()
+    )
+
+
+def test_the_ratios_interval_is_paired_and_covers_95_percent():
+    from consensus_game_env.evaluation.statistics import paired_ratio
+
+    rng = np.random.default_rng(0)
+    references = rng.exponential(size=(2000, 256))
+    found = np.array([paired_ratio(row * rng.uniform(1, 2, 256), row) for row in references])
+    assert np.mean(abs(found[:, 0] - 1.5) < found[:, 1]) == pytest.approx(0.95, abs=0.02)
+    assert found[:, 1].mean() < 0.06  # Unpaired, it would be 0.27.
+
+
+def test_regret_is_against_the_exact_value(results):
+    assert results.optimum[0] == pytest.approx(cg.solve("house", seed=7).value)
+    assert results["optimal", "optimal"].regret == 0
+    assert results["myopic", "optimal"].regret > 0 > results["optimal", "idle"].regret
+    assert cg.evaluate("abilene", episodes=2).scores[0].regret is None
+
+
+def test_results_print_and_save_with_their_version_game_and_seed(results, tmp_path):
+    assert f"{results['myopic', 'idle'].ratio:.3f} ±" in str(results)
+    results.save(tmp_path / "r.json"), results.save(tmp_path / "r.csv")
+    loaded = cg.load_results(tmp_path / "r.json")
+    assert (loaded.scores, loaded.seed, loaded.version) == (results.scores, 7, cg.__version__)
+    (tmp_path / "game.json").write_text(json.dumps(loaded.record))
+    assert cg.load_game(tmp_path / "game.json") == cg.scenario("house")
+    rows = list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines()))
+    assert [float(row["cost"]) for row in rows] == [score.cost for score in results.scores]
+    assert (rows[0]["game"], rows[0]["seed"], rows[0]["version"]) == ("house", "7", cg.__version__)
+
+
+def test_names_stay_text_in_terminals_and_spreadsheets(tmp_path):
+    results = cg.evaluate(
+        "paw", dict.fromkeys([*HOSTILE, "007"], "idle"), episodes=2, save=tmp_path / "r.csv"
+    )
+    assert "\x1b" not in str(results) and r"\x1b[31m[red]" in str(results)
+    names = [row[0] for row in csv.reader((tmp_path / "r.csv").read_text("utf-8-sig").splitlines())]
+    assert {"'=1+1", "'007", "_Köln"} < set(names)
+
+
+def test_format_1_opens_and_reproduces():
+    stored = cg.load_results(DATA / "formats" / "results-1.json")
+    again = cg.evaluate("paw", ["random", "planner"], episodes=stored.episodes, seed=stored.seed)
+    assert stored.pairings == again.pairings and stored.optimum == pytest.approx(again.optimum)
+    for pairing, costs in stored.costs.items():
+        assert again.costs[pairing] == pytest.approx(costs, rel=1e-9)
+
+
+def test_workers_give_the_serial_result_even_if_one_is_killed(tmp_path):
+    parent = os.getpid()
+
+    def die_once():
+        if os.getpid() != parent and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    lineup = ["random", Idle("mortal", die_once), "planner"]
+    serial, spread = (cg.evaluate("house", lineup, ["random"], 70, workers=n) for n in (1, 2))
+    assert (tmp_path / "died").exists() and serial.to_dict() == spread.to_dict()
+
+
+def test_an_interrupted_evaluation_keeps_its_finished_pairings(tmp_path):
+    options = {"episodes": 40, "save": tmp_path / "r.json"}
+    with pytest.raises(KeyboardInterrupt):
+        cg.evaluate("house", [Idle("first"), Idle("second", interrupt)], **options)
+    assert [score.attacker for score in cg.load_results(options["save"]).scores] == ["first"]
+    with pytest.raises(FileExistsError, match="--resume"):
+        cg.evaluate("house", **options)
+    with pytest.raises(ValueError, match="another seed"):
+        cg.evaluate("house", seed=1, resume=True, **options)
+    resumed = cg.evaluate(
+        "house", [Idle("first", interrupt), Idle("second")], resume=True, **options
+    )
+    assert (
+        resumed.to_dict()
+        == cg.evaluate("house", [Idle("first"), Idle("second")], episodes=40).to_dict()
+    )

@@ -1,0 +1,54 @@
+import hashlib
+import json
+
+import pytest
+
+import consensus_game_env as cg
+from tests.support import DATA, assert_rewards, edges_of
+
+# Nodes, edges, budget, horizon, dwell.
+TABLE = {
+    "triangle": (3, 3, 1, 0.01, 0.01),
+    "paw": (4, 4, 1, 4, 0.8),
+    "house": (5, 6, 1, 4, 0.8),
+    "abilene": (11, 14, 2, 4, 0.2),
+    "florentine": (15, 20, 2, 4, 0.2),
+    "geant": (22, 36, 2, 4, 0.2),
+    "karate": (34, 78, 2, 4, 0.2),
+    "germany50": (50, 88, 4, 4, 0.2),
+    "emea": (778, 1136, 8, 10, 0.2),
+}
+
+
+def test_the_scenarios_are_as_tabled():
+    assert tuple(TABLE) == cg.SCENARIOS
+    for name, row in TABLE.items():
+        game = cg.scenario(name)
+        network = game.network
+        assert (network.n_nodes, network.n_edges, game.budget, game.horizon, game.dwell) == row
+        assert (game.boost, game.discount, game.order) == (1, 0, "attacker_first")
+        assert name == "triangle" or ((network.weights == 1).all() and game.x0 is None)
+
+
+@pytest.mark.parametrize("name", TABLE)
+def test_a_scenario_never_changes_within_v0(name):
+    pinned = json.loads((DATA / "scenarios-v0.json").read_text())[name]
+    network, episode = cg.scenario(name).network, cg.play(name, seed=0)
+    listing = json.dumps([network.nodes, network.edges.tolist()])
+    assert hashlib.sha256(listing.encode()).hexdigest() == pinned["digest"]
+    assert edges_of(episode.cuts)[:3] == pinned["first cuts"]
+    assert_rewards([episode.cost], [pinned["cost"]])
+
+
+def test_an_unknown_name_gets_the_nearest():
+    with pytest.raises(ValueError, match=r"'abeline'\. Did you mean 'abilene'"):
+        cg.scenario("abeline")
+
+
+def test_training_games_are_repeatable_and_keep_networks_out():
+    games = cg.training_games(12, seed=3, most_nodes=15)
+    assert games == cg.training_games(12, seed=3, most_nodes=15)
+    assert max(game.network.n_nodes for game in games) <= 15
+    real = [game.name for game in games if game.name.startswith(("topozoo", "sndlib"))]
+    others = cg.training_games(12, seed=3, most_nodes=15, exclude=real)
+    assert len(real) == 6 and not {game.name for game in others} & set(real)

@@ -1,0 +1,42 @@
+"""A wheel, and an install from git, each run the demo beside a user's own files."""
+
+import json
+import shutil
+import subprocess
+
+import pytest
+
+from tests.support import ROOT, python
+
+pytestmark = pytest.mark.integration
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_install_runs_the_demo_from_another_folder(source, tmp_path):
+    clone, target, work = (tmp_path / name for name in ("clone", "target", "work"))
+    skipped = shutil.ignore_patterns(".*", "__pycache__", "runs", "build", "*.egg-info", "tests")
+    shutil.copytree(ROOT, clone, ignore=skipped)
+    if source == "wheel":
+        python("-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, clone)
+        (requirement,) = tmp_path.glob("*.whl")
+    else:
+        git = ["git", "-C", clone, "-c", "user.name=test", "-c", "user.email=test@localhost"]
+        for command in (["init"], ["add", "."], ["commit", "--message", "Test"]):
+            subprocess.run([*git, *command], check=True, capture_output=True)
+        requirement = f"git+{clone.as_uri()}"
+    python("-m", "pip", "install", "--no-deps", "--target", target, requirement)
+    installed = {path.name for path in target.iterdir() if path.suffix != ".dist-info"}
+    assert installed == {"bin", "consensus_game_env"}
+    assert (target / "consensus_game_env" / "py.typed").exists()
+
+    (work / "baselines").mkdir(parents=True)
+    for own in ("train.py", "baselines/__init__.py"):
+        (work / own).write_text("raise SystemExit('This is the user\\'s file.')")
+    options = {"cwd": work, "env": {"PYTHONPATH": f"{work}:{target}"}}
+    demo = ("demo", "--steps", 20_480, "--episodes", 64, "--json")
+    scores = json.loads(python(target / "bin" / "consensus-game", *demo, **options).stdout)[
+        "scores"
+    ]
+    assert scores[-1]["attacker"] == "learned" and scores[-1]["ratio"] > 1.15
+    program = "import consensus_game_env as cg; cg.play('paw', 'pretrained'); print(cg.__file__)"
+    assert python("-c", program, **options).stdout.startswith(str(target))

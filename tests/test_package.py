@@ -1,0 +1,43 @@
+import shutil
+
+import consensus_game_env as cg
+from tests.support import ROOT, python
+
+WITHOUT_THE_EXTRA = """
+import sys
+sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "safetensors"]))
+from consensus_game_env import *
+from consensus_game_env.cli import main
+main(sys.argv[1:])
+"""
+
+
+def test_every_public_name_loads():
+    assert all(hasattr(cg, name) for name in dir(cg) if name != "consensus_game_v0")
+
+
+def test_playing_loads_neither_pytorch_nor_matplotlib():
+    program = "import sys, consensus_game_env as cg; cg.evaluate('paw'); print(*sys.modules)"
+    assert not {"torch", "stable_baselines3", "matplotlib"} & set(
+        python("-c", program).stdout.split()
+    )
+
+
+def test_without_the_train_extra_only_training_fails(tmp_path):
+    assert "J = " in python("-c", WITHOUT_THE_EXTRA, "play", "--save", "e.png", cwd=tmp_path).stdout
+    for command in ("train", "demo"):
+        done = python("-c", WITHOUT_THE_EXTRA, command, cwd=tmp_path, check=False)
+        assert done.returncode == 1 and done.stderr.endswith('pip install ".[train]"\n')
+
+
+def test_it_runs_where_no_cache_can_be_written(tmp_path):
+    """Files stand where the cache folders would go, which stops even root."""
+    package = tmp_path / "consensus_game_env"
+    shutil.copytree(ROOT / package.name, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for module in list(package.rglob("__init__.py")):
+        (module.parent / "__pycache__").touch()
+    (blocked := tmp_path / "blocked").touch()
+    env = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    program = "import consensus_game_env as cg; print(cg.__file__, cg.play('paw').cost)"
+    path, cost = python("-c", program, env=env, cwd=tmp_path).stdout.rsplit(maxsplit=1)
+    assert path.startswith(str(package)) and float(cost) == cg.play("paw").cost
