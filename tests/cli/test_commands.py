@@ -116,7 +116,7 @@ def test_the_demo_never_overwrites_an_earlier_one(run, tmp_path):
         ("play --network net.csv", "--weight"),
         ("play --weight km", "give --network too"),
         ("play --x0 x0.csv", "unknown nodes"),
-        ("play --budget many", "many"),
+        ("play --budget many", "Invalid value for"),
         ("play --horizon 0.3", "Use horizon 0.2 or 0.4"),
         ("play --seed -1", "seed is -1"),
         ("play --save e.mp4", ".gif or .png"),

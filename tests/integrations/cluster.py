@@ -36,7 +36,8 @@ def main(nodes, program, *arguments):
     cluster = Cluster()
     settings = {"node_ip_address": "127.0.0.1", "object_store_memory": 10**8}
     try:
-        cluster.add_node(num_cpus=1, include_dashboard=False, **settings)
+        watchful = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
+        cluster.add_node(num_cpus=1, include_dashboard=False, _system_config=watchful, **settings)
         for _ in range(int(nodes) - 1):
             cluster.add_node(num_cpus=1, **settings)
         sys.argv = [program, *arguments, "--ray", cluster.address]

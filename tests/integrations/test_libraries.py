@@ -52,19 +52,30 @@ def test_torchrl_takes_the_native_batch():
     assert after["terminated"][:, [4, 9]].all() and (after["reward"] > 0).all()
 
 
-def test_tianshou_collects_whole_returns():
-    from tianshou.algorithm.algorithm_base import RandomActionPolicy
+def test_tianshou_learns_in_the_single_agent_environment():
+    import torch
+    from tianshou.algorithm import DQN
+    from tianshou.algorithm.modelfree.dqn import DiscreteQLearningPolicy
+    from tianshou.algorithm.optim import AdamOptimizerFactory
     from tianshou.data import Collector, VectorReplayBuffer
     from tianshou.env import DummyVectorEnv
+    from tianshou.utils.net.common import Net
+    from tianshou.utils.torch_utils import policy_within_training_step
 
-    game = cg.scenario("house", x0=[1, 5, 2, 4, 3])
-    envs = DummyVectorEnv([lambda: gym.make(IDS["attacker"], game=game)] * 2)
-    buffer = VectorReplayBuffer(100, 2)
-    collector = Collector(RandomActionPolicy(envs.action_space[0]), envs, buffer)
-    stats = collector.collect(n_episode=2, random=True, reset_before_collect=True)
-    schedule = [[edge] if edge < 6 else [] for edge in buffer.act[:5, 0]]
-    assert stats.lens.tolist() == [5, 5]
-    assert stats.returns[0] == pytest.approx(cg.play(game, schedule).cost)
+    torch.manual_seed(0)
+    envs = DummyVectorEnv([lambda: gym.make(IDS["attacker"], game="paw", action_mode="subsets")])
+    envs.seed(0)
+    net = Net(state_shape=cg.ObservationLayout("paw").size, action_shape=5, hidden_sizes=[64, 64])
+    policy = DiscreteQLearningPolicy(model=net, action_space=envs.action_space[0])
+    dqn = DQN(policy=policy, optim=AdamOptimizerFactory(lr=2e-3), gamma=1.0, target_update_freq=50)
+    buffer = VectorReplayBuffer(4000, 1)
+    Collector(dqn, envs, buffer).collect(n_step=4000, random=True, reset_before_collect=True)
+    with policy_within_training_step(policy):
+        for _ in range(800):
+            dqn.update(buffer, 128)
+    agent = cg.AgentPolicy(lambda observations: net(observations)[0].argmax(dim=1), "subsets")
+    learned, random = cg.evaluate("paw", [agent, "random"]).scores
+    assert learned.cost > 1.5 * random.cost
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # About the optional fields of a data set.
