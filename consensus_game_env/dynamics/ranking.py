@@ -29,8 +29,17 @@ class Gaps(NamedTuple):
 def as_array(scores: Floats | Gaps) -> Floats:
     if not isinstance(scores, Gaps):
         return np.ascontiguousarray(scores, np.float64)
-    i, j = scores.edges.T
-    return np.asarray(np.square(scores.values.take(i, axis=1) - scores.values.take(j, axis=1)))
+    gaps = np.empty((len(scores.values), len(scores.edges)))
+    _fill_gaps(*scores, gaps)
+    return gaps
+
+
+@kernel
+def _fill_gaps(values: Floats, edges: Ints, gaps: Floats) -> None:
+    for game in range(len(values)):
+        for edge in range(len(edges)):
+            one, other = np.uint64(edges[edge, 0]), np.uint64(edges[edge, 1])
+            gaps[game, edge] = (values[game, one] - values[game, other]) ** 2
 
 
 def top_edges(

@@ -6,9 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from consensus_game_env.dynamics import lanes
 from consensus_game_env.dynamics.compiled import kernel, spread
-from consensus_game_env.dynamics.lanes import if_above, load, splat, store
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.types import Floats, Ints, Moves, Role
@@ -80,7 +78,7 @@ def observe(position: Position, role: Role) -> Observations:
     spread(
         _observe,
         count,
-        *(lanes.tiling(count, len(edges)), y, edges, 1 - position.step / game.steps),
+        *(y, edges, 1 - position.step / game.steps),
         *(role == "attacker", role in position.movers, pending is not None),
         position.last_cuts if pending is None else pending,
         *(position.last_cuts, position.last_boosts, out),
@@ -100,7 +98,6 @@ def observe_both(position: Position) -> dict[str, Observations]:
 def _observe(
     first: int,
     last: int,
-    tiling: lanes.Tiling,
     y: Floats,
     edges: Ints,
     time_left: float,
@@ -112,41 +109,33 @@ def _observe(
     last_boosts: Moves,
     out: Observations,
 ) -> None:
-    zero, width, n, m = lanes.zeros(tiling), len(tiling), y.shape[1], len(edges)
-    work = lanes.buffer(zero, n + m + 1)  # Directions, differences, and the largest |y|.
-    one, flags = splat(zero, 1.0), _NODES + n + m
-    for tile in range(first, last, width):
-        lanes.gather(zero, y, tile, last, work)
-        largest = widest = splat(zero, _SMALLEST)
-        for edge in range(m):
-            across = load(zero, work, edges[edge, 0]) - load(zero, work, edges[edge, 1])
-            across = if_above(across, zero, across, zero - across)
-            widest = if_above(across, widest, across, widest)
-            store(across, work, n + edge)
+    """Game by game, so that each row of `out` is written once and in order."""
+    n, m = y.shape[1], len(edges)
+    across, flags = np.empty(m), _NODES + n + m
+    for game in range(first, last):
+        values, row = y[game], out[game]
+        largest = widest = _SMALLEST
         for i in range(n):
-            value = load(zero, work, i)
-            value = if_above(value, zero, value, zero - value)
-            largest = if_above(value, largest, value, largest)
-        store(largest, work, n + m)
-        largest, widest = one / largest, one / widest
-        for i in range(n + m):
-            store(load(zero, work, i) * (largest if i < n else widest), work, i)
+            largest = max(largest, abs(values[i]))
+        for edge in range(m):
+            one, other = np.uint64(edges[edge, 0]), np.uint64(edges[edge, 1])
+            across[edge] = abs(values[one] - values[other])
+            widest = max(widest, across[edge])
 
-        for lane in range(min(width, last - tile)):
-            game = np.uint64(tile + lane)
-            out[game, _TIME_LEFT], out[game, _IS_ATTACKER] = time_left, is_attacker
-            out[game, _MY_TURN], out[game, _LEADER_MOVED] = my_turn, leader_moved
-            out[game, _SIZE] = math.log(work[(n + m) * width + lane]) / (DECADES * math.log(10))
-            for i in range(n + m):
-                out[game, np.uint64(_NODES + i)] = work[np.uint64(i * width + lane)]
-            for i in range(3 * m):
-                out[game, np.uint64(flags + i)] = 0
-            for slot in range(pending.shape[1] if leader_moved else 0):
-                if pending[game, slot] < m:
-                    out[game, flags + pending[game, slot]] = 1
-            for slot in range(last_cuts.shape[1]):
-                if last_cuts[game, slot] < m:
-                    out[game, flags + m + last_cuts[game, slot]] = 1
-            for slot in range(last_boosts.shape[1]):
-                if last_boosts[game, slot] < m:
-                    out[game, flags + 2 * m + last_boosts[game, slot]] = 1
+        row[_TIME_LEFT], row[_SIZE] = time_left, math.log(largest) / (DECADES * math.log(10))
+        row[_IS_ATTACKER], row[_MY_TURN], row[_LEADER_MOVED] = is_attacker, my_turn, leader_moved
+        for i in range(n):
+            row[np.uint64(_NODES + i)] = values[i] * (1 / largest)
+        for edge in range(m):
+            row[np.uint64(_NODES + n + edge)] = across[edge] * (1 / widest)
+        for i in range(3 * m):
+            row[np.uint64(flags + i)] = 0
+        for slot in range(pending.shape[1] if leader_moved else 0):
+            if pending[game, slot] < m:
+                row[flags + pending[game, slot]] = 1
+        for slot in range(last_cuts.shape[1]):
+            if last_cuts[game, slot] < m:
+                row[flags + m + last_cuts[game, slot]] = 1
+        for slot in range(last_boosts.shape[1]):
+            if last_boosts[game, slot] < m:
+                row[flags + 2 * m + last_boosts[game, slot]] = 1

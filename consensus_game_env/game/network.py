@@ -47,7 +47,15 @@ class Network:
         nodes: Iterable[Hashable] | None = None,
         positions: Mapping[Any, Sequence[float]] | None = None,
     ) -> None:
-        labels, ends = index_nodes(edges, nodes)
+        self._fill(*index_nodes(edges, nodes), weights, positions)
+
+    def _fill(
+        self,
+        labels: tuple[Hashable, ...],
+        ends: Ints,
+        weights: ArrayLike | None,
+        positions: Mapping[Any, Sequence[float]] | None,
+    ) -> None:
         self.__setstate__(
             {
                 "nodes": labels,
@@ -120,6 +128,28 @@ class Network:
             )
 
 
+def network_of(
+    labels: Sequence[Hashable],
+    ends: Ints,
+    weights: Floats,
+    positions: Mapping[Any, Sequence[float]] | None,
+) -> Network:
+    """`Network`, for edges that are indices into distinct labels already."""
+    nodes, order = _in_order(labels)
+    network = Network.__new__(Network)
+    network._fill(nodes, np.argsort(order)[ends], weights, positions)
+    return network
+
+
+def _in_order(labels: Iterable[Hashable]) -> tuple[tuple[Hashable, ...], list[int]]:
+    """The labels in the order of a network's nodes, and the place where each one stood."""
+    plain: list[Any] = [node.item() if isinstance(node, np.generic) else node for node in labels]
+    order = list(range(len(plain)))
+    if all(type(node) is int for node in plain):
+        order.sort(key=plain.__getitem__)
+    return tuple(map(plain.__getitem__, order)), order
+
+
 def index_nodes(
     edges: Iterable[Sequence[Hashable]] | Ints, nodes: Iterable[Hashable] | None = None
 ) -> tuple[tuple[Hashable, ...], Ints]:
@@ -133,8 +163,7 @@ def index_nodes(
             seen = dict.fromkeys(chain(() if nodes is None else nodes, flat))
         except TypeError as error:
             raise ValueError(f"A node label is an {error}; use numbers or text.") from None
-        plain: list[Any] = [node.item() if isinstance(node, np.generic) else node for node in seen]
-        labels = tuple(sorted(plain) if all(type(node) is int for node in plain) else plain)
+        labels = _in_order(seen)[0]
         index = {label: i for i, label in enumerate(labels)}
         ends = np.fromiter(map(index.__getitem__, flat), np.int64, len(flat))
     if not ends.size:

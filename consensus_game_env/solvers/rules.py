@@ -9,11 +9,12 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from consensus_game_env.dynamics.compiled import kernel
 from consensus_game_env.dynamics.ranking import EXCLUDED, TIE, Gaps, as_array, top_edges
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import edge_list, passes, to_mask
-from consensus_game_env.game.types import ROLES, Floats, Moves, Role
+from consensus_game_env.game.moves import edge_list
+from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 
 
 def potential_rule(
@@ -64,20 +65,37 @@ def leading_boosts(game: Game, g: Floats | Gaps) -> Moves:
     boosted `(a + b)·g` exceeds its `a·g`. Of those it gives up the smallest `a·g`. The rest of
     the budget goes to the largest g that will not be cut.
     """
-    a, m, budget = game.network.weights, game.network.n_edges, game.defender_budget
-    g = as_array(g)
-    targets = top_edges(g, game.budget, times=a)
-    power = a * g
-    lures = np.where(to_mask(targets, m), 0.0, (a + game.boost) * g)
-    best_lures = np.take_along_axis(lures, top_edges(lures, min(budget, game.budget)), axis=1)
-    bars = np.take_along_axis(power, targets, axis=1)[:, ::-1][:, :budget] * (1 + TIE)
+    a, gaps, budget = game.network.weights, as_array(g), game.defender_budget
+    targets = top_edges(gaps, game.budget, times=a)
+    cheapness, sizes = np.empty(gaps.shape), np.empty((len(gaps), 1), np.int64)
+    _find_decoys(gaps, a, game.boost, targets, budget, cheapness, sizes)
+    slots = np.arange(budget) - sizes  # Below 0 for the decoys.
+    decoys = np.where(slots < 0, top_edges(cheapness, budget), len(a))
+    rest = following_boosts(game, gaps, np.hstack([decoys, following_cuts(game, gaps, decoys)]))
+    return np.where(slots < 0, decoys, rest[np.arange(len(gaps))[:, None], slots])
 
-    # With `size` decoys, the shielded edge is the `size`-th weakest target.
-    size = ((best_lures > bars) * np.arange(1, bars.shape[1] + 1)).max(axis=1, initial=0)[:, None]
-    bar = np.take_along_axis(np.column_stack([np.full(len(g), np.inf), bars]), size, axis=1)
-    is_decoy = np.arange(budget) < size
-    cheapest = top_edges(np.where(lures > bar, -power, EXCLUDED), budget)
-    decoys = np.where(is_decoy, cheapest, passes(len(g), budget, m))
 
-    rest = following_boosts(game, g, np.hstack([decoys, following_cuts(game, g, decoys)]))
-    return np.where(is_decoy, decoys, np.take_along_axis(rest, np.arange(budget) - size, axis=1))
+@kernel
+def _find_decoys(
+    g: Floats, a: Floats, boost: float, targets: Moves, budget: int, cheapness: Floats, sizes: Ints
+) -> None:
+    """Per game, how many decoys it takes, and `-a·g` for the edges that qualify as one."""
+    m, cuts = len(a), targets.shape[1]
+    lures = np.empty(m)
+    for game in range(len(g)):
+        for edge in range(m):
+            lures[edge] = (a[edge] + boost) * g[game, edge]
+        for slot in range(cuts):
+            lures[targets[game, slot]] = 0.0
+        size, bar = min(budget, cuts), np.inf
+        while size:  # With `size` decoys, the shielded edge is the `size`-th weakest target.
+            shielded, qualifying = targets[game, cuts - size], 0
+            bar = a[shielded] * g[game, shielded] * (1 + TIE)
+            for edge in range(m):
+                qualifying += lures[edge] > bar
+            if qualifying >= size:
+                break
+            size -= 1
+        sizes[game, 0] = size
+        for edge in range(m):
+            cheapness[game, edge] = -a[edge] * g[game, edge] if lures[edge] > bar else EXCLUDED

@@ -52,12 +52,19 @@ class Cells:
         if not self._lines:
             raise ValueError("The file holds no data; check that it was saved whole.")
         self.delimiter = self.delimiter or self._sniff(options.decimal)
+        self._is_plain = self.delimiter is not None and not any(mark in text for mark in '"({')
 
     def __len__(self) -> int:
         return len(self._lines)
 
     def rows(self, first: int = 0, last: int | None = None) -> Iterator[Row]:
+        delimiter = None if self.delimiter == " " else self.delimiter
         for number, line in zip(self._numbers[first:last], self._lines[first:last], strict=True):
+            if self._is_plain:  # Most large files are, and `split` would double their time.
+                cells = [*map(str.strip, line.split(delimiter))]
+                if len(cells) > 1 and cells[-1]:
+                    yield number, cells
+                    continue
             try:
                 yield number, split(line, self.delimiter)
             except csv.Error as error:

@@ -51,8 +51,9 @@ def read_edge_list(cells: Cells, options: Options) -> Listing:
     # KONECT numbers the two sides of a bipartite network apart.
     is_bipartite = any(line.startswith("% bip ") for _, line in cells.comments[:1])
     left, right = ("left ", "right ") if is_bipartite else ("", "")
+    last = max(source, target)
     for number, row in cells.rows(shape.first):
-        if len(row) <= max(source, target) or not (row[source] and row[target]):
+        if len(row) <= last or not (row[source] and row[target]):
             raise ValueError(
                 f"Line {number}: {show(row)} lacks a node; give two on each line, "
                 "or name the character between them with --delimiter."

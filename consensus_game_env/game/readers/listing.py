@@ -9,7 +9,13 @@ import numpy as np
 
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, show_some
-from consensus_game_env.game.network import Network, check_connected, components, pair_keys
+from consensus_game_env.game.network import (
+    Network,
+    check_connected,
+    components,
+    network_of,
+    pair_keys,
+)
 from consensus_game_env.game.readers.options import Options
 from consensus_game_env.game.types import Bools, Floats, Ints
 
@@ -76,11 +82,8 @@ def tidy(listing: Listing, options: Options) -> Network:
     inside = kept[listing.ends[rows, 0]]
     ends, weights, labels = listing.ends[rows[inside]], weights[inside], listing.labels
     positions = None if listing.positions is None else dict(zip(labels, listing.positions))  # noqa: B905
-    if all(type(label) is int and abs(label) < 2**63 for label in labels):
-        return Network(np.array(labels)[ends], weights, positions=positions)
-    pairs = ((labels[i], labels[j]) for i, j in zip(*ends.T.tolist(), strict=True))
     nodes = [labels[i] for i in np.flatnonzero(kept).tolist()]
-    return Network(pairs, weights, nodes=nodes, positions=positions)
+    return network_of(nodes, (np.cumsum(kept) - 1)[ends], weights, positions)
 
 
 def _merge(listing: Listing, options: Options, rows: Ints) -> tuple[Ints, Floats]:

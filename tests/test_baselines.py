@@ -1,0 +1,36 @@
+"""The published scores still come out, and the docs show what is stored."""
+
+import json
+
+import pytest
+
+import consensus_game_env as cg
+from tests.support import ROOT, python
+
+ROWS = json.loads((ROOT / "baselines" / "results" / "scoreboard.json").read_text())["rows"]
+QUICK = [row for row in ROWS if row["seconds"] * row["episodes"] < 1]
+
+
+@pytest.mark.parametrize("row", QUICK[::7], ids=lambda row: "-".join(list(row.values())[:4]))
+def test_a_sample_of_the_scoreboard_recomputes(row):
+    game, lineup = (
+        cg.scenario(row["scenario"], order=row["order"]),
+        {row["role"] + "s": [row["policy"]]},
+    )
+    (score,) = cg.evaluate(
+        game, **lineup, episodes=row["episodes"], seed=row["seed"], regret=False
+    ).scores
+    # In single precision, a network can break a near tie otherwise on another processor.
+    tolerance = 5e-3 if row["policy"] == "pretrained" else 1e-7
+    assert (score.cost, score.ratio) == pytest.approx((row["cost"], row["ratio"]), rel=tolerance)
+
+
+def test_the_scoreboard_is_whole_and_planner_is_never_behind_potential():
+    planner = [row for row in ROWS if row["policy"] == "planner"]
+    assert len(planner) == len(cg.SCENARIOS) * 3 * 2
+    for row in planner:
+        assert (row["ratio"] - 1) * (1 if row["role"] == "attacker" else -1) > -1e-12
+
+
+def test_the_docs_tables_are_the_stored_results():
+    python(ROOT / "baselines" / "tables.py", "--check")

@@ -1,0 +1,44 @@
+"""Each page's examples run, top to bottom, in an empty folder."""
+
+import re
+import shlex
+import sys
+
+import pytest
+
+from consensus_game_env.cli import main
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("[bt]*/README.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def briefly(command):
+    """The command's arguments, with long work cut short."""
+    command = re.sub(r"(--imitate|--many|--self-play|--episodes|--workers) \d+", r"\1 1", command)
+    arguments = shlex.split(command, comments=True)[1:]
+    return arguments + ["--steps", "1"] * (arguments[0] in ("train", "demo"))
+
+
+@every_page
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    names = {"__name__": "example"}
+    blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+    for language, file, text in blocks:
+        if file:
+            (tmp_path / file).write_text(text, "utf-8")
+        elif language == "python":
+            exec(text, names)
+        for line in text.replace("\\\n", "").splitlines() if language == "sh" else ():
+            if line.startswith("consensus-game ") and "--ray" not in line:
+                with pytest.raises(SystemExit) as stop:
+                    main(briefly(line))
+                assert not stop.value.code, line
+
+
+@every_page
+def test_the_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
