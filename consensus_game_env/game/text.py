@@ -54,6 +54,7 @@ def decode(data: bytes, encoding: str | None = None, notes: list[str] | None = N
             raise ValueError(
                 f"The text is not {encoding} ({error}); name its encoding with --encoding."
             ) from None
+        _check_not_mostly_utf8(data)
         try:
             text = data.decode("cp1252")
         except UnicodeError:
@@ -103,6 +104,17 @@ def _bounded(stream: io.BufferedIOBase) -> bytes:
                 f"The unpacked file is past the limit of {limits.FILE_BYTES:,} bytes. Use a part."
             )
     return b"".join(chunks)
+
+
+def _check_not_mostly_utf8(data: bytes) -> None:
+    """One stray byte must not turn every other accent into two wrong letters."""
+    text = data.decode(errors="replace")
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd"):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise ValueError(
+            f"Line {line} is not UTF-8, as much of the text is; "
+            "mend it, or name the encoding with --encoding."
+        )
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from consensus_game_env.game import limits
@@ -32,7 +33,8 @@ class Cells:
         self._numbers: list[int] = []
         self._lines: list[str] = []
         marks = (*options.comments, "// ") if options.comments else ()
-        for number, line in enumerate(text.split("\n"), 1):
+        # Systems differ in whether ö is one character or two, and it is one label either way.
+        for number, line in enumerate(unicodedata.normalize("NFC", text).split("\n"), 1):
             if not (bare := line.strip(' \t,;|"\xa0\ufeff')):
                 continue
             if len(line) > _LONGEST_LINE:

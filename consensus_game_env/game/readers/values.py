@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Hashable
 from os import PathLike
 from typing import Any
+from unicodedata import normalize
 
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.network import Network
@@ -46,13 +47,14 @@ class _Labels:
     """A network's nodes, by the text that a file has for them."""
 
     def __init__(self, network: Network) -> None:
-        self.nodes = {str(node): node for node in network.nodes}
+        self.nodes = {normalize("NFC", str(node)): node for node in network.nodes}
 
     def find(self, text: str) -> Hashable:
+        text = normalize("NFC", text)
         return self.nodes.get(text, self.nodes.get(str(as_integer(text)), text))
 
     def __contains__(self, text: str) -> bool:
-        return str(self.find(text)) in self.nodes
+        return normalize("NFC", str(self.find(text))) in self.nodes
 
 
 def _values(data: bytes, labels: _Labels, options: Options) -> Any:

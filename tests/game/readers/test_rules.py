@@ -82,6 +82,7 @@ def test_gml_with_repeated_labels_edges_and_loops(read):
         ("", "holds no data", None, None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*merged the two")
 def test_a_refusal_names_the_cause_and_the_option_that_settles_it(
     read, text, message, options, edges
 ):
@@ -102,3 +103,13 @@ def test_topohub():
     assert (network.n_nodes, network.n_edges, network.positions.shape) == (12, 18, (12, 2))
     with pytest.raises(ValueError, match="Did you mean 'sndlib/polska'"):
         cg.read_network("topohub:sndlib/polsk")
+
+
+def test_an_accent_is_one_label_however_it_is_composed(read):
+    assert read("K\u00f6ln a\nKo\u0308ln b") == {"Kölna": 1, "Kölnb": 1}
+
+
+def test_a_stray_byte_does_not_garble_the_other_labels(tmp_path):
+    (tmp_path / "network").write_bytes("Köln Zürich\nKöln a".encode() + b"\xe9")
+    with pytest.raises(ValueError, match="Line 2 is not UTF-8"):
+        cg.read_network(tmp_path / "network")
