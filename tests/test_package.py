@@ -13,7 +13,7 @@ main(sys.argv[1:])
 
 
 def test_every_public_name_loads():
-    assert all(hasattr(cg, name) for name in dir(cg) if name != "consensus_game_v0")
+    assert all(hasattr(cg, name) for name in dir(cg)) and "train" in dir(cg)
 
 
 def test_playing_loads_neither_pytorch_nor_matplotlib():

@@ -12,18 +12,18 @@ from ray.tune import register_env
 import consensus_game_env as cg
 from consensus_game_env import consensus_game_v0
 
-ROLES, BATCH = ("attacker", "defender"), 2000
+ROLES, BATCH = ("attacker", "defender"), 1000
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--game", default="house")
-parser.add_argument("--steps", type=int, default=200_000)
+parser.add_argument("--steps", type=int, default=100_000)
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--ray", metavar="ADDRESS", help="a cluster; by default Ray starts here")
 parser.add_argument("--runners", type=int, default=1, help="processes that play episodes")
 parser.add_argument("--save", help="a .json or .csv file for the scores")
 args = parser.parse_args()
 
-game = cg.scenario(args.game, order="simultaneous")
+game = consensus_game_v0.parallel_env(args.game, order="simultaneous").game
 register_env("consensus", lambda _: ParallelPettingZooEnv(consensus_game_v0.parallel_env(game)))
 ray.init(address=args.ray, log_to_driver=False)
 algorithm = (

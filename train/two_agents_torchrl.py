@@ -15,15 +15,14 @@ ROLES, BATCH, EPOCHS, MINIBATCH = ("attacker", "defender"), 500, 6, 125
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--game", default="house")
-parser.add_argument("--steps", type=int, default=100_000)
+parser.add_argument("--steps", type=int, default=50_000)
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--save", help="a .json or .csv file for the scores")
 args = parser.parse_args()
 torch.set_num_threads(1)  # Networks this small gain nothing from more.
 torch.manual_seed(args.seed)
 
-game = cg.scenario(args.game, order="simultaneous")
-zoo = consensus_game_v0.parallel_env(game, action_mode="subsets")
+zoo = consensus_game_v0.parallel_env(args.game, order="simultaneous", action_mode="subsets")
 env = PettingZooWrapper(zoo, categorical_actions=True, seed=args.seed)
 
 networks, actors, losses = {}, {}, {}
@@ -67,4 +66,4 @@ def learned(role):
 
 
 attackers, defenders = (["random", "potential", learned(role)] for role in ROLES)
-print(cg.evaluate(game, attackers, defenders, seed=args.seed, save=args.save))
+print(cg.evaluate(zoo.game, attackers, defenders, seed=args.seed, save=args.save))

@@ -45,7 +45,7 @@ SCENARIOS = tuple(_SCENARIOS)
 _NETWORK_SUFFIXES = (".csv", ".tsv", ".gexf", ".gml", ".graphml", ".mtx", ".net", ".npy", ".npz")
 
 
-def scenario(name: str, **fields: Any) -> Game:
+def scenario(name: str, /, **fields: Any) -> Game:
     """The game of that name, with any of its fields overridden."""
     game = _build(one_of("scenario", name, SCENARIOS))
     return game.replace(**fields) if fields else game

@@ -4,32 +4,40 @@ import pytest
 
 import consensus_game_env as cg
 from tests.integrations.cluster import isolated
-from tests.support import ROOT, python
+from tests.support import OTHER, ROLES, ROOT, SIGN, TRIANGLE, python
 
 pytestmark = pytest.mark.integration
 
 
-def progress(results, role, name):
-    """How far a policy is on the way from `random` to `potential`."""
-    pairing = (lambda p: (p, "potential")) if role == "attacker" else (lambda p: ("potential", p))
-    learned, random, paper = (results[pairing(p)].cost for p in (name, "random", "potential"))
-    return (learned - random) / (paper - random)
+def progress(results, role, name, goal, rival):
+    """How far a policy is on the way from `random` to a goal, against a rival."""
+    pairings = [(each, rival)[:: SIGN[role]] for each in (name, "random")]
+    learned, random = (results[pairing].cost for pairing in pairings)
+    return (learned - random) / (goal - random)
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "steps"), [("ppo", 60_000), ("dqn", 50_000), ("sac", 40_000)]
+    ("algorithm", "steps"), [("ppo", 60_000), ("dqn", 50_000), ("sac", 30_000)]
 )
 def test_stable_baselines(algorithm, steps, tmp_path):
     options = ("--game", "paw", "--steps", steps, "--save", tmp_path / "r.json")
     python(ROOT / "train" / "single_agent.py", algorithm, *options)
-    assert progress(cg.load_results(tmp_path / "r.json"), "attacker", algorithm) > 0.5
+    results = cg.load_results(tmp_path / "r.json")
+    goal = results["potential", "potential"].cost
+    assert progress(results, "attacker", algorithm, goal, "potential") > 0.5
 
 
 @pytest.mark.parametrize("library", ["rllib", "torchrl"])
 def test_both_agents_learn(library, tmp_path):
+    """Two weak edges join two tight triangles, and both agents must find that only they matter."""
+    edges = [(0, 3), (1, 4), *TRIANGLE, (3, 4), (4, 5), (3, 5)]
+    game = cg.Game(cg.Network(edges, [0.2] * 2 + [9] * 6), dwell=2, order="simultaneous")
+    game.save(tmp_path / "game.json")
     program = ROOT / "train" / f"two_agents_{library}.py"
-    options = ("--game", "paw", "--steps", 20_000, "--save", tmp_path / "r.json")
+    options = ("--game", tmp_path / "game.json", "--steps", 6000, "--save", tmp_path / "r.json")
     isolated(1, program, *options) if library == "rllib" else python(program, *options)
     results = cg.load_results(tmp_path / "r.json")
-    assert progress(results, "attacker", library) > 0.5
-    assert progress(results, "defender", library) > 0.25
+    for role in ROLES:
+        lineups = {f"{role}s": [[[0], [0]]], f"{OTHER[role]}s": ["random"]}
+        goal = cg.evaluate(game, **lineups, regret=False).scores[0].cost
+        assert progress(results, role, library, goal, "random") > 0.5

@@ -201,6 +201,11 @@ def _weight_column(shape: _Shape, body: list[list[str]], options: Options) -> in
         for i in spare
         if names[i] not in NOT_WEIGHTS and any(i < len(row) and is_number(row[i]) for row in body)
     ]
+    if set(numeric) & {cell for row in body for cell in row if not is_number(cell)}:
+        raise ValueError(
+            "The header names nodes, but this is no square matrix; put the same labels in the "
+            "first row and the first column, and numbers everywhere else."
+        )
     if numeric:
         raise ValueError(
             f"The numbers under {show_some(numeric)} may or may not be weights; "

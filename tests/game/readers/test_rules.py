@@ -79,6 +79,7 @@ def test_gml_with_repeated_labels_edges_and_loops(read):
         ("a,b,1\nb,c,heavy", "Line 2: 'heavy' is no number", None, None),
         ("a,b,1\nb,c,nan", "Line 2.*weight nan", None, None),
         ("a,b\nb,c\nc", "Line 3.*lacks a node", None, None),
+        (",a,b,c,note\na,0,1,0,x\nb,1,0,2,y\nc,0,2,0,z", "no square matrix", None, None),
         ("", "holds no data", None, None),
     ],
 )

@@ -1,0 +1,37 @@
+# The public names. `__init__.py` reads this file, and loads each on first use.
+
+from . import consensus_game_v0 as consensus_game_v0
+from ._version import __version__ as __version__
+from .dynamics.position import View as View
+from .envs.adapter import AgentPolicy as AgentPolicy
+from .envs.observation import ObservationLayout as ObservationLayout
+from .evaluation.evaluate import evaluate as evaluate
+from .evaluation.play import Episode as Episode
+from .evaluation.play import play as play
+from .evaluation.responses import best_response as best_response
+from .evaluation.responses import exploitability as exploitability
+from .evaluation.results import Results as Results
+from .evaluation.results import load_results as load_results
+from .game.families import training_games as training_games
+from .game.files import load_game as load_game
+from .game.game import Game as Game
+from .game.network import Network as Network
+from .game.readers import read_network as read_network
+from .game.readers.values import read_x0 as read_x0
+from .game.scenarios import SCENARIOS as SCENARIOS
+from .game.scenarios import scenario as scenario
+from .learning.graph_policy import GraphPolicy as GraphPolicy
+from .learning.self_play import self_play as self_play
+from .learning.training import train as train
+from .learning.vec_env import make_sb3_env as make_sb3_env
+from .plots.frames import save_episode as save_episode
+from .plots.report import write_report as write_report
+from .policies.mixture import Mixture as Mixture
+from .policies.planner import Planner as Planner
+from .policies.protocol import Policy as Policy
+from .solvers.rules import potential_rule as potential_rule
+from .solvers.saddle import saddle_condition as saddle_condition
+from .solvers.saddle import saddle_point as saddle_point
+from .solvers.size import GameTooLargeError as GameTooLargeError
+from .solvers.solve import Solution as Solution
+from .solvers.solve import solve as solve
