@@ -23,9 +23,9 @@ parser.add_argument("--runners", type=int, default=1, help="processes that play 
 parser.add_argument("--save", help="a .json or .csv file for the scores")
 args = parser.parse_args()
 
+ray.init(address=args.ray, log_to_driver=False)
 game = consensus_game_v0.parallel_env(args.game, order="simultaneous").game
 register_env("consensus", lambda _: ParallelPettingZooEnv(consensus_game_v0.parallel_env(game)))
-ray.init(address=args.ray, log_to_driver=False)
 algorithm = (
     PPOConfig()
     .environment("consensus")

@@ -3,7 +3,7 @@
 import argparse
 
 import torch
-from tensordict.nn import TensorDictModule, TensorDictSequential
+from tensordict.nn import InteractionType, TensorDictModule, TensorDictSequential
 from torchrl.envs import PettingZooWrapper
 from torchrl.modules import MLP, ProbabilisticActor
 from torchrl.objectives import ClipPPOLoss, ValueEstimators
@@ -33,6 +33,7 @@ for role in ROLES:
         in_keys={"logits": (role, "logits")},
         out_keys=[(role, "action")],
         distribution_class=torch.distributions.Categorical,
+        default_interaction_type=InteractionType.RANDOM,
         return_log_prob=True,
     )
     critic = MLP(zoo.layout.size, 1, num_cells=[128, 128])

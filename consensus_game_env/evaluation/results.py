@@ -112,9 +112,13 @@ class Results:
 
     def _table(self) -> list[list[str]]:
         rows = [["attacker", "defender", "mean J", "ratio to potential", "regret"]]
+        largest = max((s.cost for s in self.scores), default=1.0)
+        style = ".4f" if 0.1 <= largest < 100 else ".2f" if 100 <= largest < 1e6 else ".3e"
         for s in self.scores:
-            cost, regret = _cell(s.cost, s.cost_margin), _cell(s.regret, s.regret_margin)
-            rows.append([s.attacker, s.defender, cost, _cell(s.ratio, s.ratio_margin, 3), regret])
+            cost, ratio = _cell(s.cost, s.cost_margin, style), _cell(s.ratio, s.ratio_margin, ".3f")
+            rows.append(
+                [s.attacker, s.defender, cost, ratio, _cell(s.regret, s.regret_margin, style)]
+            )
         return rows if self.optimum is not None else [row[:-1] for row in rows]
 
     def _csv(self) -> str:
@@ -168,10 +172,7 @@ def load_results(path: str | PathLike[str]) -> Results:
         raise ValueError(f"{path} is damaged ({error!r}); evaluate again.") from None
 
 
-def _cell(value: float | None, spread: float | None, decimals: int | None = None) -> str:
+def _cell(value: float | None, spread: float | None, style: str) -> str:
     if value is None:
         return "-"
-    if decimals is None and not (1e-2 <= abs(value) < 1e6 or value == 0):
-        return f"{value:.3e}" + ("" if spread is None else f" ± {spread:.1e}")
-    style = f".{decimals or (4 if abs(value) < 10 else 2)}f"
     return f"{value:{style}}" + ("" if spread is None else f" ± {spread:{style}}")
