@@ -90,7 +90,7 @@ function habits(episode) {
   const changes = ["held one cut", "changed its cut once"][episode.changes] ??
     `changed its cut ${episode.changes} times`;
   return `The attacker ${changes}, and ${split}. ` +
-    `In the end J = ${episode.costs[steps].toPrecision(4)}.`;
+    `In the end J\u00a0=\u00a0${episode.costs[steps].toPrecision(4)}.`;
 }
 
 const sides = [0, 1].map((index) => {

@@ -56,7 +56,10 @@ class Mixture(Trusted):
         moves = np.empty((len(view), view.budget), np.int64)
         for index in np.unique(drawn):
             rows = np.flatnonzero(drawn == index)
-            moves[rows] = self._members[index][0].act(view.take(rows).view(view.role), rng)
+            member, chance = self._members[index]
+            # Where the lot fell within the member's share is uniform again, and is its own lot.
+            lot = (view.lot[rows] - (self._ends[index - 1] if index else 0)) / chance % 1
+            moves[rows] = member.act(view.take(rows).view(view.role, lot), rng)
         return moves
 
     def odds(self, view: View) -> tuple[Moves, Floats] | None:

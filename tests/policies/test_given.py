@@ -85,3 +85,10 @@ def test_an_agent_plays_as_it_does_in_the_environment(mode, batched):
         observation, *_, info = env.step(agent(observation))
     episode = cg.play(game, cg.AgentPolicy(agent, mode, batched=batched))
     assert episode.cost == info["cost"] and edges_of(episode.cuts)[0] == [0]
+
+
+def test_a_member_of_a_mixture_gets_a_uniform_lot():
+    lots = []
+    member = Plays(lambda view: lots.extend(view.lot) or [[]] * len(view))
+    cg.evaluate("triangle", [cg.Mixture(["idle", member], [3, 1])], episodes=2000, regret=False)
+    assert np.quantile(lots, [0.1, 0.5, 0.9]) == pytest.approx([0.1, 0.5, 0.9], abs=0.08)
