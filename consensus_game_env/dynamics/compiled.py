@@ -1,5 +1,6 @@
 """Compiling kernels, and spreading them over threads."""
 
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +13,9 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 THREADS: ContextVar[int] = ContextVar("threads", default=1)
-_LEAST_SHARE = 32
+TILE = 32
+_LEAST_SHARE_NANOSECONDS = 300_000
+"""Waking a thread takes a good part of this."""
 
 
 def kernel(function: Function) -> Function:
@@ -29,24 +32,30 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
-def spread(rows_kernel: Callable[..., None], count: int, *arguments: Any) -> None:
-    """Run `rows_kernel(first, last, *arguments)` over `count` games, in `THREADS` shares.
+def spread(
+    rows_kernel: Callable[..., None], count: int, nanoseconds: float, *arguments: Any
+) -> None:
+    """Run `rows_kernel(first, last, *arguments)` over `count` games, of about `nanoseconds` each.
 
-    The threads are Python's, since Numba's own layers abort or hang after a fork.
+    Threads take shares as they come free, so a slow one holds up little. They are Python's, since
+    Numba's own layers abort or hang after a fork.
     """
     threads = THREADS.get()
-    if threads == 1 or count <= _LEAST_SHARE:
+    if threads == 1 or count * nanoseconds < 2 * _LEAST_SHARE_NANOSECONDS:
         rows_kernel(0, count, *arguments)
         return
-    share = -(-count // (threads * _LEAST_SHARE)) * _LEAST_SHARE
-    pool = _pool(os.getpid(), threads - 1)
-    others = [
-        pool.submit(rows_kernel, first, min(first + share, count), *arguments)
-        for first in range(share, count, share)
-    ]
-    rows_kernel(0, share, *arguments)
-    for other in others:
-        other.result()
+    least = max(count / (8 * threads), _LEAST_SHARE_NANOSECONDS / nanoseconds)
+    share = math.ceil(least / TILE) * TILE
+    firsts = iter(range(0, count, share))
+
+    def work() -> None:
+        for first in firsts:
+            rows_kernel(first, min(first + share, count), *arguments)
+
+    helpers = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(threads - 1)]
+    work()
+    for helper in helpers:
+        helper.result()
 
 
 @cache

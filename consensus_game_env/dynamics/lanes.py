@@ -17,13 +17,13 @@ from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import models, overload, register_model
 
-from consensus_game_env.dynamics.compiled import inline
+from consensus_game_env.dynamics.compiled import TILE, inline
 from consensus_game_env.game.types import Floats
 
 Tiling = tuple[int, ...]
 """A tuple as long as a tile is wide. Its length is part of its type, so each width compiles."""
 
-_WIDE, _SINGLE = (0,) * 32, (0,)
+_WIDE, _SINGLE = (0,) * TILE, (0,)
 _MOST_TILED_ROWS = 50_000
 
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = _intrinsic

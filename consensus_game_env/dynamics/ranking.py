@@ -64,7 +64,8 @@ def top_edges(
         with np.errstate(invalid="ignore"):
             return _by_sorting(as_array(scores) * factors, budget)
     moves = np.empty((count, budget), np.int64)
-    spread(_top, count, lanes.tiling(count, m), source, edges, times, marks, marked_times, moves)
+    arguments = (lanes.tiling(count, m), source, edges, times, marks, marked_times, moves)
+    spread(_top, count, 0.3 * m * (budget + 2), *arguments)
     return moves
 
 

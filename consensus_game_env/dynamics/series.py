@@ -74,6 +74,7 @@ class Series:
         spread(
             _step,
             count,
+            0.1 * len(terms) * len(self._links),
             lanes.tiling(count, len(self._weights)),
             *(self._links, self._weights, self._boost, terms, costing, factor),
             *(y, cuts, boosts, after, costs),

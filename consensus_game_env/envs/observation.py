@@ -78,6 +78,7 @@ def observe(position: Position, role: Role) -> Observations:
     spread(
         _observe,
         count,
+        0.4 * out.shape[1],
         *(y, edges, 1 - position.step / game.steps),
         *(role == "attacker", role in position.movers, pending is not None),
         position.last_cuts if pending is None else pending,

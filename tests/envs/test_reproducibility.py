@@ -87,9 +87,9 @@ import gymnasium as gym
 import consensus_game_env
 
 def total():
-    env = gym.make_vec("ConsensusGame/Attacker-v0", 128, game="paw", threads=2)
+    env = gym.make_vec("ConsensusGame/Attacker-v0", 256, game="emea", threads=2)
     env.reset(seed=0)
-    return env.step([[0]] * 128)[1].sum()
+    return env.step([[0] * 8] * 256)[1].sum()
 
 if __name__ == "__main__":
     print(total())

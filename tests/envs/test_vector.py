@@ -1,3 +1,5 @@
+import threading
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -36,11 +38,13 @@ def test_the_batch_agrees_with_single_environments_across_episode_ends(
 
 
 def test_threads_change_nothing():
-    one, three = (gym.make_vec(IDS["attacker"], 200, opponent="random", threads=n) for n in (1, 3))
+    options = {"game": "emea", "horizon": 0.6, "opponent": "random"}  # Enough work to share.
+    one, three = (gym.make_vec(IDS["attacker"], 400, threads=n, **options) for n in (1, 3))
     one.reset(seed=0), three.reset(seed=0)
-    for _ in range(25):
+    for _ in range(6):
         actions = one.action_space.sample()
         np.testing.assert_equal(one.step(actions), three.step(actions))
+    assert any(thread.name.startswith("consensus-game") for thread in threading.enumerate())
 
 
 def test_a_start_for_each_game_holds_for_one_episode():

@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import repeat
 
 from consensus_game_env.game import limits
 from consensus_game_env.game.readers.options import Options
@@ -34,39 +35,50 @@ class Cells:
         self._lines: list[str] = []
         marks = (*options.comments, "// ") if options.comments else ()
         # Systems differ in whether ö is one character or two, and it is one label either way.
-        for number, line in enumerate(unicodedata.normalize("NFC", text).split("\n"), 1):
-            if not (bare := line.strip(' \t,;|"\xa0\ufeff')):
+        lines = unicodedata.normalize("NFC", text).split("\n")
+        if max(map(len, lines)) > _LONGEST_LINE:
+            raise ValueError(
+                f"Line {lines.index(max(lines, key=len)) + 1} is past the limit of "
+                f"{_LONGEST_LINE:,} characters; give one edge a line."
+            )
+        for number, line in enumerate(lines, 1):
+            if not line.strip(' \t,;|"\xa0\ufeff'):
                 continue
-            if len(line) > _LONGEST_LINE:
-                raise ValueError(
-                    f"Line {number} is past the limit of {_LONGEST_LINE:,} characters; "
-                    "give one edge a line."
-                )
-            if bare.startswith(marks) and line.lstrip().startswith(marks):
+            if line.lstrip().startswith(marks):
                 self.comments.append((number, line.strip()))
             elif not self._lines and re.fullmatch(r'"?sep=[^"]"?', line):  # Excel's hint.
                 self.delimiter = self.delimiter or line.strip('"')[-1]
             else:
-                if marks and "#" in line and '"' not in line:
+                if "#" in line and marks and '"' not in line:
                     line = _REMARK.split(line, maxsplit=1)[0]
                 self._numbers.append(number)
                 self._lines.append(line)
         if not self._lines:
             raise ValueError("The file holds no data; check that it was saved whole.")
         self.delimiter = self.delimiter or self._sniff(options.decimal)
-        self._is_plain = self.delimiter is not None and not any(mark in text for mark in '"({')
 
     def __len__(self) -> int:
         return len(self._lines)
 
+    def columns(self, first: int, width: int) -> tuple[list[int], list[list[str]]] | None:
+        """The lines' numbers and the columns, if each row is `width` bare cells.
+
+        Most large files are like that, and splitting one whole is many times quicker than `rows`.
+        """
+        lines, delimiter = self._lines[first:], self.delimiter or "\n"
+        text = delimiter.join(lines)
+        counts = set(map(str.count, lines, repeat(delimiter)))
+        if counts != {width - 1} or any(mark in text for mark in '"({'):
+            return None
+        if delimiter == " " and "\t" in text:
+            return None
+        flat = list(map(str.strip, text.split(delimiter)))
+        return (
+            (self._numbers[first:], [flat[i::width] for i in range(width)]) if all(flat) else None
+        )
+
     def rows(self, first: int = 0, last: int | None = None) -> Iterator[Row]:
-        delimiter = None if self.delimiter == " " else self.delimiter
         for number, line in zip(self._numbers[first:last], self._lines[first:last], strict=True):
-            if self._is_plain:  # Most large files are, and `split` would double their time.
-                cells = [*map(str.strip, line.split(delimiter))]
-                if len(cells) > 1 and cells[-1]:
-                    yield number, cells
-                    continue
             try:
                 yield number, split(line, self.delimiter)
             except csv.Error as error:

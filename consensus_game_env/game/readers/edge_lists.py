@@ -1,9 +1,9 @@
 """Tables with one edge a row."""
 
 import re
-from array import array
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import chain, count
 
 import numpy as np
 
@@ -45,31 +45,13 @@ def names_the_nodes(row: list[str]) -> tuple[int, int] | None:
 
 def read_edge_list(cells: Cells, options: Options) -> Listing:
     shape = _shape(cells, options)
-    index: dict[str, int] = {}
-    ends, lines, weights = array("q"), array("q"), []
-    source, target, column = shape.source, shape.target, shape.weight
-    # KONECT numbers the two sides of a bipartite network apart.
-    is_bipartite = any(line.startswith("% bip ") for _, line in cells.comments[:1])
-    left, right = ("left ", "right ") if is_bipartite else ("", "")
-    last = max(source, target)
-    for number, row in cells.rows(shape.first):
-        if len(row) <= last or not (row[source] and row[target]):
-            raise ValueError(
-                f"Line {number}: {show(row)} lacks a node; give two on each line, "
-                "or name the character between them with --delimiter."
-            )
-        if len(row) > shape.width:
-            raise ValueError(
-                f"Line {number}: {show(row)} has {len(row)} cells where others have {shape.width}; "
-                "fill in what is missing, or quote what holds the delimiter."
-            )
-        if row == shape.names:  # Files that were joined end to end repeat their header.
-            continue
-        ends.append(index.setdefault(left + row[source], len(index)))
-        ends.append(index.setdefault(right + row[target], len(index)))
-        lines.append(number)
-        if column is not None:
-            weights.append(row[column] if column < len(row) else "")
+    lines, sources, targets, weights = _columns(cells, shape)
+    if any(line.startswith("% bip ") for _, line in cells.comments[:1]):
+        # KONECT numbers the two sides of a bipartite network apart.
+        sources, targets = [f"left {s}" for s in sources], [f"right {t}" for t in targets]
+    index: dict[str, int] = defaultdict(count().__next__)
+    in_turn = chain.from_iterable(zip(sources, targets, strict=True))
+    ends = np.fromiter(map(index.__getitem__, in_turn), np.int64, 2 * len(lines))
     _check_comments(cells, shape, index, options)
 
     def where(row: int) -> str:
@@ -79,11 +61,46 @@ def read_edge_list(cells: Cells, options: Options) -> Listing:
         weights = _from_attributes(weights, options)
     mend = "give a weight, name another column with --weight, or use --no-weights"
     values = parse_numbers(weights, where, options.decimal, cells.delimiter, mend)
-    labels, pairs = typed_labels(list(index)), np.array(ends, np.int64).reshape(-1, 2)
+    labels, pairs = typed_labels(list(index)), ends.reshape(-1, 2)
     if len(set(labels)) < len(labels):  # 1 and 1.0 are one node.
         distinct, renumbered = np.unique(np.array(labels), return_inverse=True)
         labels, pairs = distinct.tolist(), renumbered[pairs]
     return Listing(labels, pairs, values if weights else np.ones(len(pairs)), where)
+
+
+def _columns(cells: Cells, shape: _Shape) -> tuple[list[int], list[str], list[str], list[str]]:
+    """Each edge's line, source, target and weight. Without a column of them, no weights."""
+    source, target, weight = shape.source, shape.target, shape.weight
+    if max(source, target, weight or 0) < shape.width and (
+        whole := cells.columns(shape.first, shape.width)
+    ):
+        lines, columns = whole
+        if not shape.names or shape.names[source] not in columns[source]:
+            return (
+                lines,
+                columns[source],
+                columns[target],
+                [] if weight is None else columns[weight],
+            )
+    lines, sources, targets, weights = [], [], [], []
+    for number, row in cells.rows(shape.first):
+        if len(row) <= max(source, target) or not (row[source] and row[target]):
+            raise ValueError(
+                f"Line {number}: {show(row)} lacks a node; give two on each line, "
+                "or name the character between them with --delimiter."
+            )
+        if len(row) > shape.width:
+            raise ValueError(
+                f"Line {number}: {show(row)} has {len(row)} cells where others have {shape.width}; "
+                "fill in what is missing, or quote what holds the delimiter."
+            )
+        if row != shape.names:  # Files that were joined end to end repeat their header.
+            lines.append(number)
+            sources.append(row[source])
+            targets.append(row[target])
+            if weight is not None:
+                weights.append(row[weight] if weight < len(row) else "")
+    return lines, sources, targets, weights
 
 
 def _shape(cells: Cells, options: Options) -> _Shape:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +51,12 @@ def as_integer(label: object) -> int | None:
 
 def typed_labels(labels: Sequence[Hashable]) -> Sequence[Hashable]:
     """Integers if all labels spell one, else the labels as they are."""
+    with suppress(
+        TypeError, ValueError, OverflowError
+    ):  # The usual case, without a pattern for each.
+        plain = list(map(int, labels))  # type: ignore[arg-type]
+        if list(map(str, plain)) == labels and max(map(abs, plain)) < 10**18:
+            return plain
     numbers = []
     for label in labels:
         if (number := as_integer(label)) is None:

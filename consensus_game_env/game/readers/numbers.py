@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -25,18 +26,16 @@ def parse_numbers(
 ) -> Floats:
     """One column's numbers, all read with the same decimal mark."""
     decimal = decimal or _decimal_mark(cells, where, delimiter)
+    if decimal == "." and "_" not in "".join(cells):
+        with suppress(ValueError):
+            return np.fromiter(map(float, cells), np.float64, len(cells))
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):
         try:
-            values[row] = float(
-                cell if decimal == "." and "_" not in cell else _plain(cell, decimal)
-            )
+            values[row] = float(_plain(cell, decimal))
         except ValueError:
-            try:
-                values[row] = float(_plain(cell, decimal))
-            except ValueError:
-                fault = f"{show(cell)} is no number" if cell else "A number is missing"
-                raise ValueError(f"{where(row)}{fault}; {mend}.") from None
+            fault = f"{show(cell)} is no number" if cell else "A number is missing"
+            raise ValueError(f"{where(row)}{fault}; {mend}.") from None
     return values
 
 
