@@ -208,6 +208,7 @@ def solvers():
 
 def fresh(program, **env):
     """A new interpreter's wall time, and the words that it printed."""
+    env["PYTHONDONTWRITEBYTECODE"] = ""  # An installed package has its bytecode.
     began = time.perf_counter()
     printed = subprocess.check_output([sys.executable, "-c", program], env=os.environ | env)
     return time.perf_counter() - began, printed.split()

@@ -17,6 +17,7 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Loading Rich would be a third of the time that --help takes.
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (demo.demo, train.train, evaluate.evaluate, solve.solve, play.play):

@@ -20,7 +20,7 @@ def demo(
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
-    """Train an attacker, score it beside the baselines on fresh starts, and write a report."""
+    """Train an attacker, score it on fresh starts, and write a report."""
     game = options.build()
     game.starts(episodes, seed)  # Refuses bad numbers before the training rather than after it.
     folders = (Path("runs", f"demo-{number}") for number in count(1))

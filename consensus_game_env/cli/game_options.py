@@ -16,12 +16,8 @@ if TYPE_CHECKING:
     from consensus_game_env.game.network import Network
 
 
-def _game(text: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel="The game", **settings)
-
-
-def _file(text: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel="Reading files", **settings)
+def _option(text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, **settings)
 
 
 _OVERRIDES = ("budget", "defender_budget", "boost", "horizon", "dwell", "discount", "order")
@@ -39,29 +35,29 @@ _NETWORK = (
 
 @dataclass(frozen=True)
 class GameOptions:
-    game: Annotated[str | None, _game("A scenario or a game file.", metavar="NAME")] = None
-    network: Annotated[str | None, _game("A file, or topohub:KEY.", metavar="FILE")] = None
-    x0: Annotated[str | None, _game("The nodes' first values.", metavar="FILE")] = None
-    budget: Annotated[int | None, _game("Edges cut per step.")] = None
-    defender_budget: Annotated[int | None, _game("Edges boosted per step.")] = None
-    boost: Annotated[float | None, _game("What a boost adds to a weight.")] = None
-    horizon: Annotated[float | None, _game("The length of an episode.")] = None
-    dwell: Annotated[float | None, _game("The length of a step.")] = None
-    discount: Annotated[float | None, _game("The cost's rate of discount.")] = None
-    order: Annotated[str | None, _game("attacker_first, defender_first or simultaneous.")] = None
-    save_game: Annotated[Path | None, _game("Write the game to a file.", metavar="FILE")] = None
+    game: Annotated[str | None, _option("A scenario or a game file.", metavar="NAME")] = None
+    network: Annotated[str | None, _option("A file, or topohub:KEY.", metavar="FILE")] = None
+    x0: Annotated[str | None, _option("The nodes' first values.", metavar="FILE")] = None
+    budget: Annotated[int | None, _option("Edges cut per step.")] = None
+    defender_budget: Annotated[int | None, _option("Edges boosted per step.")] = None
+    boost: Annotated[float | None, _option("What a boost adds to a weight.")] = None
+    horizon: Annotated[float | None, _option("The length of an episode.")] = None
+    dwell: Annotated[float | None, _option("The length of a step.")] = None
+    discount: Annotated[float | None, _option("The cost's rate of discount.")] = None
+    order: Annotated[str | None, _option("attacker_first, defender_first or simultaneous.")] = None
+    save_game: Annotated[Path | None, _option("Write the game to a file.", metavar="FILE")] = None
 
-    weight: Annotated[str | None, _file("The weights' column or attribute.")] = None
-    no_weights: Annotated[bool, _file("Give each edge weight 1.", "--no-weights")] = False
-    columns: Annotated[str | None, _file("The nodes' columns.", metavar="FROM,TO")] = None
-    format: Annotated[str | None, _file("edges, matrix, graphml, gml and so on.")] = None
-    header: Annotated[bool | None, _file("Whether a row names the columns.")] = None
-    delimiter: Annotated[str | None, _file("The character between cells, or 'tab'.")] = None
-    decimal: Annotated[str | None, _file("The decimal mark.")] = None
-    comments: Annotated[str | None, _file("The characters that begin a comment.")] = None
-    encoding: Annotated[str | None, _file("Such as cp1250.")] = None
-    asymmetric: Annotated[str | None, _file("mean, sum, max or min of two directions.")] = None
-    largest_component: Annotated[bool, _file("Drop the rest.", "--largest-component")] = False
+    weight: Annotated[str | None, _option("The weights' column or attribute.")] = None
+    no_weights: Annotated[bool, _option("Give each edge weight 1.", "--no-weights")] = False
+    columns: Annotated[str | None, _option("The nodes' columns.", metavar="FROM,TO")] = None
+    format: Annotated[str | None, _option("edges, matrix, graphml, gml and so on.")] = None
+    header: Annotated[bool | None, _option("Whether a row names the columns.")] = None
+    delimiter: Annotated[str | None, _option("The character between cells, or 'tab'.")] = None
+    decimal: Annotated[str | None, _option("The decimal mark.")] = None
+    comments: Annotated[str | None, _option("The characters that begin a comment.")] = None
+    encoding: Annotated[str | None, _option("Such as cp1250.")] = None
+    asymmetric: Annotated[str | None, _option("mean, sum, max or min of two directions.")] = None
+    largest_component: Annotated[bool, _option("Drop the rest.", "--largest-component")] = False
 
     def build(self, default: str = "abilene") -> "Game":
         import consensus_game_env as cg
