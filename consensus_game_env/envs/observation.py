@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from consensus_game_env.dynamics.compiled import kernel, spread
+from consensus_game_env.dynamics.compiled import inline, kernel, spread
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.types import Floats, Ints, Moves, Role
@@ -95,6 +95,15 @@ def observe_both(position: Position) -> dict[str, Observations]:
     return {"attacker": attacker, "defender": defender}
 
 
+@inline
+def _largest(values: Floats) -> float:
+    """The largest magnitude, and never 0. Compared as bits, since that loop vectorises."""
+    bits = np.float64(_SMALLEST).view(np.int64)
+    for i in range(len(values)):
+        bits = max(bits, np.float64(abs(values[i])).view(np.int64))
+    return float(np.int64(bits).view(np.float64))
+
+
 @kernel
 def _observe(
     first: int,
@@ -115,13 +124,10 @@ def _observe(
     across, flags = np.empty(m), _NODES + n + m
     for game in range(first, last):
         values, row = y[game], out[game]
-        largest = widest = _SMALLEST
-        for i in range(n):
-            largest = max(largest, abs(values[i]))
         for edge in range(m):
             one, other = np.uint64(edges[edge, 0]), np.uint64(edges[edge, 1])
             across[edge] = abs(values[one] - values[other])
-            widest = max(widest, across[edge])
+        largest, widest = _largest(values), _largest(across)
 
         row[_TIME_LEFT], row[_SIZE] = time_left, math.log(largest) / (DECADES * math.log(10))
         row[_IS_ATTACKER], row[_MY_TURN], row[_LEADER_MOVED] = is_attacker, my_turn, leader_moved
