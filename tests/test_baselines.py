@@ -5,7 +5,7 @@ import json
 import pytest
 
 import consensus_game_env as cg
-from tests.support import ROOT, python
+from tests.support import ROOT, SIGN, python
 
 ROWS = json.loads((ROOT / "baselines" / "results" / "scoreboard.json").read_text())["rows"]
 QUICK = [row for row in ROWS if row["seconds"] * row["episodes"] < 1]
@@ -29,7 +29,7 @@ def test_the_scoreboard_is_whole_and_planner_is_never_behind_potential():
     planner = [row for row in ROWS if row["policy"] == "planner"]
     assert len(planner) == len(cg.SCENARIOS) * 3 * 2
     for row in planner:
-        assert (row["ratio"] - 1) * (1 if row["role"] == "attacker" else -1) > -1e-12
+        assert (row["ratio"] - 1) * SIGN[row["role"]] > -1e-12
 
 
 def test_the_docs_tables_are_the_stored_results():
