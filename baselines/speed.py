@@ -150,9 +150,7 @@ def stiffness():
         weights = np.random.default_rng(0).permutation(np.logspace(0, decades, network.n_edges))
         game = cg.Game(cg.Network(network.edges, weights), 2, horizon=20 * dwell, dwell=dwell)
         step, share = batch(game, 256)
-        rate = (
-            256 * share / seconds(lambda step=step: [step() for _ in range(21)], rounds=3)[0] * 21
-        )
+        rate = 256 * share / seconds(step)[0]
         yield {"decades of weights": decades, "dwell": f"{dwell:g}", "steps a second": rate}
 
 
@@ -235,7 +233,7 @@ def grids():
             np.save(path := f"{folder}/edges.npy", grid_edges(side))
             setup = f"import numpy; game = cg.Game(cg.Network(numpy.load({path!r})), 2)\n"
             setup += f"env = gym.make({ATTACKER!r}, game=game).unwrapped\n"
-            episode = "env.reset(); [env.step([0, 1]) for _ in range(20)]"
+            episode = "env.reset()\nfor _ in range(20): env.step([0, 1])"
             yield {"nodes": side * side} | measured(setup + episode, episode)
 
 
