@@ -12,14 +12,11 @@ from .evaluation.responses import best_response as best_response
 from .evaluation.responses import exploitability as exploitability
 from .evaluation.results import Results as Results
 from .evaluation.results import load_results as load_results
-from .game.families import training_games as training_games
-from .game.files import load_game as load_game
+from .formats.game_files import load_game as load_game
+from .formats.networks.read import read_network as read_network
+from .formats.starts import read_x0 as read_x0
 from .game.game import Game as Game
 from .game.network import Network as Network
-from .game.readers import read_network as read_network
-from .game.readers.values import read_x0 as read_x0
-from .game.scenarios import SCENARIOS as SCENARIOS
-from .game.scenarios import scenario as scenario
 from .learning.graph_policy import GraphPolicy as GraphPolicy
 from .learning.self_play import self_play as self_play
 from .learning.training import train as train
@@ -29,6 +26,9 @@ from .plots.report import write_report as write_report
 from .policies.mixture import Mixture as Mixture
 from .policies.planner import Planner as Planner
 from .policies.protocol import Policy as Policy
+from .scenarios.families import training_games as training_games
+from .scenarios.named import SCENARIOS as SCENARIOS
+from .scenarios.named import scenario as scenario
 from .solvers.rules import potential_rule as potential_rule
 from .solvers.saddle import saddle_condition as saddle_condition
 from .solvers.saddle import saddle_point as saddle_point

@@ -7,7 +7,7 @@ from pettingzoo.utils import OrderEnforcingWrapper
 
 from consensus_game_env.envs.multi_agent import ConsensusGame as raw_env
 from consensus_game_env.envs.multi_agent import ParallelConsensusGame as parallel_env
-from consensus_game_env.game.scenarios import GameLike
+from consensus_game_env.scenarios.named import GameLike
 
 __all__ = ["env", "parallel_env", "raw_env"]
 

@@ -61,7 +61,7 @@ class GameOptions:
 
     def build(self, default: str = "abilene") -> "Game":
         import consensus_game_env as cg
-        from consensus_game_env.game.scenarios import as_game
+        from consensus_game_env.scenarios.named import as_game
 
         if self.game is not None and self.network is not None:
             raise ValueError("--game and --network both name the game; give one.")

@@ -2,7 +2,7 @@
 
 import consensus_game_env as cg
 from consensus_game_env.cli.output import Json, print_json
-from consensus_game_env.game.text import text_table
+from consensus_game_env.formats.text import text_table
 
 
 def listing(json: Json = False) -> None:

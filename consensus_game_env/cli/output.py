@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from consensus_game_env._version import __version__
-from consensus_game_env.game.text import printable, text_table
+from consensus_game_env.formats.text import printable, text_table
 
 if TYPE_CHECKING:
     from consensus_game_env.game.game import Game
@@ -28,7 +28,7 @@ def print_json(document: Any) -> None:
 
 def provenance(game: "Game", seed: int) -> dict[str, Any]:
     """What it takes to get a result again."""
-    from consensus_game_env.game.files import game_record
+    from consensus_game_env.formats.game_files import game_record
 
     return {"version": __version__, "seed": seed, "game": game_record(game)}
 

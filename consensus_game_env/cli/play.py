@@ -17,7 +17,7 @@ from consensus_game_env.cli.output import (
     say,
 )
 from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
-from consensus_game_env.game.text import printable
+from consensus_game_env.formats.text import printable
 
 Policy = Annotated[str, typer.Option(help=POLICY_HELP, metavar="POLICY")]
 

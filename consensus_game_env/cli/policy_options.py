@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from consensus_game_env.policies.protocol import Trusted
+    from consensus_game_env.policies.protocol import BasePolicy
 
 POLICY_HELP = "A name from `list`, an agent's folder, or module:name."
 
 
-def named_policy(text: str) -> "Trusted":
+def named_policy(text: str) -> "BasePolicy":
     from consensus_game_env.envs.adapter import AgentPolicy
     from consensus_game_env.policies.registry import as_policy
 

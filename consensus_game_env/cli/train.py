@@ -10,7 +10,7 @@ import consensus_game_env as cg
 from consensus_game_env.cli.game_options import GameOptions, with_game_options
 from consensus_game_env.cli.output import Json, Seed, print_json, say
 from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
-from consensus_game_env.game.text import text_table
+from consensus_game_env.formats.text import text_table
 
 
 @with_game_options

@@ -30,7 +30,7 @@ class Series:
 
     def __init__(self, game: Game) -> None:
         network = game.network
-        self._weighting, self._bound = game._weighting, game._rate_bound
+        self._weighting, self._bound = game.cost_weighting, game.rate_bound
         self._decay = decay_terms(game.dwell * self._bound)
         self._cost_terms: dict[int, Floats] = {}
         self._boost = 4 * game.boost / self._bound

@@ -21,7 +21,7 @@ class Spectral:
 
     def __init__(self, game: Game) -> None:
         self._network, self._boost, self._dwell = game.network, game.boost, game.dwell
-        self._weighting = game._weighting
+        self._weighting = game.cost_weighting
         n, m = game.network.n_nodes, game.network.n_edges
         self._incidence = np.zeros((max(m, n), n))  # Spare rows give a tree all n modes.
         self._incidence[np.arange(m)[:, None], game.network.edges] = [1, -1]

@@ -11,10 +11,10 @@ from consensus_game_env.envs.observation import Observations, observe
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.types import Floats, Moves
 from consensus_game_env.policies.given import observed_odds
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 
 
-class AgentPolicy(Trusted):
+class AgentPolicy(BasePolicy):
     """An agent from any library, as a policy.
 
     Args:

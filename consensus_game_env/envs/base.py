@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.checks import one_of, suggestion
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.starts import Start, draw_starts
 from consensus_game_env.game.types import Floats
-from consensus_game_env.policies.registry import load_entry_point
+from consensus_game_env.scenarios.named import GameLike, as_game
 
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}

@@ -18,8 +18,8 @@ from consensus_game_env.envs.observation import (
     observe_both,
 )
 from consensus_game_env.game.checks import show
-from consensus_game_env.game.scenarios import GameLike
 from consensus_game_env.game.types import ROLES, Moves, Role
+from consensus_game_env.scenarios.named import GameLike
 
 
 class _TwoAgents:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.compiled import inline, kernel, spread
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.types import Floats, Ints, Moves, Role
+from consensus_game_env.scenarios.named import GameLike, as_game
 
 Observations = NDArray[np.float32]
 

@@ -10,10 +10,10 @@ from consensus_game_env.envs.base import METADATA, Screen, configured, first_pos
 from consensus_game_env.envs.duel import Duel, opponent_rng
 from consensus_game_env.envs.observation import ObservationLayout, Observations
 from consensus_game_env.game.checks import one_of
-from consensus_game_env.game.scenarios import GameLike
 from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.registry import PolicyLike, policy_for
+from consensus_game_env.scenarios.named import GameLike
 
 
 class ConsensusEnv(gym.Env[Observations, Any]):

@@ -18,11 +18,11 @@ from consensus_game_env.envs.observation import ObservationLayout, Observations
 from consensus_game_env.envs.vector_starts import Starts, seed_list
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import one_of, show, whole
-from consensus_game_env.game.scenarios import GameLike
 from consensus_game_env.game.starts import Start
 from consensus_game_env.game.types import OTHER, ROLES, Bools, Floats, Ints, Moves, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.registry import PolicyLike, policy_for
+from consensus_game_env.scenarios.named import GameLike
 
 
 class _Cohort(NamedTuple):

@@ -14,13 +14,13 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.play import Pairing, costs
 from consensus_game_env.evaluation.results import REFERENCE, Results, load_results
 from consensus_game_env.evaluation.workers import run_jobs
+from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import whole
-from consensus_game_env.game.files import game_record
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.types import ROLES, Floats, Role
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy, policy_for
+from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers import search, stepwise
 
 Lineup: TypeAlias = Sequence[PolicyLike] | Mapping[str, PolicyLike] | PolicyLike
@@ -135,7 +135,7 @@ def _is_quick(game: Game, episodes: int) -> bool:
     return distinct * mixing * search.work(game, game.steps) <= _QUICK_OPTIMUM
 
 
-def _named(given: Lineup, game: Game, role: Role) -> dict[str, Trusted]:
+def _named(given: Lineup, game: Game, role: Role) -> dict[str, BasePolicy]:
     """Policies under distinct names, of which "potential" is the paper's alone."""
     if isinstance(given, Mapping):
         entries = [(str(name), policy_for(policy, game, role)) for name, policy in given.items()]
@@ -144,7 +144,7 @@ def _named(given: Lineup, game: Game, role: Role) -> dict[str, Trusted]:
         entries = [(p.name, p) for p in (policy_for(each, game, role) for each in policies)]
     if not entries:
         raise ValueError(f"There are no {role}s; give at least one, such as 'potential'.")
-    named: dict[str, Trusted] = {}
+    named: dict[str, BasePolicy] = {}
     paper = type(as_policy("potential"))
     for name, policy in entries:
         unique, copy = name, 1

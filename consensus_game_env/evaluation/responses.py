@@ -9,11 +9,11 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.play import costs, pairing_for
 from consensus_game_env.evaluation.tree import NotExactError, Tree
 from consensus_game_env.game.checks import one_of
-from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.starts import Start
 from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
 from consensus_game_env.policies.planner import Planner
 from consensus_game_env.policies.registry import PolicyLike, policy_for
+from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.stepwise import solvable, solver_for
 
 _GAMES_AT_ONCE = 16

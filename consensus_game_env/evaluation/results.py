@@ -13,10 +13,16 @@ import numpy as np
 from consensus_game_env._version import __version__
 from consensus_game_env.evaluation.play import Pairing
 from consensus_game_env.evaluation.statistics import margin, paired_ratio
+from consensus_game_env.formats.documents import (
+    check_stamp,
+    read_json,
+    stamp,
+    to_json,
+    write_atomically,
+)
+from consensus_game_env.formats.text import printable, spreadsheet_cell, text_table
 from consensus_game_env.game.checks import show, show_some
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.storage import check_stamp, read_json, stamp, to_json, write_atomically
-from consensus_game_env.game.text import printable, spreadsheet_cell, text_table
 from consensus_game_env.game.types import Floats
 
 VERSION = 1

@@ -14,7 +14,7 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import canonical
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Ints, Moves, Role
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.size import choices, count_choices, power
 
 _MOST_PLAYS = 2e7
@@ -27,7 +27,7 @@ class NotExactError(Exception):
 
 
 class Tree:
-    def __init__(self, game: Game, role: Role, opponent: Trusted) -> None:
+    def __init__(self, game: Game, role: Role, opponent: BasePolicy) -> None:
         if power(count_choices(game, role), game.steps) * game.network.n_nodes > _MOST_PLAYS:
             raise NotExactError
         self._role, self._moves = role, choices(game, role)

@@ -1,1 +1,1 @@
-"""What a game is: its network, its fields, and the files that hold them."""
+"""The game alone: its network, fields, moves, starts and limits. Nothing here reads a file."""

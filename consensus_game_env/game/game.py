@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import one_of, real, show, whole
 from consensus_game_env.game.network import Network
@@ -120,9 +121,7 @@ class Game:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the game as a JSON file that `load_game` and `--game` read."""
-        from consensus_game_env.game.files import save_game
-
-        save_game(self, path)
+        load_entry_point("formats.game_files:save_game")(self, path)
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Game) and self._key == other._key)
@@ -141,7 +140,7 @@ class Game:
         return [value.tobytes() if isinstance(value, np.ndarray) else value for value in values]
 
     @cached_property
-    def _rate_bound(self) -> float:
+    def rate_bound(self) -> float:
         """At least the largest eigenvalue of the Laplacian, whatever is cut or boosted."""
         (i, j), weights, n = self.network.edges.T, self.network.weights, self.network.n_nodes
         # The signless Laplacian Q bounds L, and max(Qx / x) bounds Q for every positive x.
@@ -155,23 +154,20 @@ class Game:
         boosted = min(self.defender_budget + 1, 2 * np.bincount(self.network.edges.ravel()).max())
         return float(bound + self.boost * boosted)
 
-    @cached_property
-    def _methods(self) -> tuple[str, ...]:
-        """The ways of stepping that are accurate on this game."""
-        network, stiffness = self.network, self.dwell * self._rate_bound
-        spread = self._rate_bound / float(network.weights.min())
-        usable = {
-            "series": stiffness <= limits.SERIES_STIFFNESS,
-            "spectral": network.n_nodes * network.n_edges <= limits.DENSE_ENTRIES
-            and min(stiffness, spread) <= limits.DENSE_STIFFNESS,
-        }
-        return tuple(method for method in usable if usable[method])
+    @property
+    def can_be_factorised(self) -> bool:
+        """Whether the network is small and even enough for dense linear algebra to be accurate."""
+        network = self.network
+        spread = self.rate_bound / float(network.weights.min())
+        is_small = network.n_nodes * network.n_edges <= limits.DENSE_ENTRIES
+        return is_small and min(self.dwell * self.rate_bound, spread) <= limits.DENSE_STIFFNESS
 
     @cached_property
-    def _weighting(self) -> Discounting | Quadrature:
+    def cost_weighting(self) -> Discounting | Quadrature:
+        """The weighting k(t), in the form that a step needs."""
         if self.weighting is None:
             return Discounting(self.discount, self.dwell)
-        return Quadrature(self.weighting, self.dwell, self.steps, self._rate_bound)
+        return Quadrature(self.weighting, self.dwell, self.steps, self.rate_bound)
 
     def _checked_budget(self, field: str, value: object) -> int:
         budget = whole(field, value)
@@ -202,11 +198,12 @@ class Game:
             )
 
     def _check_computable(self) -> None:
-        if not self._methods:
+        stiffness = self.dwell * self.rate_bound
+        if stiffness > limits.SERIES_STIFFNESS and not self.can_be_factorised:
             raise ValueError(
                 f"This game is too stiff to compute exactly: dwell {self.dwell:g} times the "
-                f"fastest rate {self._rate_bound:.3g} is past {limits.SERIES_STIFFNESS:g}. Use a "
-                f"dwell of at most {0.99 * limits.SERIES_STIFFNESS / self._rate_bound:.3g}, "
+                f"fastest rate {self.rate_bound:.3g} is past {limits.SERIES_STIFFNESS:g}. Use a "
+                f"dwell of at most {0.99 * limits.SERIES_STIFFNESS / self.rate_bound:.3g}, "
                 "or smaller weights and boost."
             )
 
@@ -220,7 +217,7 @@ class Game:
                 f"discount {self.discount:g} and weighting both set k(t); "
                 "give one, or fold the discount into the weighting."
             )
-        _ = self._weighting  # Integrating it checks its values.
+        _ = self.cost_weighting  # Integrating it checks its values.
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Game))

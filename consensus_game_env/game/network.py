@@ -7,13 +7,14 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, show_some
 from consensus_game_env.game.types import Floats, Ints
@@ -70,9 +71,8 @@ class Network:
     @staticmethod
     def from_networkx(graph: Any, weight: str | bool = True, **options: Any) -> Network:
         """The network of a NetworkX graph, with the options of `read_network`."""
-        from consensus_game_env.game.readers import read_network
-
-        return read_network(graph, weight=weight or False, **options)
+        read_network = load_entry_point("formats.networks.read:read_network")
+        return cast(Network, read_network(graph, weight=weight or False, **options))
 
     @property
     def n_nodes(self) -> int:

@@ -14,17 +14,23 @@ from torch import Tensor, nn
 
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.envs.observation import ObservationLayout, observe
+from consensus_game_env.formats.documents import (
+    check_stamp,
+    read_json,
+    stamp,
+    to_json,
+    write_atomically,
+)
+from consensus_game_env.formats.game_files import game_from_record
 from consensus_game_env.game.checks import one_of, show, whole
-from consensus_game_env.game.files import game_from_record
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import passes
-from consensus_game_env.game.storage import check_stamp, read_json, stamp, to_json, write_atomically
 from consensus_game_env.game.types import OTHER, ROLES, Moves, Role
 from consensus_game_env.learning.features import check_fits
 from consensus_game_env.learning.graph_network import GraphNetwork
 from consensus_game_env.learning.vec_env import shared_spaces
 from consensus_game_env.policies.mixture import Mixture
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import POLICIES
 
 VERSION = 1
@@ -33,7 +39,7 @@ _EDGES_AT_ONCE = 2**14
 _WIDEST, _DEEPEST = 4096, 16
 
 
-class Agent(Trusted):
+class Agent(BasePolicy):
     """A trained network, playing its likeliest move.
 
     Attributes:
@@ -84,7 +90,7 @@ class Population(Mixture):
         super().check(game, role)
 
 
-class Pretrained(Trusted):
+class Pretrained(BasePolicy):
     """The shipped graph policies, one for each role."""
 
     name = "pretrained"
@@ -108,7 +114,7 @@ def save_agent(
     write_atomically(folder / DESCRIPTION, to_json(stamp("agent", VERSION) | description))
 
 
-def load_agent(path: str | PathLike[str]) -> Trusted:
+def load_agent(path: str | PathLike[str]) -> BasePolicy:
     folder = Path(path)
     if not (folder / DESCRIPTION).is_file():
         raise ValueError(f"{folder} holds no {DESCRIPTION}; give a folder that `train` wrote.")

@@ -11,8 +11,8 @@ import safetensors.torch
 import torch
 from torch import Tensor
 
+from consensus_game_env.formats.documents import check_stamp, stamp, write_atomically
 from consensus_game_env.game.checks import show
-from consensus_game_env.game.storage import check_stamp, stamp, write_atomically
 
 VERSION = 1
 CHECKPOINT = "checkpoint.safetensors"

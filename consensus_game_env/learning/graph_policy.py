@@ -12,11 +12,11 @@ from torch import Tensor
 from consensus_game_env.envs.observation import ObservationLayout, Observations
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.types import ROLES, SIGN, Ints, Role
 from consensus_game_env.learning.features import check_fits, features_for
 from consensus_game_env.learning.graph_network import GraphNetwork, Picks
 from consensus_game_env.learning.vec_env import shared_spaces
+from consensus_game_env.scenarios.named import GameLike, as_game
 
 
 class GraphPolicy(BasePolicy):

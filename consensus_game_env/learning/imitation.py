@@ -16,7 +16,7 @@ from consensus_game_env.game.types import OTHER, Moves, Role
 from consensus_game_env.learning.graph_network import GraphNetwork
 from consensus_game_env.policies.planner import Planner
 from consensus_game_env.policies.player import Player
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 
 _EPOCHS, _BATCH = 6, 64
 
@@ -28,7 +28,12 @@ class Lesson(NamedTuple):
 
 
 def collect(
-    game: Game, role: Role, pupil: Trusted, opponent: Trusted, steps: int, rng: np.random.Generator
+    game: Game,
+    role: Role,
+    pupil: BasePolicy,
+    opponent: BasePolicy,
+    steps: int,
+    rng: np.random.Generator,
 ) -> Lesson:
     """The planner's moves, also where the pupil's own mistakes lead (as in DAgger)."""
     count, teacher = -(-steps // game.steps), Planner()

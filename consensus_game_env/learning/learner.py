@@ -23,7 +23,7 @@ from consensus_game_env.learning.graph_network import GraphNetwork
 from consensus_game_env.learning.graph_policy import GraphPolicy
 from consensus_game_env.learning.vec_env import BatchVecEnv, TrainingVecEnv, make_sb3_env
 from consensus_game_env.policies.baselines import Potential
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 
 SHAPES = {"graph": {"width": 32, "layers": 2}, "mlp": {"width": 128, "layers": 2}}
 _RATES = {"graph": 3e-3, "mlp": 1e-3}
@@ -39,7 +39,7 @@ class Learner:
     """A network, its optimiser, and the games and opponent that it learns from."""
 
     def __init__(
-        self, games: Sequence[Game], role: Role, policy: str, opponent: Trusted, seed: int
+        self, games: Sequence[Game], role: Role, policy: str, opponent: BasePolicy, seed: int
     ) -> None:
         self._games, self._role, self._opponent, self._seed = games, role, opponent, seed
         self._rate, longest = _RATES[policy], max(game.steps for game in games)
@@ -120,7 +120,7 @@ class Learner:
         ratios = [self._mean_cost(i, self._agent) * self._scales[i] for i in self._watched]
         return float(np.prod(np.power(ratios, 1 / len(ratios))))
 
-    def _mean_cost(self, index: int, policy: Trusted) -> float:
+    def _mean_cost(self, index: int, policy: BasePolicy) -> float:
         pairing = {self._role: policy, OTHER[self._role]: self._opponent}
         return float(costs(self._games[index], pairing, self._starts[index], self._seed).mean())
 

@@ -15,20 +15,26 @@ import numpy as np
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.evaluation.play import costs
 from consensus_game_env.evaluation.responses import exploitability
+from consensus_game_env.formats.documents import (
+    check_stamp,
+    read_json,
+    stamp,
+    to_json,
+    write_atomically,
+)
+from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import one_of, whole
-from consensus_game_env.game.files import game_record
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.starts import draw_starts, stream
-from consensus_game_env.game.storage import check_stamp, read_json, stamp, to_json, write_atomically
 from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.learning.agent import save_agent
 from consensus_game_env.learning.checkpoint import check_same_run, claim
 from consensus_game_env.learning.graph_policy import check_learnable
 from consensus_game_env.learning.learner import SHAPES
 from consensus_game_env.learning.training import fingerprint, one_thread, train
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import as_policy
+from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.matrix_game import equilibrium
 
 VERSION = 1
@@ -137,7 +143,7 @@ class _Table:
         return weights
 
     def _play(self, *names: str) -> float:
-        pairing: dict[Role, Trusted] = {
+        pairing: dict[Role, BasePolicy] = {
             role: as_policy(name if name in _BASELINES else self._folder / role / name)
             for role, name in zip(ROLES, names, strict=True)
         }

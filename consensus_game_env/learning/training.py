@@ -14,16 +14,16 @@ from stable_baselines3.common.logger import configure
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env._version import __version__
+from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import one_of, whole
-from consensus_game_env.game.files import game_record
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Role
 from consensus_game_env.learning.agent import Agent, load_agent, save_agent
 from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, check_same_run, claim
 from consensus_game_env.learning.graph_policy import check_learnable
 from consensus_game_env.learning.learner import SHAPES, Learner
 from consensus_game_env.policies.registry import PolicyLike, as_policy
+from consensus_game_env.scenarios.named import GameLike, as_game
 
 _IMITATION_SEGMENT = 2560
 

@@ -13,8 +13,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from consensus_game_env.envs.observation import ObservationLayout, Observations
 from consensus_game_env.envs.vector import ConsensusVectorEnv
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.scenarios import GameLike
 from consensus_game_env.game.types import SIGN, Role
+from consensus_game_env.scenarios.named import GameLike
 
 
 def make_sb3_env(game: GameLike = "abilene", num_envs: int = 128, **options: Any) -> VecEnv:

@@ -17,9 +17,9 @@ from PIL import Image
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.base import METADATA
 from consensus_game_env.evaluation.play import Episode
+from consensus_game_env.formats.documents import write_atomically
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
-from consensus_game_env.game.storage import write_atomically
 from consensus_game_env.game.types import Bools, Floats
 from consensus_game_env.plots.layout import HEIGHT, LABEL_SIZE, WIDTH, lay_out
 from consensus_game_env.plots.style import BOOST, CUT, EDGE, INK, VALUES, our_style

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from consensus_game_env.evaluation.play import Episode
+from consensus_game_env.formats.text import printable
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.network import components
-from consensus_game_env.game.text import printable
 from consensus_game_env.plots.layout import HEIGHT, WIDTH, lay_out
 from consensus_game_env.plots.style import VALUES
 from consensus_game_env.plots.text import edge_name

@@ -10,8 +10,8 @@ import jinja2
 
 from consensus_game_env.evaluation.play import Episode, play
 from consensus_game_env.evaluation.results import REFERENCE, Results
-from consensus_game_env.game.storage import write_atomically
-from consensus_game_env.game.text import printable
+from consensus_game_env.formats.documents import write_atomically
+from consensus_game_env.formats.text import printable
 from consensus_game_env.game.types import ROLES
 from consensus_game_env.plots import charts, replay
 from consensus_game_env.policies.registry import POLICIES

@@ -3,10 +3,10 @@
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.formats.text import printable, text_table
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import edge_list
 from consensus_game_env.game.network import Network
-from consensus_game_env.game.text import printable, text_table
 from consensus_game_env.game.types import Floats
 
 _MOST_NODES, _MOST_EDGES, _BAR = 24, 12, 12

@@ -6,13 +6,13 @@ from consensus_game_env.dynamics.position import View
 from consensus_game_env.dynamics.ranking import Gaps, top_edges
 from consensus_game_env.game.moves import all_moves, count_moves, passes
 from consensus_game_env.game.types import Floats, Moves
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.rules import potential_move
 
 _MOST_LISTED_MOVES = 10_000
 
 
-class Idle(Trusted):
+class Idle(BasePolicy):
     """Picks no edge."""
 
     name = "idle"
@@ -21,7 +21,7 @@ class Idle(Trusted):
         return passes(len(view), view.budget, view.game.network.n_edges)
 
 
-class Random(Trusted):
+class Random(BasePolicy):
     """A uniform set of `budget` edges."""
 
     name = "random"
@@ -38,7 +38,7 @@ class Random(Trusted):
         return np.broadcast_to(full, (*shape, view.budget)), np.broadcast_to(1 / len(full), shape)
 
 
-class Potential(Trusted):
+class Potential(BasePolicy):
     """The paper's strategies. They are not optimal over long horizons."""
 
     name = "potential"

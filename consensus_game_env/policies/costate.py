@@ -8,14 +8,14 @@ from consensus_game_env.dynamics.position import Position, View
 from consensus_game_env.game.types import SIGN, Floats, Moves
 from consensus_game_env.policies.baselines import Potential
 from consensus_game_env.policies.lookahead import Lookahead, in_parts
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.costate import sensitivities
 from consensus_game_env.solvers.rules import potential_move
 
 _SWEEPS = 3
 
 
-class Costate(Trusted):
+class Costate(BasePolicy):
     """The paper's rules on the costate's ranking, by forward-backward sweeps.
 
     It assumes the `potential` opponent. A sweep plays the schedule forward, runs the costate

@@ -5,13 +5,13 @@ import numpy as np
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Moves, Role
-from consensus_game_env.policies.protocol import Trusted, certain, draw
+from consensus_game_env.policies.protocol import BasePolicy, certain, draw
 from consensus_game_env.solvers import dissipation
 from consensus_game_env.solvers.rules import potential_move
 from consensus_game_env.solvers.stepwise import solver_for
 
 
-class Myopic(Trusted):
+class Myopic(BasePolicy):
     """The exact optimum of the one-step dissipation game that the paper's rules aim at."""
 
     name = "myopic"
@@ -38,7 +38,7 @@ class Myopic(Trusted):
         return moves, chances
 
 
-class Optimal(Trusted):
+class Optimal(BasePolicy):
     """Exact equilibrium play in a small game. It solves each position anew, so it answers any
     deviation; against a weak opponent it is safe, but a best response earns more."""
 

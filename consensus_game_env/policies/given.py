@@ -11,10 +11,10 @@ from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import from_mask
 from consensus_game_env.game.types import Floats, Moves, Role
-from consensus_game_env.policies.protocol import Policy, Trusted, certain
+from consensus_game_env.policies.protocol import BasePolicy, Policy, certain
 
 
-class Schedule(Trusted):
+class Schedule(BasePolicy):
     """Plays one list of edge indices per step, or the rows of an episode's `cuts` or `boosts`."""
 
     name = "schedule"
@@ -56,7 +56,7 @@ class Schedule(Trusted):
         return moves
 
 
-class Checked(Trusted):
+class Checked(BasePolicy):
     """A user's policy, which gets copies of the game's arrays, and whose moves are checked."""
 
     def __init__(self, policy: Policy) -> None:
@@ -101,7 +101,7 @@ class Checked(Trusted):
         )
 
 
-def observed_odds(policy: Trusted, view: View) -> tuple[Moves, Floats] | None:
+def observed_odds(policy: BasePolicy, view: View) -> tuple[Moves, Floats] | None:
     """A foreign policy's move, if it shows no sign of chance: no draw, and the same move twice."""
     rng = np.random.default_rng(0)
     unused = rng.bit_generator.state

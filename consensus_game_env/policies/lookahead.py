@@ -8,7 +8,7 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position, View
 from consensus_game_env.game.types import SIGN, Floats, Moves, Role
 from consensus_game_env.policies.baselines import Potential
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 
 Rule = Callable[[Position], Moves]
 
@@ -18,7 +18,7 @@ _ENTRIES_AT_ONCE = 2**18
 class Lookahead:
     """One role's imagined play. It starts from a view, so it holds no hidden move."""
 
-    def __init__(self, role: Role, opponent: Trusted) -> None:
+    def __init__(self, role: Role, opponent: BasePolicy) -> None:
         self.role, self._opponent = role, opponent
         self._rng = np.random.default_rng(0)  # Its own, so it cannot foresee the real draws.
 

@@ -8,11 +8,11 @@ from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.checks import real, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Moves, Role
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 
 
-class Mixture(Trusted):
+class Mixture(BasePolicy):
     """Secretly draws one of its policies for each episode, and plays it to the end.
 
     Args:
@@ -44,7 +44,7 @@ class Mixture(Trusted):
         ]
         self._ends = np.cumsum([chance for _, chance in self._members])[:-1]
 
-    def members(self) -> list[tuple[Trusted, float]]:
+    def members(self) -> list[tuple[BasePolicy, float]]:
         return self._members
 
     def check(self, game: Game, role: Role) -> None:

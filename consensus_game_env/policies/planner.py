@@ -1,9 +1,5 @@
 """Look-ahead over the whole remaining horizon: the strongest policy that scales."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position, View
@@ -14,19 +10,16 @@ from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import OTHER, Floats, Moves, Role
 from consensus_game_env.policies.costate import Plan
 from consensus_game_env.policies.lookahead import Lookahead, in_parts
-from consensus_game_env.policies.protocol import Trusted
-from consensus_game_env.policies.registry import as_policy
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.registry import PolicyLike, as_policy
 from consensus_game_env.solvers.costate import sensitivities
 from consensus_game_env.solvers.size import choices, count_choices
 from consensus_game_env.solvers.small_cuts import small_cuts
 
-if TYPE_CHECKING:
-    from consensus_game_env.policies.registry import PolicyLike
-
 _MOST_MOVES, _MOST_SEQUENCES, _LOCAL_MOVES = 1000, 400, 16
 
 
-class Planner(Trusted):
+class Planner(BasePolicy):
     """Plays each candidate move out to the horizon, and takes the best.
 
     After a candidate it either holds that move or follows the paper's rule, whichever pays more.

@@ -6,20 +6,20 @@ import numpy as np
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.types import Floats, Ints, Moves, Role
-from consensus_game_env.policies.protocol import Trusted
+from consensus_game_env.policies.protocol import BasePolicy
 
 
 @dataclass(slots=True)
 class Player:
     """A policy, its role, its generator, and its lot in each game."""
 
-    policy: Trusted
+    policy: BasePolicy
     role: Role
     rng: np.random.Generator
     lot: Floats
 
     @staticmethod
-    def seat(policy: Trusted, role: Role, rng: np.random.Generator, count: int) -> "Player":
+    def seat(policy: BasePolicy, role: Role, rng: np.random.Generator, count: int) -> "Player":
         return Player(policy, role, rng, rng.random(count))
 
     def move(self, position: Position) -> Moves:

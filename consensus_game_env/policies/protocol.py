@@ -24,7 +24,7 @@ class Policy(Protocol):
         """(games, ≤ budget) edge indices, where `n_edges` passes; or (games, n_edges) flags."""
 
 
-class Trusted:
+class BasePolicy:
     """A policy of this package, whose moves need no checking."""
 
     name: str
@@ -39,7 +39,7 @@ class Trusted:
         """The moves that `act` may return and their chances, or None if they are not known."""
         return certain(self.act(view, np.random.default_rng(0)))
 
-    def members(self) -> list[tuple["Trusted", float]]:
+    def members(self) -> list[tuple["BasePolicy", float]]:
         """The policies of which one is drawn per episode, and their chances."""
         return [(self, 1.0)]
 

@@ -1,17 +1,17 @@
 """From whatever names a policy to the policy."""
 
 import os
-import pkgutil
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import NamedTuple, TypeAlias, cast
 
+from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.game.checks import show, suggestion
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
 from consensus_game_env.policies.given import Checked, Schedule
-from consensus_game_env.policies.protocol import Policy, Trusted
+from consensus_game_env.policies.protocol import BasePolicy, Policy
 
 PolicyLike: TypeAlias = str | os.PathLike[str] | Policy | Iterable[Iterable[int]]
 
@@ -34,19 +34,15 @@ POLICIES = {
 }
 
 
-def load_entry_point(entry_point: str) -> Any:
-    return pkgutil.resolve_name(f"consensus_game_env.{entry_point}")
-
-
-def policy_for(policy: PolicyLike, game: Game, role: Role) -> Trusted:
+def policy_for(policy: PolicyLike, game: Game, role: Role) -> BasePolicy:
     """The policy, once it is known to fit this game and role."""
     resolved = as_policy(policy)
     resolved.check(game, role)
     return resolved
 
 
-def as_policy(policy: PolicyLike) -> Trusted:
-    if isinstance(policy, Trusted):
+def as_policy(policy: PolicyLike) -> BasePolicy:
+    if isinstance(policy, BasePolicy):
         return policy
     if isinstance(policy, str | os.PathLike):
         return _named(policy)
@@ -62,7 +58,7 @@ def as_policy(policy: PolicyLike) -> Trusted:
     )
 
 
-def _named(name: str | os.PathLike[str]) -> Trusted:
+def _named(name: str | os.PathLike[str]) -> BasePolicy:
     if name in POLICIES:
         policy = load_entry_point(POLICIES[str(name)].entry_point)()
     elif effort := re.fullmatch(r"planner@(\d+\.?\d*)", str(name)):
@@ -74,4 +70,4 @@ def _named(name: str | os.PathLike[str]) -> Trusted:
             f"Unknown policy {show(str(name))}.{suggestion(name, POLICIES)} "
             f"Give a trained agent's folder, or one of: {', '.join(POLICIES)}."
         )
-    return cast(Trusted, policy)
+    return cast(BasePolicy, policy)

@@ -31,7 +31,7 @@ def sensitivities(start: Position, cuts: Moves, boosts: Moves, fineness: int = 1
 
     states = [start.deviation]
     for step in range(len(cuts) - 1):
-        states.append(start._stepper.advance(states[-1], cuts[step], boosts[step], 0)[0])
+        states.append(stepper_for(game).advance(states[-1], cuts[step], boosts[step], 0)[0])
 
     result = np.zeros((len(cuts), len(start), len(i)))
     p = np.zeros_like(start.deviation)
@@ -50,7 +50,7 @@ def sensitivities(start: Position, cuts: Moves, boosts: Moves, fineness: int = 1
 @lru_cache(maxsize=4)
 def _refined(game: Game, fineness: int) -> tuple[Game, Floats]:
     """The game with each step divided, and Romberg's weights at the ends of the parts."""
-    wanted = math.ceil(math.log2(fineness * np.clip(game.dwell * game._rate_bound, 2, 32)))
+    wanted = math.ceil(math.log2(fineness * np.clip(game.dwell * game.rate_bound, 2, 32)))
     parts = 2 ** min(wanted, int(math.log2(limits.STEPS / game.steps)))
     dwell = game.dwell / parts
     return game.replace(dwell=dwell), integrate.romb(np.eye(parts + 1), dwell)

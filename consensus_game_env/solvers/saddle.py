@@ -7,9 +7,9 @@ import numpy as np
 
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.starts import Start
 from consensus_game_env.game.types import Floats
+from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.solve import Commitment, solve
 
 

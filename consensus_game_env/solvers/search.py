@@ -63,7 +63,9 @@ class Search:
             held = now + self._flows @ held @ self._flows
             self._now[step], self._held[step] = packing * now[:, i, j], (packing * held[:, i, j]).T
         # Disagreement never grows, so no play from a step on costs more than this times ‖y‖².
-        frozen = [game._weighting.mode_costs(step, np.zeros(1))[0] for step in range(game.steps)]
+        frozen = [
+            game.cost_weighting.mode_costs(step, np.zeros(1))[0] for step in range(game.steps)
+        ]
         self._ceilings = np.cumsum(frozen[::-1])[::-1].copy()
 
     def __call__(self, y: Floats, step: int) -> tuple[Floats, Ints]:

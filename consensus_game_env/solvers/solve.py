@@ -9,9 +9,9 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
-from consensus_game_env.game.scenarios import GameLike, as_game
 from consensus_game_env.game.starts import Start
 from consensus_game_env.game.types import ROLES, Bools, Floats, Moves, Role
+from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.commitment import solve_committed
 from consensus_game_env.solvers.stepwise import solver_for
 

@@ -96,7 +96,7 @@ def test_stiff_games_stay_exact_and_take_the_cheaper_method(decades, dwell, chea
 @pytest.mark.parametrize("stiffness", [6e4, 0.99 * SERIES_STIFFNESS])
 def test_the_series_is_exact_up_to_its_limit_of_stiffness(decades, stiffness):
     network = cg.Network(list(nx.wheel_graph(7).edges), np.logspace(0, decades, 12))
-    dwell = stiffness / cg.Game(network, 3)._rate_bound
+    dwell = stiffness / cg.Game(network, 3).rate_bound
     game, y = cg.Game(network, 3, horizon=dwell, dwell=dwell), np.arange(7.0)[None] - 3
     for cuts in ([11, 11, 11], [0, 6, 7]):
         after, costs = Series(game).advance(y, np.array([cuts]), np.array([[1, 2, 3]]), 0)

@@ -7,10 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from consensus_game_env.formats.documents import (
+    check_stamp,
+    read_json,
+    stamp,
+    to_json,
+    write_atomically,
+)
 from consensus_game_env.game.checks import one_of, real, show, show_some
 from consensus_game_env.game.game import FIELDS, Game
 from consensus_game_env.game.network import Network
-from consensus_game_env.game.storage import check_stamp, read_json, stamp, to_json, write_atomically
 
 VERSION = 1
 _SETTINGS = tuple(field for field in FIELDS if field != "network")

@@ -6,11 +6,11 @@ from itertools import cycle
 import networkx as nx
 import numpy as np
 
+from consensus_game_env.formats.networks.graphs import topohub_keys
+from consensus_game_env.formats.networks.read import read_network
 from consensus_game_env.game.checks import whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.network import Network
-from consensus_game_env.game.readers import read_network
-from consensus_game_env.game.readers.graphs import topohub_keys
 from consensus_game_env.game.types import ORDERS
 
 _LEAST_NODES = 5

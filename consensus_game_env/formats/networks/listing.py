@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from consensus_game_env.formats.networks.options import Options
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, show_some
 from consensus_game_env.game.network import (
@@ -17,7 +18,6 @@ from consensus_game_env.game.network import (
     network_of,
     pair_keys,
 )
-from consensus_game_env.game.readers.options import Options
 from consensus_game_env.game.types import Bools, Floats, Ints
 
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:\.0*)?")

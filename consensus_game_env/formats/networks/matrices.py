@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from consensus_game_env.formats.networks.listing import Listing
+from consensus_game_env.formats.networks.numbers import parse_numbers
+from consensus_game_env.formats.networks.options import Options, parsing
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.network import index_nodes
-from consensus_game_env.game.readers.listing import Listing
-from consensus_game_env.game.readers.numbers import parse_numbers
-from consensus_game_env.game.readers.options import Options, parsing
 from consensus_game_env.game.types import Floats
 
 _WIDEST_EDGE_LIST = 4

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from consensus_game_env.formats.networks import graphs, matrices
+from consensus_game_env.formats.networks.listing import Listing, tidy
+from consensus_game_env.formats.networks.markup import PARSERS
+from consensus_game_env.formats.networks.options import Options
+from consensus_game_env.formats.networks.tables import read_table
+from consensus_game_env.formats.text import decode, printable, read_bytes
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.network import Network
-from consensus_game_env.game.readers import graphs, matrices
-from consensus_game_env.game.readers.listing import Listing, tidy
-from consensus_game_env.game.readers.markup import PARSERS
-from consensus_game_env.game.readers.options import Options
-from consensus_game_env.game.readers.tables import read_table
-from consensus_game_env.game.text import decode, printable, read_bytes
 
 _COMMENTS = r"\s*+(?:[#%][^\n]*+\s*+)*+"
 _SIGNATURES = {

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import consensus_game_env as cg
-from tests.game.readers import forms
+from tests.formats import forms
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from consensus_game_env.formats.networks.cells import Cells, Row
+from consensus_game_env.formats.networks.edge_lists import names_the_nodes, read_edge_list
+from consensus_game_env.formats.networks.listing import Listing, typed_labels
+from consensus_game_env.formats.networks.matrices import from_matrix, is_matrix
+from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
+from consensus_game_env.formats.networks.options import Options
 from consensus_game_env.game import limits
-from consensus_game_env.game.readers.cells import Cells, Row
-from consensus_game_env.game.readers.edge_lists import names_the_nodes, read_edge_list
-from consensus_game_env.game.readers.listing import Listing, typed_labels
-from consensus_game_env.game.readers.matrices import from_matrix, is_matrix
-from consensus_game_env.game.readers.numbers import is_number, parse_numbers
-from consensus_game_env.game.readers.options import Options
 
 _MOST_TITLE_ROWS = 5
 _MOST_MATRIX_ROWS = 3000

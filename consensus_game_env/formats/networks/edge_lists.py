@@ -7,11 +7,16 @@ from itertools import chain, count
 
 import numpy as np
 
+from consensus_game_env.formats.networks.cells import SAMPLE, Cells, Row, split
+from consensus_game_env.formats.networks.listing import Listing, typed_labels
+from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
+from consensus_game_env.formats.networks.options import (
+    NOT_WEIGHTS,
+    WEIGHT_NAMES,
+    Options,
+    simplified,
+)
 from consensus_game_env.game.checks import show, show_some, suggestion
-from consensus_game_env.game.readers.cells import SAMPLE, Cells, Row, split
-from consensus_game_env.game.readers.listing import Listing, typed_labels
-from consensus_game_env.game.readers.numbers import is_number, parse_numbers
-from consensus_game_env.game.readers.options import NOT_WEIGHTS, WEIGHT_NAMES, Options, simplified
 
 _END = re.compile(
     r"(?:node|vertex)?(source|src|from|start|tail|von|quelle|origin)(?:node|vertex)?(?:id|name)?"

@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from consensus_game_env.formats.text import decode, read_bytes
 from consensus_game_env.game.checks import show
-from consensus_game_env.game.text import decode, read_bytes
 
 
 def write_atomically(path: str | PathLike[str], data: str | bytes) -> None:

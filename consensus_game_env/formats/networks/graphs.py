@@ -11,12 +11,12 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from consensus_game_env.formats.networks.listing import Listing, typed_labels
+from consensus_game_env.formats.networks.markup import PARSERS
+from consensus_game_env.formats.networks.numbers import parse_numbers
+from consensus_game_env.formats.networks.options import Options, parsing
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, show_some, suggestion
-from consensus_game_env.game.readers.listing import Listing, typed_labels
-from consensus_game_env.game.readers.markup import PARSERS
-from consensus_game_env.game.readers.numbers import parse_numbers
-from consensus_game_env.game.readers.options import Options, parsing
 
 _COORDINATES = (("Longitude", "Latitude"), ("lon", "lat"), ("x", "y"))
 

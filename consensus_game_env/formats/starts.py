@@ -8,15 +8,15 @@ from os import PathLike
 from typing import Any
 from unicodedata import normalize
 
+from consensus_game_env.formats.networks.cells import Cells, Row
+from consensus_game_env.formats.networks.listing import as_integer
+from consensus_game_env.formats.networks.matrices import load_npy
+from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
+from consensus_game_env.formats.networks.options import Options, parsing, simplified
+from consensus_game_env.formats.text import decode, printable, read_bytes
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.network import Network
-from consensus_game_env.game.readers.cells import Cells, Row
-from consensus_game_env.game.readers.listing import as_integer
-from consensus_game_env.game.readers.matrices import load_npy
-from consensus_game_env.game.readers.numbers import is_number, parse_numbers
-from consensus_game_env.game.readers.options import Options, parsing, simplified
 from consensus_game_env.game.starts import checked_values
-from consensus_game_env.game.text import decode, printable, read_bytes
 from consensus_game_env.game.types import Floats
 
 _NODE_NAMES = ("node", "label", "name", "id")

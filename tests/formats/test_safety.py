@@ -14,7 +14,7 @@ from scipy import sparse
 
 import consensus_game_env as cg
 from consensus_game_env.game import limits
-from tests.game.readers import forms
+from tests.formats import forms
 from tests.support import DATA, python
 
 SAMPLES = [form(labels) for form in forms.LABELLED.values() for labels in forms.LABELS.values()]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from consensus_game_env.formats.text import printable
 from consensus_game_env.game.checks import one_of, show
-from consensus_game_env.game.text import printable
 
 FORMATS = ("edges", "matrix", "npy", "npz", "mtx", "graphml", "gml", "gexf", "pajek", "json")
 WEIGHT_NAMES = (

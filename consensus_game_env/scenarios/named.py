@@ -6,8 +6,8 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from consensus_game_env.formats.game_files import load_game
 from consensus_game_env.game.checks import one_of, show
-from consensus_game_env.game.files import load_game
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.network import Network
 
@@ -21,7 +21,7 @@ def _networkx(generator: str) -> Network:
 
 
 def _topohub(key: str) -> Network:
-    from consensus_game_env.game.readers import read_network
+    from consensus_game_env.formats.networks.read import read_network
 
     return read_network(f"topohub:{key}")
 

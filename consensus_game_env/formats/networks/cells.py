@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import repeat
 
+from consensus_game_env.formats.networks.options import Options
 from consensus_game_env.game import limits
-from consensus_game_env.game.readers.options import Options
 
 Row = tuple[int, list[str]]
 """A line's number and its cells, without blank ones at the end."""

@@ -1,0 +1,1 @@
+"""Reading and writing: networks, starts, game files, text and versioned documents."""

@@ -1,0 +1,1 @@
+"""Reading a network, however it was saved."""
