@@ -1,52 +1,101 @@
-"""Run each program of train/ in full, and keep its scores."""
+"""Run programs of train/ in full, for three seeds, and keep their scores.
+
+Each needs its own library, so run this with the interpreter that has it. Rows of other programs
+are left as they are.
+"""
 
 import argparse
-import subprocess
+import runpy
 import sys
-import tempfile
 import time
 from importlib.metadata import version
 from pathlib import Path
 
-from records import store
+import numpy as np
+from records import load, store_row
 
 import consensus_game_env as cg
 
-# The library, its distribution, the action mode, the agent's name, and the command.
-PROGRAMS = (
-    ("Stable-Baselines3, PPO", "stable-baselines3", "edges", "ppo", "single_agent.py ppo"),
-    ("Stable-Baselines3, DQN", "stable-baselines3", "subsets", "dqn", "single_agent.py dqn"),
-    ("Stable-Baselines3, SAC", "stable-baselines3", "scores", "sac", "single_agent.py sac"),
-    ("RLlib, PPO", "ray", "edges", "rllib", "two_agents_rllib.py"),
-    ("TorchRL, PPO", "torchrl", "subsets", "torchrl", "two_agents_torchrl.py"),
-)
+SEEDS, STARTS, TOLERANCE = (0, 1, 2), 2048, 5e-5
+SINGLE = {"ppo": [], "dqn": [], "sac": [], "dqn-geant": ["--game", "geant", "--steps", "600000"]}
+PAIRS = {"torchrl": "torchrl", "benchmarl": "benchmarl", "rllib": "ray"}
 
 
-def run(library, distribution, mode, name, command, options):
-    program, *arguments = command.split()
-    with tempfile.TemporaryDirectory() as folder:
-        path, began = Path(__file__).parents[1] / "train" / program, time.perf_counter()
-        subprocess.run(
-            [sys.executable, path, *arguments, *options, "--save", f"{folder}/r.json"], check=True
-        )
-        seconds, results = time.perf_counter() - began, cg.load_results(f"{folder}/r.json")
+def run(program, seed, *arguments):
+    """The program's variables, and the seconds that it took."""
+    sys.argv = [program, *arguments, "--seed", str(seed)]
+    began = time.perf_counter()
+    names = runpy.run_path(str(Path(__file__).parents[1] / "train" / program))
+    return names, round(time.perf_counter() - began)
 
-    def ratio(*pairing):
-        if pairing not in results.costs:
-            return None
-        return f"{results[pairing].ratio:.2f} ± {results[pairing].ratio_margin:.2f}"
 
-    row = {"library": library, "version": version(distribution), "action mode": f"`{mode}`"}
-    row |= {
-        "game": f"{results.record['name']}, {results.record['order']}",
-        "seconds": round(seconds),
+def single(key):
+    runs = [run("single_agent.py", seed, key[:3], *SINGLE[key]) for seed in SEEDS]
+    game = runs[0][0]["args"].game
+    lineup = [*(names["agent"] for names, _ in runs), "planner"]
+    *ratios, planner = (score.ratio for score in cg.evaluate(game, lineup, episodes=STARTS).scores)
+    row = {"learner": f"{key[:3].upper()} on {game}", "seconds": [each for _, each in runs]}
+    row |= {"over potential": ratios, "over planner": [ratio / planner for ratio in ratios]}
+    store_row("libraries-single", row)
+
+
+def gap(attacker, defender, tolerance):
+    """A sure interval for the pair's exploitability, both sides summed, in J."""
+    game = cg.scenario("house", order="simultaneous")
+    high, low = (
+        cg.best_response(game, role, policy, episodes=STARTS, tolerance=tolerance)
+        for role, policy in (("attacker", defender), ("defender", attacker))
+    )
+    assert {high.kind, low.kind} <= {"exact", "bound"} and not (high.by_search or low.by_search)
+    return np.subtract(high.interval, low.interval[::-1])
+
+
+def potential():
+    game = cg.scenario("house", order="simultaneous")
+    found = cg.exploitability(game, episodes=STARTS)
+    assert found.exact and found.game_value
+    store_row(
+        "libraries-yardstick",
+        {"value": found.reference, "potential": found.total / found.reference},
+        0,
+    )
+
+
+def pair(key, ray):
+    (yardstick,) = load("libraries-yardstick")["rows"]
+    row = {
+        "library": key,
+        "version": version(PAIRS[key]),
+        "seconds": [],
+        "at least": [],
+        "at most": [],
     }
-    return row | {"attacker": ratio(name, "potential"), "defender": ratio("potential", name)}
+    for seed in SEEDS:
+        cluster = ["--ray", ray] if ray else []
+        names, seconds = run(f"two_agents_{key}.py", seed, "--episodes", "0", *cluster)
+        least, most = gap(names["attacker"], names["defender"], TOLERANCE) / yardstick["value"]
+        for column, figure in zip(list(row)[2:], (seconds, least, most), strict=True):
+            row[column].append(figure)
+        store_row("libraries-pairs", row | {"`potential`, exact": yardstick["potential"]})
+
+
+def graph():
+    runs = [run("graph_network.py", seed, "--episodes", str(STARTS)) for seed in SEEDS]
+    means = [float(np.exp(np.log(list(names["ratios"].values())).mean())) for names, _ in runs]
+    worst = [min(names["ratios"].values()) for names, _ in runs]
+    row = {"seconds": [each for _, each in runs], "geometric mean": means, "worst network": worst}
+    store_row("libraries-graph", row, 0)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=[*SINGLE, "potential", *PAIRS, "graph"])
     parser.add_argument("--ray", metavar="ADDRESS", help="a cluster for the RLlib program")
-    address = parser.parse_args().ray
-    cluster = ["--ray", address] if address else []
-    store("libraries", [run(*each, cluster if each[1] == "ray" else []) for each in PROGRAMS])
+    args = parser.parse_args()
+    for part in args.parts:
+        if part in SINGLE:
+            single(part)
+        elif part in PAIRS:
+            pair(part, args.ray)
+        else:
+            {"potential": potential, "graph": graph}[part]()

@@ -21,6 +21,13 @@ def store(name, rows):
     (RESULTS / f"{name}.json").write_text(text, "utf-8")
 
 
+def store_row(name, row, keys=1):
+    """Add a row to a table, in place of the one that has the same first `keys` cells."""
+    rows = load(name)["rows"] if (RESULTS / f"{name}.json").exists() else []
+    table = {tuple(each.values())[:keys]: each for each in [*rows, row]}
+    store(name, list(table.values()))
+
+
 def load(name):
     return json.loads((RESULTS / f"{name}.json").read_text("utf-8"))
 

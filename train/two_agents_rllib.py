@@ -16,24 +16,27 @@ ROLES, BATCH = ("attacker", "defender"), 1000
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--game", default="house")
-parser.add_argument("--steps", type=int, default=100_000)
-parser.add_argument("--seed", type=int, default=0)
+parser.add_argument("--steps", type=int, default=300_000)
 parser.add_argument("--ray", metavar="ADDRESS", help="a cluster; by default Ray starts here")
-parser.add_argument("--runners", type=int, default=1, help="processes that play episodes")
+parser.add_argument("--runners", type=int, default=0, help="more processes that play episodes")
+parser.add_argument("--episodes", type=int, default=16, help="starts for the exploitability")
+parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--save", help="a .json or .csv file for the scores")
 args = parser.parse_args()
+torch.set_num_threads(1)  # Networks this small gain nothing from more.
 
-ray.init(address=args.ray, log_to_driver=False)
+ray.init(address=args.ray, log_to_driver=False, ignore_reinit_error=True)
 game = consensus_game_v0.parallel_env(args.game, order="simultaneous").game
 register_env("consensus", lambda _: ParallelPettingZooEnv(consensus_game_v0.parallel_env(game)))
+model = DefaultModelConfig(fcnet_hiddens=[128, 128], fcnet_activation="relu", vf_share_layers=False)
 algorithm = (
     PPOConfig()
     .environment("consensus")
     .multi_agent(policies=set(ROLES), policy_mapping_fn=lambda agent, *_, **__: agent)
-    .env_runners(num_env_runners=args.runners, num_envs_per_env_runner=20)
-    .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[128, 128]))
-    .training(gamma=1.0, lambda_=0.9, lr=1e-3, entropy_coeff=0.003, use_kl_loss=False)
-    .training(train_batch_size_per_learner=BATCH, minibatch_size=250, num_epochs=4)
+    .env_runners(num_env_runners=args.runners, num_envs_per_env_runner=50)
+    .rl_module(model_config=model)
+    .training(gamma=1.0, lambda_=0.7, lr=1e-3, entropy_coeff=0.03, use_kl_loss=False)
+    .training(train_batch_size_per_learner=BATCH, minibatch_size=400, num_epochs=4)
     .debugging(seed=args.seed)
     .build_algo()
 )
@@ -44,14 +47,20 @@ for _ in range(args.steps // BATCH):
 def learned(role):
     module = algorithm.get_module(role)
 
-    def act(observations):
-        logits = module.forward_inference({"obs": torch.as_tensor(observations)})
-        slots = logits["action_dist_inputs"].reshape(len(observations), game.budget_of(role), -1)
-        return slots.argmax(dim=2).numpy()
+    def probabilities(observations):
+        output = module.forward_inference({"obs": torch.as_tensor(observations)})
+        logits = output["action_dist_inputs"]
+        return logits.reshape(len(observations), game.budget_of(role), -1).softmax(dim=2)
 
-    return cg.AgentPolicy(act, name="rllib")
+    return cg.AgentPolicy(probabilities, probabilities=True, name="rllib")
 
 
-attackers, defenders = (["random", "potential", learned(role)] for role in ROLES)
-print(cg.evaluate(game, attackers, defenders, seed=args.seed, save=args.save))
+attacker, defender = map(learned, ROLES)
+print(
+    cg.evaluate(
+        game, ["random", "potential", attacker], ["random", "potential", defender], save=args.save
+    )
+)
+if args.episodes:
+    print(cg.exploitability(game, attacker, defender, episodes=args.episodes, tolerance=1e-5))
 algorithm.stop()

@@ -4,30 +4,31 @@ import argparse
 
 import torch
 from tensordict.nn import InteractionType, TensorDictModule, TensorDictSequential
-from torchrl.envs import PettingZooWrapper
 from torchrl.modules import MLP, ProbabilisticActor
 from torchrl.objectives import ClipPPOLoss, ValueEstimators
 
 import consensus_game_env as cg
-from consensus_game_env import consensus_game_v0
 
-ROLES, BATCH, EPOCHS, MINIBATCH = ("attacker", "defender"), 500, 6, 125
+ROLES, GAMES, EPOCHS, MINIBATCHES = ("attacker", "defender"), 1024, 2, 4
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--game", default="house")
-parser.add_argument("--steps", type=int, default=50_000)
+parser.add_argument("--steps", type=int, default=3_000_000)
+parser.add_argument("--episodes", type=int, default=16, help="starts for the exploitability")
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--save", help="a .json or .csv file for the scores")
 args = parser.parse_args()
 torch.set_num_threads(1)  # Networks this small gain nothing from more.
 torch.manual_seed(args.seed)
 
-zoo = consensus_game_v0.parallel_env(args.game, order="simultaneous", action_mode="subsets")
-env = PettingZooWrapper(zoo, categorical_actions=True, seed=args.seed)
+env = cg.make_torchrl_env(args.game, GAMES, order="simultaneous", action_mode="subsets")
+env.set_seed(args.seed)
+game, size = env.game, env.batch.layout.size
 
 networks, actors, losses = {}, {}, {}
+hidden = {"num_cells": [64, 64], "activation_class": torch.nn.ReLU}
 for role in ROLES:
-    networks[role] = MLP(zoo.layout.size, int(zoo.action_space(role).n), num_cells=[128, 128])
+    networks[role] = MLP(size, env.full_action_spec[role, "action"].n, **hidden)
     actors[role] = ProbabilisticActor(
         TensorDictModule(networks[role], [(role, "observation")], [(role, "logits")]),
         in_keys={"logits": (role, "logits")},
@@ -36,35 +37,47 @@ for role in ROLES:
         default_interaction_type=InteractionType.RANDOM,
         return_log_prob=True,
     )
-    critic = MLP(zoo.layout.size, 1, num_cells=[128, 128])
-    critic = TensorDictModule(critic, [(role, "observation")], [(role, "value")])
-    losses[role] = ClipPPOLoss(actors[role], critic, entropy_coeff=0.003, normalize_advantage=True)
+    critic = TensorDictModule(MLP(size, 1, **hidden), [(role, "observation")], [(role, "value")])
+    losses[role] = ClipPPOLoss(actors[role], critic, entropy_coeff=0.01)
     keys = ("action", "reward", "done", "terminated", "value", "advantage", "value_target")
     losses[role].set_keys(**{key: (role, key) for key in keys})
-    losses[role].make_value_estimator(ValueEstimators.GAE, gamma=1.0, lmbda=0.9)
-optimizer = torch.optim.Adam([p for loss in losses.values() for p in loss.parameters()], lr=1e-3)
+    losses[role].make_value_estimator(ValueEstimators.GAE, gamma=1.0, lmbda=0.8)
+optimizer = torch.optim.Adam([p for loss in losses.values() for p in loss.parameters()], lr=3e-3)
+rollouts = max(1, args.steps // (GAMES * game.steps))
+schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.02, rollouts)
 
-for _ in range(args.steps // BATCH):
+for _ in range(rollouts):
     with torch.no_grad():
-        batch = env.rollout(
-            BATCH, TensorDictSequential(*actors.values()), break_when_any_done=False
-        )
-        for loss in losses.values():
+        batch = env.rollout(game.steps, TensorDictSequential(*actors.values()))
+        for role, loss in losses.items():
+            for key in ("done", "terminated"):  # Each group's estimator wants them in its shape.
+                batch["next", role, key] = batch["next", key].unsqueeze(-1)
             loss.value_estimator(batch)
-    for rows in torch.cat([torch.randperm(BATCH) for _ in range(EPOCHS)]).split(MINIBATCH):
-        optimizer.zero_grad()
-        for loss in losses.values():
-            terms = loss(batch[rows])
-            (terms["loss_objective"] + terms["loss_critic"] + terms["loss_entropy"]).backward()
-        optimizer.step()
+    batch = batch.reshape(-1)
+    for _ in range(EPOCHS):
+        for rows in torch.randperm(len(batch)).chunk(MINIBATCHES):
+            optimizer.zero_grad()
+            minibatch = batch[rows]
+            for loss in losses.values():
+                terms = loss(minibatch)
+                (terms["loss_objective"] + terms["loss_critic"] + terms["loss_entropy"]).backward()
+            optimizer.step()
+    schedule.step()
 
 
 def learned(role):
-    def act(observations):
-        return networks[role](torch.as_tensor(observations)).argmax(dim=1).numpy()
+    @torch.no_grad()
+    def probabilities(observations):
+        return networks[role](torch.as_tensor(observations)).softmax(dim=1)
 
-    return cg.AgentPolicy(act, action_mode="subsets", name="torchrl")
+    return cg.AgentPolicy(probabilities, "subsets", probabilities=True, name="torchrl")
 
 
-attackers, defenders = (["random", "potential", learned(role)] for role in ROLES)
-print(cg.evaluate(zoo.game, attackers, defenders, seed=args.seed, save=args.save))
+attacker, defender = map(learned, ROLES)
+print(
+    cg.evaluate(
+        game, ["random", "potential", attacker], ["random", "potential", defender], save=args.save
+    )
+)
+if args.episodes:
+    print(cg.exploitability(game, attacker, defender, episodes=args.episodes, tolerance=1e-5))

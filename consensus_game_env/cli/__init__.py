@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from consensus_game_env._version import __version__
-from consensus_game_env.cli import demo, evaluate, listing, play, solve, train
+from consensus_game_env.cli import benchmark, demo, evaluate, listing, play, solve, train
 from consensus_game_env.cli.output import say
 
 app = typer.Typer(
@@ -20,7 +20,14 @@ app = typer.Typer(
     rich_markup_mode=None,  # Loading Rich would be a third of the time that --help takes.
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (demo.demo, train.train, evaluate.evaluate, solve.solve, play.play):
+for _command in (
+    demo.demo,
+    train.train,
+    evaluate.evaluate,
+    benchmark.benchmark,
+    solve.solve,
+    play.play,
+):
     app.command()(_command)
 app.command("list")(listing.listing)
 

@@ -1,6 +1,6 @@
 """`consensus-game demo`."""
 
-from itertools import count
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +8,7 @@ import typer
 
 import consensus_game_env as cg
 from consensus_game_env.cli.game_options import GameOptions, with_game_options
-from consensus_game_env.cli.output import Json, Seed, print_json, say
+from consensus_game_env.cli.output import Json, Seed, new_folder, print_json, say
 
 
 @with_game_options
@@ -17,23 +17,40 @@ def demo(
     out: Annotated[Path | None, typer.Option(help="By default a new folder in runs/.")] = None,
     steps: Annotated[int, typer.Option(help="Of PPO.")] = 102_400,
     episodes: Annotated[int, typer.Option(help="Starts to score on.")] = 256,
+    proved: Annotated[
+        bool | None, typer.Option(help="Give proved shares. By default, where the bounds ship.")
+    ] = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
     """Train an attacker, score it on fresh starts, and write a report."""
     game = options.build()
     game.starts(episodes, seed)  # Refuses bad numbers before the training rather than after it.
-    folders = (Path("runs", f"demo-{number}") for number in count(1))
-    out = out or next(folder for folder in folders if not folder.exists())
+    out = out or new_folder("demo")
+    proved = _are_bounds_at_hand(game, episodes, seed) if proved is None else proved
     say(f"Training an attacker on {game.name}, for {steps:,} steps")
     agent = cg.train(game, out / "learned", steps=steps, seed=seed, checkpoint_every=10_240)
 
     say(f"Scoring it beside the baselines, on {episodes} starts that it never met")
     attackers: list[cg.Policy | str] = ["idle", "random", "potential", "myopic", "planner", agent]
-    results = cg.evaluate(game, attackers, episodes=episodes, seed=seed, save=out / "results.json")
+    results = cg.evaluate(
+        game, attackers, episodes=episodes, seed=seed, proved=proved, save=out / "results.json"
+    )
     cg.write_report(results, out / "report.html")
     if json:
         print_json(results.to_dict())
     else:
         print(f"\n{results}\n")
+        if share := results.scores[-1].attacker_proved_share:
+            percent = math.floor(1000 * share) / 10
+            print("Against a defender with a proved guarantee, the trained attacker earns")
+            print(f"at least {percent}% of what a perfect attacker could earn on these starts.\n")
     say(f"See how it plays: open {out / 'report.html'}")
+
+
+def _are_bounds_at_hand(game: "cg.Game", episodes: int, seed: int) -> bool:
+    from consensus_game_env.dynamics.position import Position
+    from consensus_game_env.policies.guarantees import known_guarantee
+
+    starts = Position.start(game, game.starts(episodes, seed)).deviation
+    return all(known_guarantee(game, y) is not None for y in starts)

@@ -7,7 +7,7 @@ import typer
 
 import consensus_game_env as cg
 from consensus_game_env.cli.game_options import GameOptions, with_game_options
-from consensus_game_env.cli.output import Json, Seed, print_json, say
+from consensus_game_env.cli.output import Json, Ray, Seed, Workers, print_json, say
 from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
 
 Policies = Annotated[
@@ -27,8 +27,11 @@ def evaluate(
     regret: Annotated[
         bool | None, typer.Option(help="Solve each start too. By default, where that is quick.")
     ] = None,
-    workers: Annotated[int, typer.Option(help="Local processes.")] = 1,
-    ray: Annotated[str | None, typer.Option(help="A Ray cluster.", metavar="ADDRESS")] = None,
+    proved: Annotated[
+        bool, typer.Option("--proved", help="Give each policy's proved share of the best possible.")
+    ] = False,
+    workers: Workers = 1,
+    ray: Ray = None,
     save: Annotated[
         Path | None, typer.Option(help="A .json or .csv file. JSON grows as pairings finish.")
     ] = None,
@@ -48,7 +51,12 @@ def evaluate(
     defenders = [named_policy(d) for d in defender or ["potential"]]
     try:
         results = cg.evaluate(
-            *(game, attackers, defenders, episodes, seed),
+            game,
+            attackers,
+            defenders,
+            episodes=episodes,
+            seed=seed,
+            proved=proved,
             regret=regret,
             workers=workers,
             ray=ray,

@@ -1,5 +1,6 @@
 """The options by which every command names its game."""
 
+import csv
 import functools
 import inspect
 from collections.abc import Callable
@@ -20,7 +21,17 @@ def _option(text: str, *names: str, **settings: Any) -> Any:
     return typer.Option(*names, help=text, **settings)
 
 
-_OVERRIDES = ("budget", "defender_budget", "boost", "horizon", "dwell", "discount", "order")
+_OVERRIDES = (
+    "budget",
+    "defender_budget",
+    "boost",
+    "horizon",
+    "dwell",
+    "discount",
+    "order",
+    "time",
+    "noise",
+)
 _TEXT = ("delimiter", "decimal", "comments", "encoding")
 _NETWORK = (
     "weight",
@@ -30,6 +41,7 @@ _NETWORK = (
     "header",
     "asymmetric",
     "largest_component",
+    "member",
 )
 
 
@@ -45,6 +57,10 @@ class GameOptions:
     dwell: Annotated[float | None, _option("The length of a step.")] = None
     discount: Annotated[float | None, _option("The cost's rate of discount.")] = None
     order: Annotated[str | None, _option("attacker_first, defender_first or simultaneous.")] = None
+    time: Annotated[str | None, _option("continuous or discrete.")] = None
+    attacker_sees: Annotated[str | None, _option("The nodes it reads.", metavar="A,B")] = None
+    defender_sees: Annotated[str | None, _option("The nodes it reads.", metavar="A,B")] = None
+    noise: Annotated[float | None, _option("The deviation of each reading's error.")] = None
     save_game: Annotated[Path | None, _option("Write the game to a file.", metavar="FILE")] = None
 
     weight: Annotated[str | None, _option("The weights' column or attribute.")] = None
@@ -58,10 +74,11 @@ class GameOptions:
     encoding: Annotated[str | None, _option("Such as cp1250.")] = None
     asymmetric: Annotated[str | None, _option("mean, sum, max or min of two directions.")] = None
     largest_component: Annotated[bool, _option("Drop the rest.", "--largest-component")] = False
+    member: Annotated[str | None, _option("Which file, sheet or variable, of several.")] = None
 
     def build(self, default: str = "abilene") -> "Game":
         import consensus_game_env as cg
-        from consensus_game_env.scenarios.named import as_game
+        from consensus_game_env.scenarios.named import ALL_SCENARIOS, as_game
 
         if self.game is not None and self.network is not None:
             raise ValueError("--game and --network both name the game; give one.")
@@ -78,6 +95,10 @@ class GameOptions:
             game = as_game(default if self.game is None else self.game).replace(
                 **self._given(_OVERRIDES)
             )
+            if self.game is not None and self.game not in ALL_SCENARIOS:
+                _say_what_was_read(self.game, "a game file", game.network)
+        for field, text in self._given(("attacker_sees", "defender_sees")).items():
+            game = game.replace(**{field: _labels(text, game.network)})
         if self.x0 is not None:
             game = game.replace(x0=cg.read_x0(self.x0, game.network, **self._text_options()))
         if self.save_game is not None:
@@ -88,7 +109,8 @@ class GameOptions:
         return game
 
     def _read(self, source: str) -> "Network":
-        import consensus_game_env as cg
+        from consensus_game_env.formats.networks.options import Options
+        from consensus_game_env.formats.networks.read import read_with
 
         options = self._given(_NETWORK) | self._text_options()
         if options.pop("no_weights", False):
@@ -97,7 +119,9 @@ class GameOptions:
             options["weight"] = False
         if self.columns is not None:
             options["columns"] = tuple(name.strip() for name in self.columns.split(","))
-        return cg.read_network(source, **options)
+        network = read_with(source, settings := Options(**options))
+        _say_what_was_read(source, ", ".join(settings.taken), network)
+        return network
 
     def _text_options(self) -> dict[str, Any]:
         return self._given(_TEXT) | (
@@ -107,6 +131,19 @@ class GameOptions:
     def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
         defaults = GameOptions()
         return {n: getattr(self, n) for n in names if getattr(self, n) is not getattr(defaults, n)}
+
+
+def _say_what_was_read(source: str, form: str, network: "Network") -> None:
+    least, most = network.weights.min(), network.weights.max()
+    weights = f"all weights {least:g}" if least == most else f"weights from {least:g} to {most:g}"
+    say(f"Read {source} as {form}: {network.n_nodes:,} nodes, {network.n_edges:,} edges, {weights}")
+
+
+def _labels(text: str, network: "Network") -> list[Any]:
+    """The nodes in a row of CSV, so that a label with a comma can be quoted. '' names none."""
+    nodes = {str(node): node for node in network.nodes}
+    cells = next(csv.reader([text], skipinitialspace=True), [])
+    return [nodes.get(cell, cell) for cell in cells]
 
 
 def with_game_options(command: Callable[..., None]) -> Callable[..., None]:

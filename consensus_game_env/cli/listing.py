@@ -9,15 +9,24 @@ def listing(json: Json = False) -> None:
     """List the scenarios and the policies."""
     from consensus_game_env.policies.registry import POLICIES
 
-    scenarios = [
-        {"name": game.name, "nodes": game.network.n_nodes, "edges": game.network.n_edges}
-        | {"budget": game.budget, "horizon": game.horizon, "dwell": game.dwell}
-        for game in map(cg.scenario, cg.SCENARIOS)
-    ]
+    groups = {
+        "scenarios": cg.SCENARIOS,
+        "contested_scenarios": cg.CONTESTED_SCENARIOS,
+        "limited_scenarios": cg.LIMITED_SCENARIOS,
+        "held_out_scenarios": cg.HELD_OUT_SCENARIOS,
+    }
+    tables = {key: [_outline(cg.scenario(name)) for name in names] for key, names in groups.items()}
     policies = [{"name": name, "summary": entry.summary} for name, entry in POLICIES.items()]
     if json:
-        print_json({"scenarios": scenarios, "policies": policies})
+        print_json(tables | {"policies": policies})
         return
-    rows = [[str(cell) for cell in each.values()] for each in scenarios]
-    print(text_table([["scenario", *list(scenarios[0])[1:]], *rows], left=1), end="\n\n")
+    for key, games in tables.items():
+        rows = [[str(cell) for cell in each.values()] for each in games]
+        header = [key.replace("_", " ").removesuffix("s"), *list(games[0])[1:]]
+        print(text_table([header, *rows], left=1), end="\n\n")
     print(text_table([["policy", "plays"], *(list(each.values()) for each in policies)], left=2))
+
+
+def _outline(game: "cg.Game") -> dict[str, object]:
+    size = {"name": game.name, "nodes": game.network.n_nodes, "edges": game.network.n_edges}
+    return size | {"budget": game.budget, "horizon": game.horizon, "dwell": game.dwell}

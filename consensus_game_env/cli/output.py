@@ -3,6 +3,8 @@
 import json
 import sys
 from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -16,6 +18,13 @@ if TYPE_CHECKING:
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, typer.Option(help="Fixes the starts and every random draw.")]
+Workers = Annotated[int, typer.Option(help="Local processes.")]
+Ray = Annotated[str | None, typer.Option(help="A Ray cluster.", metavar="ADDRESS")]
+
+
+def new_folder(stem: str) -> Path:
+    folders = (Path("runs", f"{stem}-{number}") for number in count(1))
+    return next(folder for folder in folders if not folder.exists())
 
 
 def say(message: str) -> None:

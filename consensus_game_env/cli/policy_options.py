@@ -13,7 +13,7 @@ POLICY_HELP = "A name from `list`, an agent's folder, or module:name."
 
 
 def named_policy(text: str) -> "BasePolicy":
-    from consensus_game_env.envs.adapter import AgentPolicy
+    from consensus_game_env.envs.agent_policy import AgentPolicy
     from consensus_game_env.policies.registry import as_policy
 
     match = re.fullmatch(r"(.+\.py|[\w.]+):(\w+)", text)

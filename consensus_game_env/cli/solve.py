@@ -27,6 +27,12 @@ def solve(
     saddle: Annotated[
         bool, typer.Option("--saddle", help="The lower and upper value, and Theorem 6.")
     ] = False,
+    bounds: Annotated[
+        bool, typer.Option("--bounds", help="Prove bounds on the value, of a larger game too.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(help="With --bounds, when to stop.", metavar="SECONDS")
+    ] = None,
     against: Annotated[
         str | None, typer.Option(help="Find the best response to this policy.", metavar="POLICY")
     ] = None,
@@ -34,15 +40,27 @@ def solve(
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
-    """Solve a small game exactly, from one start. The default game is house."""
+    """Solve a small game exactly, or bound a larger one, from one start. By default, house."""
     game = options.build(default="house")
     if against is not None and (saddle or commitment != "step"):
         raise ValueError("--against finds a best response; leave out --saddle and --commitment.")
     if against is None and role != "attacker":
         raise ValueError("--role says who responds to a policy; name that with --against.")
-    if against is not None:
+    if bounds and (saddle or against is not None or commitment != "step"):
+        raise ValueError("--bounds stands alone; leave out --saddle, --against and --commitment.")
+    if time_limit is not None and not bounds:
+        raise ValueError("--time-limit is for proving bounds; give --bounds too.")
+    result: dict[str, Any]
+    if bounds:
+        proof = cg.certify(game, seed=seed, time_limit=time_limit)
+        result = {"lower": proof.lower, "upper": proof.upper, "finished": proof.finished}
+        result["x0"] = proof.x0.tolist()
+        if not json:
+            print(proof)
+    elif against is not None:
         response = cg.best_response(game, role, named_policy(against), seed=seed)  # type: ignore[arg-type]
         result = {"role": role, "value": response.value, "exact": response.exact}
+        result |= {"kind": response.kind, "interval": response.interval}
         if not json:
             print(response)
     else:

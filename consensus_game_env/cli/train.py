@@ -32,6 +32,13 @@ def train(
     self_play: Annotated[
         int | None, typer.Option(help="Train both roles, for this many rounds.", metavar="ROUNDS")
     ] = None,
+    together: Annotated[
+        bool, typer.Option("--together", help="In self-play, train two sampling agents at once.")
+    ] = False,
+    hold: Annotated[int, typer.Option(help="Steps for which each move stands.")] = 1,
+    sample: Annotated[
+        bool, typer.Option("--sample", help="Draw moves, after training too.")
+    ] = False,
     seed: Seed = 0,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run.")] = False,
@@ -45,6 +52,8 @@ def train(
             "--self-play trains both roles on one game, against each other; "
             "leave out --role, --opponent, --imitate, --start-from and --many."
         )
+    if (hold != 1 or sample) if self_play is not None else together:
+        raise ValueError("--together needs --self-play, and --hold and --sample are for one role.")
     import consensus_game_env.learning  # noqa: F401  # Says what to install, before any other work.
 
     games = [options.build()] if many is None else cg.training_games(many, seed)
@@ -56,10 +65,12 @@ def train(
     run |= {"resume": resume, "overwrite": overwrite}
     try:
         if self_play is not None:
+            run["method"] = "together" if together else "population"
             _show_rounds(cg.self_play(games[0], out, rounds=self_play, **run), out, json)
             return
         rivals = [named_policy(each) for each in opponent or ["potential"]]
         run |= {"role": role or "attacker", "imitate": imitate, "start_from": start_from}
+        run |= {"hold": hold, "sample": sample}
         agent = cg.train(
             games, out, opponent=cg.Mixture(rivals) if rivals[1:] else rivals[0], **run
         )
@@ -83,8 +94,9 @@ def _show_rounds(rounds: list[dict[str, Any]], out: Path, json: bool) -> None:
     else:
         rows = [["round", "attacker's exploitability", "defender's", "of J"]]
         for row in rounds:
-            sign = "" if row["exact"] else "≥ "
+            kind = row.get("kind", "exact" if row["exact"] else "estimate")
+            sign = {"exact": "", "bound": "≥ ", "estimate": "≈ "}[kind]
             gaps = (f"{sign}{row[role]:.4g}" for role in ("attacker", "defender"))
             rows.append([str(row["round"]), *gaps, f"{row['reference']:.4g}"])
         print(text_table(rows, left=1))
-    say(f"Saved the two populations in {out / 'attacker'} and {out / 'defender'}.")
+    say(f"Saved the two policies in {out / 'attacker'} and {out / 'defender'}.")

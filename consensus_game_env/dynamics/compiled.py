@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -12,7 +13,7 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-THREADS: ContextVar[int] = ContextVar("threads", default=1)
+_THREADS: ContextVar[int] = ContextVar("threads", default=1)
 TILE = 32
 _LEAST_SHARE_NANOSECONDS = 300_000
 """Waking a thread takes a good part of this."""
@@ -22,14 +23,41 @@ def kernel(function: Function) -> Function:
     """Compile on first use, cached on disk wherever a folder can be written."""
     options = {"nogil": True, "error_model": "numpy"}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         return cast(Function, numba.njit(**options)(function))
+    if hasattr(compiled, "_cache"):  # Not where compiling is switched off.
+        _heal_on_damage(compiled._cache)
+    return cast(Function, compiled)
+
+
+def _heal_on_damage(cache: Any) -> None:
+    """A full disk or a kill can leave a cache file empty, on which Numba fails for ever after."""
+    load = cache.load_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            cache.flush()
+            return None
+
+    cache.load_overload = load_or_forget
 
 
 def inline(function: Function) -> Function:
     """A part of a kernel. A real call would count references to each array that it is passed."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+@contextmanager
+def over_threads(threads: int) -> Iterator[None]:
+    """Within this, `spread` uses so many threads."""
+    token = _THREADS.set(threads)
+    try:
+        yield
+    finally:
+        _THREADS.reset(token)
 
 
 def spread(
@@ -40,7 +68,7 @@ def spread(
     Threads take shares as they come free, so a slow one holds up little. They are Python's, since
     Numba's own layers abort or hang after a fork.
     """
-    threads = THREADS.get()
+    threads = _THREADS.get()
     if threads == 1 or count * nanoseconds < 2 * _LEAST_SHARE_NANOSECONDS:
         rows_kernel(0, count, *arguments)
         return

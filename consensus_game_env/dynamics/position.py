@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from consensus_game_env.dynamics.knowledge import Knowledge, advance_each
 from consensus_game_env.dynamics.ranking import Gaps, as_array
 from consensus_game_env.dynamics.stepper import Stepper, stepper_for
 from consensus_game_env.game.game import Game
@@ -16,7 +17,7 @@ from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 
 @dataclass(slots=True, eq=False)
 class Position:
-    """What both roles know of a batch of games that are all at the same step.
+    """A batch of games that are all at the same step.
 
     A position never changes: `play` returns the next one. A simultaneous move is never stored
     in one, so nothing that is built on a position can leak it.
@@ -25,33 +26,54 @@ class Position:
         step: The number of steps played.
         deviation: (games, n_nodes) the values less their mean, `y = x - mean(x0)`.
         cost: (games,) J so far.
-        last_cuts, last_boosts: (games, budget) the moves of the last step.
+        last_cuts: (games, budget) the last step's cuts.
+        last_boosts: (games, defender_budget) the last step's boosts.
         pending: (games, budget) the leader's move while the follower is to answer, else None.
+        knowledge: What the roles have read, in a real game of limited knowledge.
+        spread: (games, rank, n_nodes) where `deviation` is an estimate: a square root of its
+            covariance. Costs are then expected costs.
+        past: The earlier turns, each with the rows that these games had in it. They are kept
+            only for those who must replay them to a policy with memory.
     """
 
     game: Game
-    _stepper: Stepper
+    stepper: Stepper
     step: int
     deviation: Floats
     cost: Floats
     last_cuts: Moves
     last_boosts: Moves
-    pending: Moves | None
+    pending: Moves | None = None
+    knowledge: Knowledge | None = None
+    spread: Floats | None = None
+    past: tuple[tuple[Position, Ints], ...] | None = None
 
     @staticmethod
-    def start(game: Game, x0: Floats, step: int = 0) -> Position:
-        """The position of (games, n_nodes) values, before anyone has moved."""
+    def start(
+        game: Game, x0: Floats, errors: Floats | None = None, *, keep_past: bool = False
+    ) -> Position:
+        """The position of (games, n_nodes) values `x0`, with the `errors` of `draw_errors`."""
         count, m = len(x0), game.network.n_edges
         y = np.subtract(x0, x0[:, :1], order="C")  # Exact under a large common offset.
         y -= y.mean(axis=1, keepdims=True)
-        cuts, boosts = passes(count, game.budget, m), passes(count, game.defender_budget, m)
-        return Position(game, stepper_for(game), step, y, np.zeros(count), cuts, boosts, None)
+        return Position(
+            game=game,
+            stepper=stepper_for(game),
+            step=0,
+            deviation=y,
+            cost=np.zeros(count),
+            last_cuts=passes(count, game.budget, m),
+            last_boosts=passes(count, game.defender_budget, m),
+            knowledge=Knowledge.at_start(game, x0, errors) if game.limited_roles else None,
+            past=() if keep_past else None,
+        )
 
     def __len__(self) -> int:
         return len(self.deviation)
 
     @property
     def done(self) -> bool:
+        """Whether the horizon is reached."""
         return self.step == self.game.steps
 
     @property
@@ -63,73 +85,185 @@ class Position:
         mover = game.leader if self.pending is None else game.follower
         return ROLES if mover is None else (mover,)
 
+    @property
+    def ceiling(self) -> Floats:
+        """(games,) the most that the remaining steps can cost."""
+        y = self.deviation
+        return np.asarray(self.game.frozen_costs[self.step] * np.einsum("gi,gi->g", y, y))
+
     def play(self, moves: Mapping[Role, Moves]) -> tuple[Position, Floats]:
-        """The position after the movers' moves, and the (games,) cost that this turn added."""
-        game, leader = self.game, self.game.leader
+        """The position after the movers' `moves`, and the (games,) cost that this turn added."""
+        leader = self.game.leader
         if leader is None:
-            return self.advance(moves["attacker"], moves["defender"])
-        if self.pending is None:
-            led = Position(
-                *(game, self._stepper, self.step, self.deviation, self.cost),
-                *(self.last_cuts, self.last_boosts, moves[leader]),
-            )
-            return led, np.zeros(len(self))
-        if leader == "attacker":
-            return self.advance(self.pending, moves["defender"])
-        return self.advance(moves["attacker"], self.pending)
+            after, cost = self.advance(moves["attacker"], moves["defender"])
+        elif self.pending is None:
+            after, cost = self._copy(), np.zeros(len(self))
+            after.pending = moves[leader]
+        elif leader == "attacker":
+            after, cost = self.advance(self.pending, moves["defender"])
+        else:
+            after, cost = self.advance(moves["attacker"], self.pending)
+        if self.past is not None:
+            after.past = (*self.past, (replace(self._copy(), past=None), np.arange(len(self))))
+        return after, cost
 
     def advance(self, cuts: Moves, boosts: Moves) -> tuple[Position, Floats]:
-        """The position after a whole step with these moves, and that step's cost."""
-        y, cost = self._stepper.advance(self.deviation, cuts, boosts, self.step)
-        total = self.cost + cost
-        return Position(self.game, self._stepper, self.step + 1, y, total, cuts, boosts, None), cost
+        """The position after a whole step with these `cuts` and `boosts`, and that step's cost."""
+        y, cost = self.stepper.advance(self.deviation, cuts, boosts, self.step)
+        spread, knowledge = self.spread, self.knowledge
+        if spread is not None:
+            spread, doubt = advance_each(self.stepper, spread, cuts, boosts, self.step)
+            cost += doubt
+        after = Position(
+            game=self.game,
+            stepper=self.stepper,
+            step=self.step + 1,
+            deviation=y,
+            cost=self.cost + cost,
+            last_cuts=cuts,
+            last_boosts=boosts,
+            knowledge=knowledge and knowledge.after(self.game, self.step + 1, y, cuts, boosts),
+            spread=spread,
+        )
+        return after, cost
 
     def finish_step(self, choose: Callable[[Role, Position], Moves]) -> tuple[Position, Floats]:
-        """Ask each role that is still to move in this step for its move, and play them."""
+        """Ask `choose` for the move of each role that is still to move, and play the step."""
         position, cost = self.play({role: choose(role, self) for role in self.movers})
         return (position, cost) if position.pending is None else position.finish_step(choose)
 
     def take(self, rows: Ints) -> Position:
         """The games in `rows`, which may repeat."""
-        y, cost = self.deviation.take(rows, axis=0), self.cost.take(rows)
-        cuts, boosts = self.last_cuts.take(rows, axis=0), self.last_boosts.take(rows, axis=0)
-        pending = None if self.pending is None else self.pending.take(rows, axis=0)
-        return Position(self.game, self._stepper, self.step, y, cost, cuts, boosts, pending)
+        return Position(
+            game=self.game,
+            stepper=self.stepper,
+            step=self.step,
+            deviation=self.deviation.take(rows, axis=0),
+            cost=self.cost.take(rows),
+            last_cuts=self.last_cuts.take(rows, axis=0),
+            last_boosts=self.last_boosts.take(rows, axis=0),
+            pending=None if self.pending is None else self.pending.take(rows, axis=0),
+            knowledge=self.knowledge and self.knowledge.take(rows),
+            spread=None if self.spread is None else self.spread.take(rows, axis=0),
+            past=self.past and tuple((turn, own[rows]) for turn, own in self.past),
+        )
 
     def repeat(self, times: int) -> Position:
         """Each game `times` times in a row."""
         return self.take(np.repeat(np.arange(len(self)), times))
 
+    def readings_of(self, role: Role) -> Floats | None:
+        """(games, nodes seen) the latest readings of `role`; None if it knows the state."""
+        if role not in self.game.limited_roles:
+            return None
+        if self.knowledge is None:  # Imagined play has no readings of its own.
+            return self.deviation[:, self.game.seen_by(role)]
+        return self.knowledge.filters[role].readings
+
     def view(self, role: Role, lot: Floats | None = None) -> View:
-        return View(
-            *(self.game, self._stepper, self.step, self.deviation, self.cost),
-            *(self.last_cuts, self.last_boosts, self.pending),
-            *(role, np.zeros(len(self)) if lot is None else lot),
+        """What `role` may see of this position, with its `lot`."""
+        view = View(
+            game=self.game,
+            stepper=self.stepper,
+            step=self.step,
+            deviation=self.deviation,
+            cost=self.cost,
+            last_cuts=self.last_cuts,
+            last_boosts=self.last_boosts,
+            pending=self.pending,
+            spread=self.spread,
+            past=self.past,
+            role=role,
+            lot=np.zeros(len(self)) if lot is None else lot,
+            readings=self.readings_of(role),
+        )
+        if self.knowledge is None:
+            return view
+        view.past = self.past and tuple((turn.view(role), rows) for turn, rows in self.past)
+        if role in self.knowledge.filters:
+            view.deviation, view.spread = (
+                self.knowledge.filters[role].belief(self.game).deviations()
+            )
+            view.game, view.cost = self.game.without_start, np.zeros(len(self))
+        return view
+
+    def _copy(self) -> Position:
+        """A plain position, also of a view."""
+        return Position(
+            game=self.game,
+            stepper=self.stepper,
+            step=self.step,
+            deviation=self.deviation,
+            cost=self.cost,
+            last_cuts=self.last_cuts,
+            last_boosts=self.last_boosts,
+            pending=self.pending,
+            knowledge=self.knowledge,
+            spread=self.spread,
+            past=self.past,
         )
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False, kw_only=True)
 class View(Position):
-    """A position as one role sees it, on its turn: what a `Policy` acts on.
+    """A batch of games as one role sees them, on its turn: what a `Policy` acts on.
+
+    Where the role's knowledge is limited, `deviation` is the Kalman filter's estimate, and
+    neither `cost`, which is then 0, nor `game` tells anything of the true values.
 
     Attributes:
+        game: The game.
         role: Who is to move.
-        lot: (games,) uniform in [0, 1), private to the role and fixed for the episode, so that
-            a policy can make a random choice once per episode without keeping state.
+        step: The number of steps played.
+        deviation: (games, n_nodes) the values less their mean, `y = x - mean(x0)`.
+        cost: (games,) J so far.
+        last_cuts: (games, budget) the last step's cuts, as edge indices where `n_edges` passes.
+        last_boosts: (games, defender_budget) the last step's boosts.
+        pending: (games, budget) the leader's move, for a follower; else None.
+        lot: (games,) one number from [0, 1), drawn uniformly when the episode begins and hidden
+            from the other role. With it a policy can choose at random once per episode.
+        readings: (games, nodes seen) the latest readings; None if the role knows the state.
     """
 
     role: Role
     lot: Floats
+    readings: Floats | None
 
     @property
     def budget(self) -> int:
+        """The most edges that the role may pick."""
         return self.game.budget_of(self.role)
 
     @property
     def last_move(self) -> Moves:
+        """(games, budget) the role's own move in the last step."""
         return self.last_cuts if self.role == "attacker" else self.last_boosts
 
     @property
     def gaps(self) -> Floats:
         """(games, n_edges) squared potential differences `g = (x_i - x_j)²`, the paper's -ν."""
         return as_array(Gaps(self.deviation, self.game.network.edges))
+
+    @property
+    def covariance(self) -> Floats:
+        """(games, n_nodes, n_nodes) that of the error of `deviation`; 0 under full knowledge."""
+        spread = np.zeros_like(self.deviation[:, None]) if self.spread is None else self.spread
+        return spread.mT @ spread
+
+    def readings_of(self, role: Role) -> Floats | None:
+        """(games, nodes seen) the latest readings of `role`; None if it knows the state."""
+        return self.readings if role == self.role else Position.readings_of(self, role)
+
+    def part(self, rows: Ints) -> View:
+        """The view of the games in `rows`."""
+        view = self.take(rows).view(self.role, self.lot[rows])
+        view.readings = None if self.readings is None else self.readings[rows]
+        return view
+
+    def earlier(self) -> list[View]:
+        """The role's views on its earlier turns, as far as they were kept."""
+        views = []
+        for turn, rows in self.past or ():
+            if self.role in turn.movers:
+                views.append(replace(turn.view(self.role).part(rows), lot=self.lot))
+        return views

@@ -31,7 +31,7 @@ class Series:
     def __init__(self, game: Game) -> None:
         network = game.network
         self._weighting, self._bound = game.cost_weighting, game.rate_bound
-        self._decay = decay_terms(game.dwell * self._bound)
+        self._decay = self._decay_terms(game.dwell * self._bound)
         self._cost_terms: dict[int, Floats] = {}
         self._boost = 4 * game.boost / self._bound
         self._weights = 4 * network.weights / self._bound  # The recurrence multiplies by 2X.
@@ -76,19 +76,43 @@ class Series:
             count,
             0.1 * len(terms) * len(self._links),
             lanes.tiling(count, len(self._weights)),
-            *(self._links, self._weights, self._boost, terms, costing, factor),
-            *(y, cuts, boosts, after, costs),
+            self._links,
+            self._weights,
+            self._boost,
+            terms,
+            costing,
+            factor,
+            y,
+            cuts,
+            boosts,
+            after,
+            costs,
         )
         return after, costs
 
+    @staticmethod
+    def _decay_terms(stiffness: float) -> Floats:
+        """The c_k of `exp(-τλ)`, for `stiffness = τ·rate_bound`: scaled Bessel functions."""
+        orders = np.arange(int(7 * math.sqrt(stiffness)) + 24)
+        terms: Floats = 2 * special.ive(orders, stiffness / 2)
+        terms[0] /= 2
+        tails = np.cumsum(terms[::-1])[::-1]
+        terms = terms[: max(2, np.count_nonzero(tails > _TAIL))]
+        return terms / math.fsum(terms)  # So that a part that is cut off keeps its mean.
 
-def decay_terms(stiffness: float) -> Floats:
-    """The c_k of `exp(-τλ)`, for `stiffness = τ·rate_bound`: scaled Bessel functions."""
-    terms: Floats = 2 * special.ive(np.arange(int(7 * math.sqrt(stiffness)) + 24), stiffness / 2)
-    terms[0] /= 2
-    tails = np.cumsum(terms[::-1])[::-1]
-    terms = terms[: max(2, np.count_nonzero(tails > _TAIL))]
-    return terms / math.fsum(terms)  # So that a part of the network that is cut off keeps its mean.
+
+class Rounds(Series):
+    """Discrete time. A round, `I - τL`, is a series of two terms."""
+
+    def advance(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> tuple[Floats, Floats]:
+        after, _ = self._run(y, cuts, boosts, self._decay, np.zeros(3), 0.0)
+        # From the new values, not the moments, which cancel where a round ends near consensus.
+        price = self._weighting.mode_costs(step, np.zeros(1))[0]
+        return after, price * np.einsum("gi,gi->g", after, after)
+
+    @staticmethod
+    def _decay_terms(stiffness: float) -> Floats:
+        return np.array([1 - stiffness / 2, stiffness / 2])
 
 
 def _expand(function: Callable[[Floats], Floats], bound: float, count: int) -> Floats:

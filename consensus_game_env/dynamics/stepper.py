@@ -4,10 +4,13 @@ import math
 from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
-from consensus_game_env.dynamics.series import Series
+import numpy as np
+
+from consensus_game_env.dynamics.series import Rounds, Series
 from consensus_game_env.dynamics.spectral import Spectral
 from consensus_game_env.game import limits
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import Floats, Moves
 
 Stepper: TypeAlias = Series | Spectral
 
@@ -20,8 +23,26 @@ def stepper_for(game: Game) -> Stepper:
     return _STEPPERS[game]
 
 
+def step_matrices(
+    game: Game, cuts: Moves, boosts: Moves, step: int, basis: Floats
+) -> tuple[Floats, Floats]:
+    """(pairs, d, d) A and Q: under each pair of moves a step maps y to `A y` and costs `yᵀ Q y`.
+
+    They are read off the step itself, in the coordinates of a (d, n_nodes) `basis`, whose rows
+    each sum to 0.
+    """
+    d, stepper = len(basis), stepper_for(game)
+    rows = np.tile(basis, (len(cuts), 1))
+    moves = np.repeat(cuts, d, axis=0), np.repeat(boosts, d, axis=0)
+    flows = stepper.advance(rows, *moves, step)[0] @ basis.T
+    costs = stepper.cost_gradient(rows, *moves, step) @ basis.T / 2
+    return flows.reshape(-1, d, d), costs.reshape(-1, d, d)
+
+
 def _cheapest_method(game: Game) -> type[Stepper]:
     """Of the methods that are accurate on this game. Prices are rough nanoseconds a step."""
+    if game.time == "discrete":
+        return Rounds
     n, m, stiffness = game.network.n_nodes, game.network.n_edges, game.dwell * game.rate_bound
     if stiffness > limits.SERIES_STIFFNESS:
         return Spectral

@@ -1,5 +1,7 @@
 """Action spaces, and the way from an action to a move."""
 
+import math
+from collections.abc import Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -9,7 +11,8 @@ from consensus_game_env.dynamics.ranking import top_edges
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, canonical, count_moves, to_mask
-from consensus_game_env.game.types import Ints, Moves, Role
+from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
+from consensus_game_env.policies.protocol import Odds
 
 ActionMode = Literal["edges", "scores", "subsets"]
 ACTION_MODES: tuple[ActionMode, ...] = get_args(ActionMode)
@@ -18,15 +21,18 @@ _MOST_SUBSETS = 100_000
 
 
 class Actions:
-    """One role's actions in one mode.
+    """One role's actions in one mode, in a space that holds those of all the games.
 
     With `pad`, the space is that of the larger budget, and edges past the role's own are ignored.
     """
 
-    def __init__(self, game: Game, role: Role, mode: ActionMode, pad: bool = False) -> None:
-        self.mode = one_of("action_mode", mode, ACTION_MODES)
-        self._role, self._m, self._budget = role, game.network.n_edges, game.budget_of(role)
-        slots = max(game.budget, game.defender_budget) if pad else self._budget
+    def __init__(
+        self, games: Sequence[Game], role: Role, mode: ActionMode, pad: bool = False
+    ) -> None:
+        self.mode, self._role = one_of("action_mode", mode, ACTION_MODES), role
+        self._m = max(game.network.n_edges for game in games)
+        self._budget = max(game.budget_of(role) for game in games)
+        slots = max(game.budget_of(each) for game in games for each in (ROLES if pad else [role]))
         self.space: spaces.Space[Any]
         if mode == "edges":
             self._count = self._m + 1
@@ -43,7 +49,7 @@ class Actions:
             self._subsets = all_moves(self._m, slots)[:, : self._budget]
             self.space = spaces.Discrete(self._count)
         self._shape = self.space.shape or ()
-        self._size = int(np.prod(self._shape))
+        self._size = math.prod(self._shape)
 
     def decode(self, actions: Any, count: int | None = None) -> Moves:
         """Fresh (count, budget) moves from a batch of actions, or (1, budget) from one action."""
@@ -67,8 +73,37 @@ class Actions:
             return self._subsets.take(indices[:, 0], axis=0)
         return indices if self._size == self._budget else indices[:, : self._budget].copy()
 
-    def encode(self, moves: Moves) -> Any:
+    def for_game(self, moves: Moves, game: Game) -> Moves:
+        """Decoded moves in one of the games: a padded edge passes, and spare slots are ignored."""
+        m, budget = game.network.n_edges, game.budget_of(self._role)
+        if m == self._m and budget == self._budget:
+            return moves
+        return np.minimum(moves[..., :budget], m, order="C")
+
+    def odds(self, chances: Floats) -> Odds | None:
+        """Every move and its chance, from (games, slots, actions) ones; None if too many."""
+        count, slots = len(chances), self._size
+        if self._count**slots > _MOST_SUBSETS:
+            return None
+        actions = np.indices([self._count] * slots).reshape(slots, -1).T
+        moves = self.decode(actions, len(actions))
+        together = chances[:, np.arange(slots), actions].prod(axis=2)
+        return np.broadcast_to(moves, (count, *moves.shape)), together
+
+    def by_slot(self, chances: Floats) -> Floats:
+        """A batch of probabilities over actions, as (games, slots, actions)."""
+        shape = (len(chances), self._size, self._count)
+        if chances.shape != shape and not (self._size == 1 and chances.shape == shape[::2]):
+            raise ValueError(
+                f"The {self._role}'s probabilities have shape {chances.shape}; for {self.space} "
+                f"give {shape[::2] if self._size == 1 else shape}."
+            )
+        return chances.reshape(shape)
+
+    def encode(self, moves: Moves, game: Game) -> Any:
         """A batch of actions that decode to these moves. 'scores' always spends the budget."""
+        moves = np.where(moves < game.network.n_edges, moves, self._m)
+        moves = np.pad(moves, ((0, 0), (0, self._budget - moves.shape[1])), constant_values=self._m)
         if self.mode == "scores":
             return np.where(to_mask(moves, self._m), 1, -1).astype(np.float32)
         if self.mode == "edges":

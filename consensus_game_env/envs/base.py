@@ -1,43 +1,63 @@
 """What all the environments share: their game, their starts, and how they are drawn."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from consensus_game_env._lazy import load_entry_point
+from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.checks import one_of, suggestion
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.starts import Start, draw_starts
 from consensus_game_env.game.types import Floats
-from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.scenarios.named import Games, as_games
 
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}
 
 
-def configured(game: GameLike, fields: dict[str, Any]) -> Game:
-    return as_game(game).replace(**fields) if fields else as_game(game)
+_COUNTERPARTS = {
+    "max_cycles": "Set the number of steps with horizon and dwell: it is horizon / dwell.",
+    "continuous_actions": "For continuous actions, use action_mode='scores'.",
+    "hold": "Only the Gymnasium environments hold a move; here, use a longer dwell.",
+    "opponent": "Both agents are yours here; the Gymnasium environments take an opponent.",
+}
 
 
-def requested_start(game: Game, options: dict[str, Any] | None) -> Start:
-    """The x0 of `reset(options=...)`, or else the game's.
+def configured(game: Games, fields: dict[str, Any]) -> tuple[Game, ...]:
+    """The environment's games, with its overrides of their fields."""
+    for name in fields.keys() & _COUNTERPARTS:
+        raise ValueError(f"This environment has no argument {name}. {_COUNTERPARTS[name]}")
+    return tuple(each.replace(**fields) if fields else each for each in as_games(game))
+
+
+def requested_start(options: dict[str, Any] | None) -> Start:
+    """The x0 of `reset(options=...)`, if any.
 
     Other options are left alone, as wrappers and conformance tests pass their own.
     """
     for key in options or ():
         if key != "x0" and suggestion(str(key).replace("_", ""), ["x0"]):
             one_of("option", key, ["x0"])
-    x0 = (options or {}).get("x0")
-    return game.x0 if x0 is None else x0
+    return (options or {}).get("x0")
 
 
-def first_position(
-    game: Game, rng: np.random.Generator, options: dict[str, Any] | None
-) -> tuple[Position, Floats]:
-    x0 = draw_starts(game.network, requested_start(game, options), rng, 1)
-    return Position.start(game, x0), x0[0]
+class Opening(NamedTuple):
+    """All that chance decides as episodes of one game begin."""
+
+    game: Game
+    x0: Floats
+    errors: Floats | None
+
+
+def draw_opening(games: Sequence[Game], rng: np.random.Generator, x0: Start) -> Opening:
+    """For one episode. An `x0` takes the place of the game's own."""
+    game = games[int(rng.integers(len(games))) if len(games) > 1 else 0]
+    start = draw_starts(game.network, game.x0 if x0 is None else x0, rng, 1)
+    return Opening(game, start, draw_errors(game, rng, 1))
 
 
 def reset_needed(started: bool) -> ResetNeeded:
@@ -60,6 +80,8 @@ class Screen:
             return None
         if self.mode == "ansi":
             return load_entry_point("plots.text:describe")(position, x0)
+        if self._canvas is not None and self._canvas.game is not position.game:
+            self.close()
         if self._canvas is None:
             canvas = load_entry_point("plots.frames:Canvas")
             self._canvas = canvas(position.game, window=self.mode == "human")

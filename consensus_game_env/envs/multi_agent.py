@@ -10,16 +10,24 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import ActionMode, Actions
-from consensus_game_env.envs.base import METADATA, Screen, configured, first_position, reset_needed
+from consensus_game_env.envs.base import (
+    METADATA,
+    Screen,
+    configured,
+    draw_opening,
+    requested_start,
+    reset_needed,
+)
+from consensus_game_env.envs.match import opponent_rng
 from consensus_game_env.envs.observation import (
     ObservationLayout,
-    Observations,
     observe,
     observe_both,
 )
+from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.types import ROLES, Moves, Role
-from consensus_game_env.scenarios.named import GameLike
+from consensus_game_env.scenarios.named import Games
 
 
 class _TwoAgents:
@@ -30,48 +38,71 @@ class _TwoAgents:
     Ending: `terminated` at the horizon; never `truncated`, and never early.
 
     Args:
-        game: A `Game`, a scenario's name or a game file.
+        game: A `Game`, a scenario's name or a game file; or a list, of which each episode
+            draws one.
         action_mode: "edges", "scores" or "subsets".
         pad_actions: Give both agents the action space of the larger budget.
+        observation: "flat" for one vector, or "graph" for a dict of node and edge features.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
     """
 
     def __init__(
         self,
-        game: GameLike = "abilene",
+        game: Games = "abilene",
         *,
         action_mode: ActionMode = "edges",
         pad_actions: bool = False,
+        observation: ObservationKind = "flat",
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
-        self.game = configured(game, fields)
-        self.layout = ObservationLayout(self.game)
+        self.games = configured(game, fields)
+        self.game, self._observer = self.games[0], observer_for(self.games, observation)
         self.render_mode, self._screen = render_mode, Screen(render_mode)
         # PettingZoo's conversion to parallel has all agents act once per step, unseen.
         self.metadata = METADATA | {
             "name": "consensus_game_v0",
-            "is_parallelizable": self.game.leader is None,
+            "is_parallelizable": all(each.leader is None for each in self.games),
         }
         self.possible_agents: list[Any] = list(ROLES)
         self.agents: list[Any] = []
-        self._actions = {role: Actions(self.game, role, action_mode, pad_actions) for role in ROLES}
+        self._actions = {
+            role: Actions(self.games, role, action_mode, pad_actions) for role in ROLES
+        }
         self.action_spaces = {role: self._actions[role].space for role in ROLES}
-        self.observation_spaces = {role: self.layout.space() for role in ROLES}
-        self.state_space = self.layout.space()
+        self.observation_spaces = {role: self._observer.space() for role in ROLES}
+        self.state_space = self._observer.space()
         self._rng: np.random.Generator | None = None
+        self._wrappers_rng: np.random.Generator | None = None
         self._position: Position | None = None
+        self._is_fresh_copy = False
 
-    def observation_space(self, agent: Role) -> spaces.Box:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _is_fresh_copy=True)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """For wrappers, such as SuperSuit's. Drawing from it leaves the starts as they are."""
+        if self._wrappers_rng is None:
+            self._wrappers_rng = opponent_rng(self._rng or np.random.default_rng())
+        return self._wrappers_rng
+
+    @property
+    def layout(self) -> ObservationLayout:
+        """The blocks of the current game's flat observations."""
+        return ObservationLayout(self.game)
+
+    def observation_space(self, agent: Role) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: Role) -> spaces.Space[Any]:
         return self.action_spaces[agent]
 
-    def state(self) -> Observations:
-        """The whole game: the attacker's view, since only a simultaneous move is ever hidden."""
-        return np.asarray(observe(self._current(), "attacker")[0])
+    def state(self) -> Any:
+        """The whole game, for a central critic: the attacker's observation, if it saw all."""
+        flat = observe(self._current(), "attacker", readings=False)
+        return row_of(self._observer.shaped(flat, self.game, None), 0)
 
     def render(self) -> Any:
         return self._screen.render(self._current(), self._x0)
@@ -80,11 +111,18 @@ class _TwoAgents:
         self._screen.close()
 
     def _begin(self, seed: int | None, options: dict[str, Any] | None) -> Position:
-        # Unseeded generators are made here, so that copies of a fresh environment differ.
-        rng = seeding.np_random(seed)[0] if seed is not None or self._rng is None else self._rng
-        position, self._x0 = first_position(self.game, rng, options)
-        self._rng, self.agents = rng, list(ROLES)
-        return self._arrive(position)
+        # SuperSuit makes a batch by copying one environment, and then resets each copy. Those
+        # must differ. A copy that plays on first is a snapshot, and keeps its generator.
+        rng = self._rng
+        if seed is not None or rng is None or self._is_fresh_copy:
+            rng, self._wrappers_rng = seeding.np_random(seed)[0], None
+        self.game, x0, errors = draw_opening(self.games, rng, requested_start(options))
+        self._rng, self._x0, self.agents, self._is_fresh_copy = rng, x0[0], list(ROLES), False
+        return self._arrive(Position.start(self.game, x0, errors))
+
+    def _decode(self, role: Role, action: Any) -> Moves:
+        self._is_fresh_copy = False
+        return self._actions[role].for_game(self._actions[role].decode(action), self.game)
 
     def _arrive(self, position: Position) -> Position:
         self._position = position
@@ -100,7 +138,9 @@ class _TwoAgents:
     @staticmethod
     def _infos(position: Position) -> dict[str, dict[str, float]]:
         cost = position.cost.item()
-        return {"attacker": {"cost": cost}, "defender": {"cost": cost}}
+        # SuperSuit lays the next episode's first info over the last, so J has a key of its own.
+        info = {"cost": cost, "final_cost": cost} if position.done else {"cost": cost}
+        return {"attacker": info, "defender": dict(info)}
 
 
 class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
@@ -108,16 +148,20 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Observations], dict[str, dict[str, float]]]:
+    ) -> tuple[dict[str, Any], dict[str, dict[str, float]]]:
         position = self._begin(seed, options)
-        return observe_both(position), self._infos(position)
+        return self._observe(position), self._infos(position)
+
+    def _observe(self, position: Position) -> dict[str, Any]:
+        shaped, both = self._observer.shaped, observe_both(position)
+        return {role: row_of(shaped(both[role], self.game, role), 0) for role in ROLES}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         position = self._position
         if position is None or not self.agents:
             raise reset_needed(position is not None)
         try:
-            moves = {role: self._actions[role].decode(actions[role]) for role in position.movers}
+            moves = {role: self._decode(role, actions[role]) for role in position.movers}
         except (LookupError, TypeError):
             raise ValueError(
                 f"The actions are {show(actions)}; give a dict with an action for "
@@ -129,7 +173,7 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
         if done:
             self.agents = []
         return (
-            observe_both(position),
+            self._observe(position),
             {"attacker": cost, "defender": 0.0 - cost},
             {"attacker": done, "defender": done},
             {"attacker": False, "defender": False},
@@ -150,8 +194,8 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
         self.infos = self._infos(position)
         self.agent_selection = position.movers[0]
 
-    def observe(self, agent: Role) -> Observations:
-        return np.asarray(observe(self._current(), agent)[0])
+    def observe(self, agent: Role) -> Any:
+        return row_of(self._observer.shaped(observe(self._current(), agent), self.game, agent), 0)
 
     def step(self, action: Any) -> None:
         position = self._current()
@@ -161,7 +205,7 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
             self._was_dead_step(action)
             return
         agent, cost = self.agent_selection, 0.0
-        self._chosen[agent] = self._actions[agent].decode(action)
+        self._chosen[agent] = self._decode(agent, action)
         self._cumulative_rewards[agent] = 0.0
         if len(self._chosen) == len(position.movers):
             position, costs = position.play(self._chosen)

@@ -1,6 +1,7 @@
 """The observation: one flat float32 vector, the same for both roles."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from gymnasium import spaces
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.compiled import inline, kernel, spread
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Ints, Moves, Role
 from consensus_game_env.scenarios.named import GameLike, as_game
 
@@ -40,9 +42,20 @@ class ObservationLayout:
     | `last_cuts`    | n_edges | 1 on the last step's cuts                                |
     | `last_boosts`  | n_edges | 1 on the last step's boosts                              |
 
+    Where a role's knowledge is limited, its latest readings stand in for y. They are readings of x
+    itself, as the mean is unknown. Unseen nodes hold 0, and so do edges with an unseen end.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+
     Attributes:
         blocks: Each block's slice of the last axis.
         size: The length of an observation.
+
+    Examples:
+        >>> observation, _ = gym.make("ConsensusGame/Attacker-v0", game="paw").reset(seed=0)
+        >>> cg.ObservationLayout("paw").unpack(observation)["direction"].shape
+        (4,)
     """
 
     def __init__(self, game: GameLike) -> None:
@@ -55,7 +68,7 @@ class ObservationLayout:
             self.size += length
 
     def unpack(self, observations: Observations) -> dict[str, Observations]:
-        """The blocks of one observation or of a batch, as views. Tensors work too."""
+        """The blocks of `observations`, one or a batch, as views. Tensors work too."""
         if observations.shape[-1] != self.size:
             raise ValueError(
                 f"An observation of length {observations.shape[-1]} is of another game; "
@@ -64,35 +77,57 @@ class ObservationLayout:
         return {name: observations[..., block] for name, block in self.blocks.items()}
 
     def space(self) -> spaces.Box:
+        """The space of one observation."""
         low, high = np.zeros(self.size, np.float32), np.ones(self.size, np.float32)
         low[self.blocks["direction"]] = -1
         low[_SIZE], high[_SIZE] = _SIZE_RANGE
         return spaces.Box(low, high, dtype=np.float32)
 
 
-def observe(position: Position, role: Role) -> Observations:
-    """(games, size) fresh observations."""
+def observe(position: Position, role: Role, *, readings: bool = True) -> Observations:
+    """(games, size) fresh observations. Without `readings`, of the whole deviation."""
     game, y, pending = position.game, position.deviation, position.pending
     edges, count = game.network.edges, len(y)
+    if readings and role in game.limited_roles:
+        y = np.zeros(y.shape)
+        y[:, game.seen_by(role)] = position.readings_of(role)
+        edges = _seen_edges(game, role)
     out = np.empty((count, _NODES + y.shape[1] + 4 * len(edges)), np.float32)
     spread(
         _observe,
         count,
         0.4 * out.shape[1],
-        *(y, edges, 1 - position.step / game.steps),
-        *(role == "attacker", role in position.movers, pending is not None),
+        y,
+        edges,
+        1 - position.step / game.steps,
+        role == "attacker",
+        role in position.movers,
+        pending is not None,
         position.last_cuts if pending is None else pending,
-        *(position.last_cuts, position.last_boosts, out),
+        position.last_cuts,
+        position.last_boosts,
+        out,
     )
     return out
 
 
-def observe_both(position: Position) -> dict[str, Observations]:
-    """Both roles' observations of a single game. They differ in two flags only."""
-    attacker = observe(position, "attacker")[0]
+def observe_both(position: Position) -> dict[Role, Observations]:
+    """Both roles' observations. Under full knowledge they differ in two flags only."""
+    attacker = observe(position, "attacker")
+    if position.game.limited_roles:
+        return {"attacker": attacker, "defender": observe(position, "defender")}
     defender = attacker.copy()
-    defender[_IS_ATTACKER], defender[_MY_TURN] = 0, "defender" in position.movers
+    defender[:, _IS_ATTACKER], defender[:, _MY_TURN] = 0, "defender" in position.movers
     return {"attacker": attacker, "defender": defender}
+
+
+@lru_cache(maxsize=64)
+def _seen_edges(game: Game, role: Role) -> Ints:
+    """The edges, with those that have an unseen end made loops, across which nothing differs."""
+    edges = game.network.edges
+    seen = np.where(np.isin(edges, game.seen_by(role)).all(axis=1, keepdims=True), edges, 0)
+    seen.setflags(write=False)
+    return seen
 
 
 @inline

@@ -1,22 +1,35 @@
 """The Gymnasium environment: one role against any opponent."""
 
-from typing import Any, cast
+from dataclasses import replace
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import ActionMode, Actions
-from consensus_game_env.envs.base import METADATA, Screen, configured, first_position, reset_needed
-from consensus_game_env.envs.duel import Duel, opponent_rng
-from consensus_game_env.envs.observation import ObservationLayout, Observations
-from consensus_game_env.game.checks import one_of
-from consensus_game_env.game.types import OTHER, ROLES, Role
+from consensus_game_env.envs.base import (
+    METADATA,
+    Screen,
+    configured,
+    draw_opening,
+    requested_start,
+    reset_needed,
+)
+from consensus_game_env.envs.match import Match, opponent_for, opponent_rng
+from consensus_game_env.envs.observation import ObservationLayout, observe
+from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
+from consensus_game_env.game.checks import one_of, whole
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.registry import PolicyLike, policy_for
-from consensus_game_env.scenarios.named import GameLike
+from consensus_game_env.scenarios.named import Games
+
+_MOST_KEPT_VALUES = 2**20
+"""Of an episode's earlier turns, which `action_of` replays to a policy with memory."""
 
 
-class ConsensusEnv(gym.Env[Observations, Any]):
+class ConsensusEnv(gym.Env[Any, Any]):
     """`ConsensusGame/Attacker-v0` and `ConsensusGame/Defender-v0`.
 
     Observation: see `ObservationLayout`; a follower's holds the opponent's pending move.
@@ -24,74 +37,109 @@ class ConsensusEnv(gym.Env[Observations, Any]):
     for the defender. Ending: `terminated` at the horizon; never `truncated`, and never early.
 
     Args:
-        game: A `Game`, a scenario's name or a game file.
+        game: A `Game`, a scenario's name or a game file; or a list, of which each episode
+            draws one.
         role: "attacker" or "defender".
         opponent: A policy's name, a `Policy`, a trained agent's folder or a schedule.
         action_mode: "edges", "scores" or "subsets".
+        observation: "flat" for one vector, or "graph" for a dict of node and edge features.
+        hold: For how many steps an action stands. One call pays their summed reward.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
+
+    Attributes:
+        game: The game of the current episode.
     """
 
     metadata = METADATA
 
     def __init__(
         self,
-        game: GameLike = "abilene",
+        game: Games = "abilene",
         *,
         role: Role = "attacker",
         opponent: PolicyLike = "potential",
         action_mode: ActionMode = "edges",
+        observation: ObservationKind = "flat",
+        hold: int = 1,
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
-        self.game, self.role = configured(game, fields), one_of("role", role, ROLES)
-        self.layout = ObservationLayout(self.game)
+        self.games, self.role = configured(game, fields), one_of("role", role, ROLES)
+        self.game, self.hold = self.games[0], whole("hold", hold, 1)
         self.metadata = dict(METADATA)  # Gymnasium's vector environments write into it.
         self.render_mode, self._screen = render_mode, Screen(render_mode)
-        self._opponent = policy_for(opponent, self.game, OTHER[role])
-        self._actions = Actions(self.game, role, action_mode)
-        self.action_space = self._actions.space
-        self.observation_space = cast(gym.Space[Observations], self.layout.space())
+        self.set_opponent(opponent)
+        self._actions = Actions(self.games, role, action_mode)
+        self._observer = observer_for(self.games, observation)
+        self.action_space, self.observation_space = self._actions.space, self._observer.space()
         self._opponent_rng: np.random.Generator | None = None
-        self._duel: Duel | None = None
+        self._match: Match | None = None
+
+    @property
+    def layout(self) -> ObservationLayout:
+        """The blocks of the current game's flat observations."""
+        return ObservationLayout(self.game)
+
+    def set_opponent(self, opponent: PolicyLike) -> None:
+        """Meet another `opponent`, from the next episode on."""
+        self._opponent = opponent_for(opponent, self.games, self.role)
+
+    opponent = property(lambda self: self._opponent, set_opponent, doc="Of the next episode.")
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observations, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
+        """Begin an episode from a `seed`, or from the start `options["x0"]`."""
         super().reset(seed=seed)
         if seed is not None or self._opponent_rng is None:
             self._opponent_rng = opponent_rng(self.np_random)
             self._own_rng = opponent_rng(self._opponent_rng)
-        self._lot = self._own_rng.random(1)
-        position, self._x0 = first_position(self.game, self.np_random, options)
+        opening = draw_opening(self.games, self.np_random, requested_start(options))
         opponent = Player.seat(self._opponent, OTHER[self.role], self._opponent_rng, 1)
-        return self._arrive(Duel.at(position, opponent))
+        self.game, self._lot = opening.game, self._own_rng.random(1)
+        self._turns: list[Position] = []
+        return self._arrive(Match.begin(opening, opponent))
 
-    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
-        if self._duel is None or self._duel.position.done:
-            raise reset_needed(self._duel is not None)
-        duel, rewards = self._duel.step(self._actions.decode(action))
-        observation, info = self._arrive(duel)
-        return observation, rewards.item(), duel.position.done, False, info
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Play `action`. `info["cost"]` is J so far."""
+        match = self._running()
+        moves = self._actions.for_game(self._actions.decode(action), self.game)
+        after, costs = match.step({self.role: moves}, self.hold)
+        if len(self._turns) * self.game.network.n_nodes < _MOST_KEPT_VALUES:
+            self._turns.append(match.position)
+        observation, info = self._arrive(after)
+        return observation, SIGN[self.role] * costs.item(), after.position.done, False, info
 
     def action_of(self, policy: PolicyLike) -> Any:
-        """The action that a policy would take now: for recording demonstrations."""
-        if self._duel is None or self._duel.position.done:
-            raise reset_needed(self._duel is not None)
-        view = self._duel.position.view(self.role, self._lot)
-        moves = policy_for(policy, self.game, self.role).act(view, self._own_rng)
-        return self._actions.encode(moves)[0]
+        """The action that `policy` would take now: for recording demonstrations."""
+        position, player = self._running().position, policy_for(policy, self.game, self.role)
+        if player.reads_past:
+            if len(self._turns) * self.hold < position.step:
+                raise ValueError("This episode is too long to replay to a policy with memory.")
+            first = np.zeros(1, np.int64)
+            position = replace(position, past=tuple((turn, first) for turn in self._turns))
+        moves = player.act(position.view(self.role, self._lot), self._own_rng)
+        return self._actions.encode(moves, self.game)[0]
 
     def render(self) -> Any:
-        if self._duel is None:
+        """A frame or a text, as `render_mode` says."""
+        if self._match is None:
             raise reset_needed(started=False)
-        return self._screen.render(self._duel.position, self._x0)
+        return self._screen.render(self._match.position, self._match.x0[0])
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         self._screen.close()
 
-    def _arrive(self, duel: Duel) -> tuple[Observations, dict[str, Any]]:
-        self._duel = duel
+    def _running(self) -> Match:
+        if self._match is None or self._match.position.done:
+            raise reset_needed(self._match is not None)
+        return self._match
+
+    def _arrive(self, match: Match) -> tuple[Any, dict[str, Any]]:
+        self._match = match
         if self.render_mode == "human":
             self.render()
-        return duel.observe()[0], {"cost": duel.position.cost.item()}
+        batch = self._observer.shaped(observe(match.position, self.role), self.game, self.role)
+        return row_of(batch, 0), {"cost": match.position.cost.item()}

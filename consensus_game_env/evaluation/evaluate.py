@@ -1,34 +1,45 @@
 """Scoring every attacker against every defender, on the same starts."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from itertools import product
+from collections.abc import Mapping, Sequence
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from consensus_game_env._progress import progress_bar
-from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.play import Pairing, costs
-from consensus_game_env.evaluation.results import REFERENCE, Results, load_results
-from consensus_game_env.evaluation.workers import run_jobs
+from consensus_game_env.evaluation.contents import fingerprint
+from consensus_game_env.evaluation.results import (
+    CERTIFIED,
+    REFERENCE,
+    Results,
+    judged_roles,
+)
+from consensus_game_env.evaluation.resuming import open_file
+from consensus_game_env.evaluation.scores import name_of, with_role
+from consensus_game_env.evaluation.tasks import (
+    finished,
+    guarantees_for,
+    is_quick_to_solve,
+    play_tasks,
+    plays_certified,
+    solve_tasks,
+)
+from consensus_game_env.evaluation.workers import check_portable
 from consensus_game_env.formats.game_files import game_record
-from consensus_game_env.game.checks import whole
+from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import ROLES, Floats, Role
+from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
+from consensus_game_env.policies.baselines import Potential
+from consensus_game_env.policies.certified import Certified
+from consensus_game_env.policies.guarantees import Guarantee
 from consensus_game_env.policies.protocol import BasePolicy
-from consensus_game_env.policies.registry import PolicyLike, as_policy, policy_for
+from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import GameLike, as_game
-from consensus_game_env.solvers import search, stepwise
 
 Lineup: TypeAlias = Sequence[PolicyLike] | Mapping[str, PolicyLike] | PolicyLike
 
-_EPISODES_PER_JOB = 32
-"""Fixed, as each job has its own random draws: results must not depend on the workers."""
-_QUICK_OPTIMUM = 2e10
-_OPTIMUM = None
+_RESERVED: dict[str, type] = {"potential": Potential, CERTIFIED: Certified}
 
 
 class Interrupted(KeyboardInterrupt):
@@ -47,22 +58,48 @@ def evaluate(
     seed: int = 0,
     *,
     regret: bool | None = None,
+    proved: bool = False,
     workers: int = 1,
     ray: str | None = None,
     save: str | os.PathLike[str] | None = None,
     resume: bool = False,
     progress: bool = True,
 ) -> Results:
-    """Play every pairing from the same starts, and compare each with the `potential` pairing.
+    """Play every attacker against every defender, all from the same starts.
+
+    One seed gives one result, also for agents that draw from Python's, NumPy's or PyTorch's
+    generators. Those are left as they were.
 
     Args:
-        attackers, defenders: Lists of policies, or mappings from a name to a policy.
+        game: A `Game`, a scenario's name or a game file.
+        attackers: A list of policies, or a mapping from a name to a policy.
+        defenders: The same, for the other role.
+        episodes: The number of starts.
+        seed: Fixes the starts and every draw.
         regret: Whether to solve the game from each start. By default, where that is quick.
+        proved: Also play each policy against `certified`, and give its proved share of the best
+            possible. Starts whose bounds do not ship with the package are certified first.
         workers: Local processes. The results do not depend on them.
         ray: The address of a Ray cluster to use instead.
         save: A new `.json` or `.csv` file, rewritten after each finished pairing.
-        resume: Keep the pairings that `save` holds already. They are matched by name.
+        resume: Keep the pairings that `save` holds already, of policies that have not changed.
         progress: Show a bar, if on a terminal.
+
+    Returns:
+        The scores, which print as a table.
+
+    Raises:
+        ValueError: If a policy does not fit the game, or if `resume` meets a file of another
+            game, seed or release.
+        FileExistsError: If `save` exists, and `resume` is not given.
+        GameTooLargeError: If `regret` or `proved` is asked of a game that is too large.
+
+    Examples:
+        >>> results = cg.evaluate("abilene", ["potential", "held"], episodes=32, proved=True)
+        >>> results["held", "potential"].attacker_proved_share > 0.98
+        True
+        >>> results.compare(("held", "potential"), ("potential", "potential")).ratio > 1.3
+        True
     """
     game, workers = as_game(game), whole("workers", workers, 1)
     starts = game.starts(episodes, seed)
@@ -70,73 +107,52 @@ def evaluate(
         role: _named(given, game, role)
         for role, given in zip(ROLES, (attackers, defenders), strict=True)
     }
-    pairings: dict[tuple[str, str], Pairing] = {
-        (a, d): {"attacker": lineups["attacker"][a], "defender": lineups["defender"][d]}
-        for a, d in product(*lineups.values())
-    }
-    results = Results(game_record(game), int(seed), len(starts), list(pairings), game=game)
-    results._policies = pairings
+    rows = list(product(lineups["attacker"], lineups["defender"]))
+    played = [REFERENCE, *rows]
+    for role in judged_roles(rows) if proved else ():
+        played += [with_role(row, OTHER[role], CERTIFIED) for row in rows]
+    for role, pairing in product(ROLES, played):
+        if (name := name_of(pairing, role)) not in lineups[role]:
+            lineups[role][name] = policy_for(name, game, role)
+    pairings = {names: {r: lineups[r][name_of(names, r)] for r in ROLES} for names in played}
+
+    results = Results(
+        record=game_record(game),
+        seed=int(seed),
+        episodes=len(starts),
+        pairings=rows,
+        game=game,
+        policies={row: pairings[row] for row in rows},
+    )
     if save is not None:
-        _prepare_file(Path(save), results, resume)
+        results.fingerprints = _fingerprints(game, starts, lineups)
+        open_file(Path(save), results, resume)
     elif resume:
         raise ValueError("resume needs the file to go on from; give it as save, or --save.")
+    if workers > 1 or ray is not None:
+        check_portable("The game", game)
+        for name, policy in chain(*(lineup.items() for lineup in lineups.values())):
+            check_portable(f"Policy {show(name)}", policy)
 
-    reference = dict.fromkeys(ROLES, as_policy("potential"))
-    tasks: dict[tuple[str, str] | None, Callable[[Floats, int], Floats]] = {
-        names: partial(_play_part, game, policies, seed)
-        for names, policies in ({REFERENCE: reference} | pairings).items()
-        if names not in results.costs
-    }
-    if results.optimum is None and (_is_quick(game, len(starts)) if regret is None else regret):
-        stepwise.solver_for(game)
-        tasks[_OPTIMUM] = partial(_solve_part, game)
-
-    parts = np.split(starts, range(_EPISODES_PER_JOB, len(starts), _EPISODES_PER_JOB))
-    keys = list(product(tasks, range(len(parts))))
-    jobs = [partial(tasks[task], parts[part], part) for task, part in keys]
-    done: dict[tuple[str, str] | None, dict[int, Floats]] = {task: {} for task in tasks}
+    waiting = {names: each for names, each in pairings.items() if names not in results.costs}
     try:
-        with progress_bar("Evaluating", progress) as report:
-            for count, (index, values) in enumerate(run_jobs(jobs, workers, ray), 1):
-                task, part = keys[index]
-                done[task][part] = values
-                if len(done[task]) == len(parts):
-                    _record(
-                        results, task, np.concatenate([done[task][p] for p in range(len(parts))])
-                    )
-                    if save is not None:
-                        results.save(save)
-                report(count / len(jobs))
+        guarantees: list[Guarantee] = []
+        if any(map(plays_certified, waiting.values())):
+            guarantees = guarantees_for(game, starts, workers, ray, progress)
+            results.bounds = np.array([(each.lower, each.upper) for each in guarantees])
+        tasks = list(play_tasks(results, game, starts, waiting, guarantees))
+        if is_quick_to_solve(game, len(starts)) if regret is None else regret:
+            tasks += solve_tasks(results, game, starts)
+        for _ in finished(tasks, workers, ray, progress):
+            if save is not None:
+                results.save(save)
     except KeyboardInterrupt:
         raise Interrupted(results) from None
     return results
 
 
-def _record(results: Results, task: tuple[str, str] | None, values: Floats) -> None:
-    if task is _OPTIMUM:
-        results.optimum = values
-    else:
-        results.costs[task] = values
-
-
-def _play_part(game: Game, policies: Pairing, seed: int, starts: Floats, part: int) -> Floats:
-    return costs(game, policies, starts, seed, part)
-
-
-def _solve_part(game: Game, starts: Floats, part: int) -> Floats:
-    return stepwise.solver_for(game).values(Position.start(game, starts))
-
-
-def _is_quick(game: Game, episodes: int) -> bool:
-    if not stepwise.solvable(game):
-        return False
-    mixing = 1 if game.leader else 1000
-    distinct = episodes if game.x0 is None or callable(game.x0) or game.leader else 1
-    return distinct * mixing * search.work(game, game.steps) <= _QUICK_OPTIMUM
-
-
 def _named(given: Lineup, game: Game, role: Role) -> dict[str, BasePolicy]:
-    """Policies under distinct names, of which "potential" is the paper's alone."""
+    """Policies under distinct names. "potential" and "certified" are kept for those two."""
     if isinstance(given, Mapping):
         entries = [(str(name), policy_for(policy, game, role)) for name, policy in given.items()]
     else:
@@ -145,24 +161,20 @@ def _named(given: Lineup, game: Game, role: Role) -> dict[str, BasePolicy]:
     if not entries:
         raise ValueError(f"There are no {role}s; give at least one, such as 'potential'.")
     named: dict[str, BasePolicy] = {}
-    paper = type(as_policy("potential"))
     for name, policy in entries:
         unique, copy = name, 1
-        while unique in named or (unique == "potential" and not isinstance(policy, paper)):
+        while unique in named or not isinstance(policy, _RESERVED.get(unique, BasePolicy)):
             copy += 1
             unique = f"{name} ({copy})"
         named[unique] = policy
     return named
 
 
-def _prepare_file(path: Path, results: Results, resume: bool) -> None:
-    """Fail now, rather than after the work, if the file is not ours to write."""
-    if resume and path.suffix.lower() != ".json":
-        raise ValueError(f"save is {path}, and only a .json file can be resumed; give one.")
-    if path.exists():
-        if not resume:
-            raise FileExistsError(
-                f"{path} exists. Give another name, or go on from a .json file with --resume."
-            )
-        results._take_over(load_results(path), path)
-    results.save(path)
+def _fingerprints(
+    game: Game, starts: Floats, lineups: Mapping[Role, Mapping[str, BasePolicy]]
+) -> dict[str, Any]:
+    """The record names a game's functions, which does not tell them apart."""
+    found: dict[str, Any] = {"game": fingerprint((game.weighting, starts))}
+    for role, lineup in lineups.items():
+        found[role] = {name: fingerprint(policy) for name, policy in lineup.items()}
+    return found

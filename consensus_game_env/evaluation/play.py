@@ -1,11 +1,14 @@
 """Playing episodes."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.evaluation.generators import Generators
 from consensus_game_env.game import limits
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import from_mask, to_mask
@@ -25,12 +28,15 @@ class Episode:
     """One play of a game.
 
     Attributes:
-        attacker, defender: The policies' names.
+        game: The game.
+        attacker: The attacker's name.
+        defender: The defender's name.
         cost: J.
         rewards: (steps,) the attacker's.
         states: (steps + 1, n_nodes) the values x.
         disagreement: (steps + 1,) `‖x - mean(x0)‖`, accurate where `states` has lost it.
-        cuts, boosts: (steps, n_edges).
+        cuts: (steps, n_edges) flags.
+        boosts: (steps, n_edges) flags.
     """
 
     game: Game
@@ -61,13 +67,33 @@ def play(
     x0: Start = None,
     seed: int = 0,
 ) -> Episode:
-    """Play one episode, from `x0` or else from the first start that `evaluate` has for `seed`."""
+    """Play one episode.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        attacker: A policy's name, a `Policy`, a trained agent's folder or a schedule.
+        defender: The same, for the other role.
+        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        seed: Fixes the start and every draw.
+
+    Returns:
+        The cost, the moves and the values at each step.
+
+    Raises:
+        ValueError: If a policy is unknown, does not fit the game, or makes an illegal move.
+
+    Examples:
+        >>> game = cg.scenario("paw", x0=[3, -1, 0, -2], boost=0)
+        >>> round(cg.play(game, attacker=[[3]] * game.steps).cost, 4)  # Hold edge 3 cut.
+        11.3889
+    """
     game = as_game(game)
     n, m = game.network.n_nodes, game.network.n_edges
     limits.check_batch("the record of an episode", (game.steps + 1) * (16 * n + 3 * m))
     policies = pairing_for(game, attacker, defender)
     start = game.starts(1, seed, x0)
-    positions, rewards = zip(*turns(game, policies, start, seed), strict=True)
+    with Generators(*policies.values()).seeded(seed, 0):
+        positions, rewards = zip(*turns(game, policies, start, seed), strict=True)
     y = np.array([each.deviation[0] for each in (Position.start(game, start), *positions)])
     return Episode(
         game=game,
@@ -95,7 +121,9 @@ def turns(
         role: Player.seat(policies[role], role, stream(seed, role, part), len(starts))
         for role in ROLES
     }
-    position = Position.start(game, starts)
+    errors = draw_errors(game, stream(seed, "readings", part), len(starts))
+    keep_past = any(policy.reads_past for policy in policies.values())
+    position = Position.start(game, starts, errors, keep_past=keep_past)
     while not position.done:
         position, cost = position.finish_step(lambda role, turn: players[role].move(turn))
         yield position, cost
@@ -103,4 +131,12 @@ def turns(
 
 def costs(game: Game, policies: Pairing, starts: Floats, seed: int, part: int = 0) -> Floats:
     """(games,) J from each start."""
-    return np.asarray(sum(cost for _, cost in turns(game, policies, starts, seed, part)))
+    had_torch = "torch" in sys.modules
+    with Generators(*policies.values()).seeded(seed, part):
+        total = np.asarray(sum(cost for _, cost in turns(game, policies, starts, seed, part)))
+    # A policy that imports PyTorch only as it plays has drawn from it before it could be seeded.
+    return (
+        total
+        if had_torch == ("torch" in sys.modules)
+        else costs(game, policies, starts, seed, part)
+    )

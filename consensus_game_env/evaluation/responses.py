@@ -1,48 +1,82 @@
-"""Best responses, and the exploitability that follows from them."""
+"""Best responses: exact where that can be had, else a bound, else an estimate."""
 
+import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.play import costs, pairing_for
-from consensus_game_env.evaluation.tree import NotExactError, Tree
-from consensus_game_env.game.checks import one_of
+from consensus_game_env.evaluation.cases import Cases, NotExactError, once_settled
+from consensus_game_env.evaluation.conduct import conduct
+from consensus_game_env.evaluation.exploiter import exploiter, searcher
+from consensus_game_env.evaluation.generators import Generators
+from consensus_game_env.evaluation.play import Pairing, costs
+from consensus_game_env.evaluation.sampled_tree import sampled_response
+from consensus_game_env.evaluation.statistics import stratified_margin
+from consensus_game_env.evaluation.tree import Tree, expected_costs, is_small
+from consensus_game_env.game.checks import one_of, real, show, whole
+from consensus_game_env.game.game import Game
 from consensus_game_env.game.starts import Start
-from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
-from consensus_game_env.policies.planner import Planner
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import GameLike, as_game
-from consensus_game_env.solvers.stepwise import solvable, solver_for
+from consensus_game_env.solvers.size import count_choices, power
 
-_GAMES_AT_ONCE = 16
+Kind = Literal["exact", "bound", "estimate"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+_GAMES_AT_ONCE, _LEAST_SAMPLES, _FEW_BRANCHES = 16, 32, 1000
 
 
 @dataclass(frozen=True, eq=False)
 class BestResponse:
-    """What a role can get against a given opponent.
+    """What a role can get against a given opponent, on the given starts.
 
     Attributes:
+        role: Who responds.
         costs: (episodes,) J from each start.
-        exact: False if this is only the best that search found. It is then a bound: the true
-            value is at least this for the attacker, and at most this for the defender.
+        kind: "exact" if nothing was sampled or left out. "bound" if `value` can surely be reached,
+            so that the true value is at least this for the attacker, and at most this for the
+            defender. "estimate" if the opponent's play was sampled.
+        interval: Where the true mean J lies: surely, or with 95% confidence for an estimate.
+        by_search: Whether only some responses were tried. The far end of `interval` is then what
+            no play at all can pass.
+        responder: The name of the policy that search found.
     """
 
     role: Role
     costs: Floats
-    exact: bool
+    kind: Kind
+    interval: tuple[float, float]
+    by_search: bool = False
+    responder: str | None = None
 
     @property
     def value(self) -> float:
         """The mean J."""
         return float(self.costs.mean())
 
+    @property
+    def exact(self) -> bool:
+        """Whether `kind` is "exact"."""
+        return self.kind == "exact"
+
     def __str__(self) -> str:
+        (low, high), is_attacker = self.interval, self.role == "attacker"
+        sign, side = ("≥", "lower") if is_attacker else ("≤", "upper")
         if self.exact:
             return f"Best {self.role}: J = {self.value:.6g} (exact)"
-        sign, side = ("≥", "lower") if self.role == "attacker" else ("≤", "upper")
-        return f"Best {self.role}: J {sign} {self.value:.6g} ({side} bound, by search)"
+        if self.kind == "bound":
+            how = "by search" if self.by_search else f"surely from {low:.6g} to {high:.6g}"
+            return f"Best {self.role}: J {sign} {self.value:.6g} ({side} bound, {how})"
+        how = "estimate of what search reaches" if self.by_search else "estimate"
+        interval = f"95% interval of the best: {low:.6g} to {high:.6g}"
+        return f"Best {self.role}: J ≈ {self.value:.6g} ({how}; {interval})"
 
 
 def best_response(
@@ -54,84 +88,144 @@ def best_response(
     episodes: int = 1,
     seed: int = 0,
     effort: float = 1.0,
+    tolerance: float = 0.0,
+    train_steps: int | None = None,
+    search: bool = False,
 ) -> BestResponse:
     """The best that `role` can do against `opponent`, over the starts of `evaluate`.
 
-    Against a randomised opponent the value is an expectation: the responder knows the odds, but
-    not the draws. Where the game is too large, or the opponent draws without giving its odds,
-    `Planner(effort, opponent)` responds instead. Its J is then a bound, and against a randomised
-    opponent a sample of one.
+    Against an opponent that plays at random the value is an expectation: the responder knows the
+    odds and sees the moves, but is never told a draw.
+
+    In a small game every play is walked. That is exact if the opponent is deterministic or gives
+    its odds, and an estimate otherwise. In a large game, or if the role's knowledge is limited,
+    the planner responds. That is a bound if nothing is left to chance, and an estimate otherwise.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        role: Who responds: "attacker" or "defender".
+        opponent: Any policy.
+        x0: Takes the place of the game's own start.
+        episodes: The number of starts.
+        seed: Fixes the starts and every draw.
+        effort: That of the `Planner`, in a large game.
+        tolerance: Above 0, leaves out each play that can change J by less than this share of the
+            most that any play costs. Against an agent that gives every move some chance, 1e-6 is
+            many times quicker. The result is then a bound, with a sure interval.
+        train_steps: Has a large game try harder, as the planner alone is a weak exploiter of a
+            policy that plays at random. The best of several then responds: a planner that uses
+            the opponent's odds, `mixed`, and an agent that is trained against the opponent for so
+            many steps. That needs the `train` extra, unless it is 0.
+        search: Respond as in a large game, however small this one is.
+
+    Returns:
+        The value, its kind and its interval.
+
+    Raises:
+        ValueError: If the opponent remembers without saying so.
+
+    Examples:
+        >>> game = cg.scenario("paw", x0=[3, -1, 0, -2], horizon=2.4)
+        >>> print(cg.best_response(game, "defender", "random"))
+        Best defender: J = 2.76592 (exact)
     """
     game, role = as_game(game), one_of("role", role, ROLES)
-    policy = policy_for(opponent, game, OTHER[role])
-    starts, planner = game.starts(episodes, seed, x0), Planner(effort, policy)
-    with progress_bar("Finding the best response") as report:
-        try:
-            exact = Tree(game, role, policy).values(Position.start(game, starts), report)
-            return BestResponse(role, exact, exact=True)
-        except NotExactError:
-            found = []
-        for part, first in enumerate(range(0, episodes, _GAMES_AT_ONCE)):
-            batch = starts[first : first + _GAMES_AT_ONCE]
-            found.append(costs(game, {role: planner, OTHER[role]: policy}, batch, seed, part))
-            report((first + len(batch)) / episodes)
-    return BestResponse(role, np.concatenate(found), exact=False)
-
-
-@dataclass(frozen=True)
-class Exploitability:
-    """How much J each side gives away to a best response. Both are 0 at an equilibrium.
-
-    Attributes:
-        attacker: `reference`, less the J to which the best defender holds this attacker.
-        defender: The J that the best attacker gets from this defender, less `reference`.
-        reference: The game's value where `game_value` is true, else the pair's own mean J.
-        exact: False if a best response came from search; the figures are then lower bounds.
-    """
-
-    attacker: float
-    defender: float
-    reference: float
-    game_value: bool
-    exact: bool
-
-    @property
-    def total(self) -> float:
-        """The sum, which does not depend on the reference."""
-        return self.attacker + self.defender
-
-    def __str__(self) -> str:
-        sign, kind = ("=", "exact") if self.exact else ("≥", "lower bounds, by search")
-        reference = "the game's value" if self.game_value else "the pair's J"
-        return (
-            f"Exploitability: attacker {sign} {self.attacker:.4g}, defender {sign} "
-            f"{self.defender:.4g} ({kind}; from {reference}, {self.reference:.6g})"
-        )
-
-
-def exploitability(
-    game: GameLike,
-    attacker: PolicyLike = "potential",
-    defender: PolicyLike = "potential",
-    x0: Start = None,
-    *,
-    episodes: int = 1,
-    seed: int = 0,
-    effort: float = 1.0,
-) -> Exploitability:
-    """Each side's exploitability, as a mean over the starts of `evaluate`."""
-    game = as_game(game)
-    policies, starts = pairing_for(game, attacker, defender), game.starts(episodes, seed, x0)
-    high, low = (
-        best_response(
-            game, role, policies[OTHER[role]], x0, episodes=episodes, seed=seed, effort=effort
-        )
-        for role in ROLES
+    policy, tolerance = policy_for(opponent, game, OTHER[role]), real("tolerance", tolerance)
+    starts = game.starts(episodes, seed, x0)
+    is_plain = has_plain_odds(policy, game, OTHER[role], starts)
+    is_random = policy.draws(game) or not is_plain
+    responder = searcher(game, role, policy, effort, is_random)
+    with Generators(policy).seeded(seed), progress_bar("Finding the best response") as report:
+        if is_small(game, role) and not search:
+            with suppress(NotExactError):
+                if is_plain:
+                    return _walked(game, role, policy, starts, tolerance, report)
+            with suppress(NotExactError):
+                found, interval = sampled_response(game, role, policy, starts, seed, report)
+                return BestResponse(role=role, costs=found, kind="estimate", interval=interval)
+        if train_steps is not None:
+            trained_on = game if x0 is None else game.replace(x0=x0)
+            steps = whole("train_steps", train_steps)
+            responder = exploiter(trained_on, role, policy, effort, is_random, steps, seed)
+        pairing = {role: responder, OTHER[role]: policy}
+        found, margin = mean_costs(game, pairing, starts, seed, is_plain, report=report)
+    value, ceiling = float(found.mean()), float(Position.start(game, starts).ceiling.mean())
+    near = min(ceiling, max(0.0, value - SIGN[role] * (margin or 0.0)))
+    return BestResponse(
+        role=role,
+        costs=found,
+        kind="bound" if margin is None else "estimate",
+        interval=(near, ceiling) if role == "attacker" else (0.0, near),
+        by_search=True,
+        responder=responder.name,
     )
-    if known := solvable(game):
-        reference = float(solver_for(game).values(Position.start(game, starts)).mean())
-        gaps = reference - low.value, high.value - reference
-    else:
-        reference = float(costs(game, policies, starts, seed).mean())
-        gaps = max(0.0, reference - low.value), max(0.0, high.value - reference)
-    return Exploitability(*gaps, reference, known, high.exact and low.exact)
+
+
+def has_plain_odds(policy: BasePolicy, game: Game, role: Role, starts: Floats) -> bool:
+    """Whether a policy's odds, if it gives any, can be trusted to depend on the position alone."""
+    unknown = [m for m, _ in policy.members() if m.is_foreign and not getattr(m, "gives_odds", 0)]
+    conducts = [conduct(member, game, role, starts, games=16) for member in unknown]
+    if "remembers" in conducts:
+        raise ValueError(
+            f"The moves of {show(policy.name)} depend on what it was shown before. Give it "
+            "memory=True, and have it take and return its state."
+        )
+    return not game.noise and set(conducts) <= {"pure"}
+
+
+def mean_costs(
+    game: Game,
+    pairing: Pairing,
+    starts: Floats,
+    seed: int,
+    is_plain: bool,
+    most_plays: float = 1,
+    report: Callable[[float], None] = lambda share: None,
+) -> tuple[Floats, float | None]:
+    """(games,) a pairing's expected J, and its mean's 95% margin; None if nothing was sampled."""
+
+    def in_parts(work: Callable[[Floats, int], Floats], rows: Floats) -> Floats:
+        found = []
+        for part, first in enumerate(range(0, len(rows), _GAMES_AT_ONCE)):
+            found.append(work(rows[first : first + _GAMES_AT_ONCE], part))
+            report(sum(map(len, found)) / len(rows))
+        return np.concatenate(found)
+
+    # Where all branches are few, they are cheaper than samples as well as exact.
+    drawing = [role for role in ROLES if pairing[role].draws(game)]
+    branches = power(math.prod(count_choices(game, role) for role in drawing), game.steps)
+    most_plays = max(most_plays, branches if branches <= _FEW_BRANCHES else 1)
+
+    def expected(part: Floats, _: int) -> Floats:
+        start = Position.start(game, part, keep_past=any(p.reads_past for p in pairing.values()))
+        return once_settled(lambda: expected_costs(start, pair, most_plays))
+
+    if is_plain:
+        pair = {role: Cases(policy, role) for role, policy in pairing.items()}
+        with suppress(NotExactError):
+            return in_parts(expected, starts), None
+    # Each start is played several times, since only the draws are sampled, and not the starts.
+    times = max(2, math.ceil(_LEAST_SAMPLES / len(starts)))
+    samples = in_parts(
+        lambda part, index: costs(game, pairing, part, seed, index), np.tile(starts, (times, 1))
+    ).reshape(times, -1)
+    return samples.mean(axis=0), stratified_margin(samples)
+
+
+def _walked(
+    game: Game,
+    role: Role,
+    policy: BasePolicy,
+    starts: Floats,
+    tolerance: float,
+    report: Callable[[float], None],
+) -> BestResponse:
+    tree = Tree(game, role, Cases(policy, OTHER[role]), tolerance)
+    position = Position.start(game, starts, keep_past=policy.reads_past)
+    low, high = once_settled(lambda: tree.values(position, report)).T
+    return BestResponse(
+        role=role,
+        costs=low if role == "attacker" else high,
+        kind="exact" if np.array_equal(low, high) else "bound",
+        interval=(float(low.mean()), float(high.mean())),
+    )

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from scipy import special
 
 from consensus_game_env.game.types import Floats
@@ -11,8 +12,18 @@ def margin(values: Floats) -> float | None:
     """Half the width of the interval of the mean; None for a single episode."""
     if len(values) < 2:
         return None
-    spread = float((values - values[0]).std(ddof=1))
-    return float(special.stdtrit(len(values) - 1, 0.975)) * spread / math.sqrt(len(values))
+    unit, scaled = _scaled(values - values[0])
+    return _quantile(len(values) - 1) * unit * float(scaled.std(ddof=1)) / math.sqrt(len(values))
+
+
+def stratified_margin(samples: Floats) -> float:
+    """The margin of the mean of (plays, starts) samples, where only the plays are random."""
+    plays, starts = samples.shape
+    unit, scaled = _scaled(samples - samples[0])
+    variances = scaled.var(axis=0, ddof=1)
+    # Satterthwaite's degrees of freedom, as one start may hold most of the variance.
+    freedom = (plays - 1) * (variances.sum() ** 2 / (variances @ variances) if scaled.any() else 1)
+    return float(_quantile(freedom) * unit * math.sqrt(variances.sum() / plays) / starts)
 
 
 def paired_ratio(values: Floats, reference: Floats) -> tuple[float | None, float | None]:
@@ -21,3 +32,24 @@ def paired_ratio(values: Floats, reference: Floats) -> tuple[float | None, float
         return None, None
     ratio = float(values.mean() / reference.mean())
     return ratio, margin((values - ratio * reference) / reference.mean())
+
+
+def is_too_skewed(values: Floats) -> bool:
+    """Whether a few episodes carry the mean, so that its interval covers less than it claims.
+
+    Cochran's rule asks for 25 episodes times the squared skewness. The skewness of a sample is
+    itself too low where rare episodes have not shown up, so at least 30 must also differ from 0.
+    """
+    scaled = _scaled(values - values.mean())[1]
+    skewness = (scaled**3).mean() / (scaled**2).mean() ** 1.5 if scaled.any() else 0.0
+    return bool(np.count_nonzero(values) < 30 or len(values) < 25 * skewness**2)
+
+
+def _scaled(values: Floats) -> tuple[float, Floats]:
+    """A power of two, and the values in that unit, whose squares then stay in range."""
+    unit = math.ldexp(1.0, math.frexp(np.abs(values).max())[1])
+    return unit, values / unit
+
+
+def _quantile(freedom: float) -> float:
+    return float(special.stdtrit(freedom, 0.975))

@@ -30,7 +30,7 @@ def run_jobs(
     jobs: Sequence[Callable[[], Result]], workers: int = 1, ray: str | None = None
 ) -> Iterator[tuple[int, Result]]:
     """Each job's index and result, as they finish."""
-    if ray is None and workers == 1:
+    if not jobs or (ray is None and workers == 1):
         yield from ((index, job()) for index, job in enumerate(jobs))
         return
     engine: _Engine = _Processes(workers) if ray is None else _Cluster(ray)
@@ -55,6 +55,20 @@ def run_jobs(
                     waiting.append(index)
                 else:
                     yield index, result
+
+
+def check_portable(name: str, thing: object) -> None:
+    """Fail now, and with the mend, if something cannot be sent to another process."""
+    import cloudpickle
+
+    try:
+        cloudpickle.dumps(thing)
+    except Exception as error:  # Any object's own pickling can raise anything.
+        raise ValueError(
+            f"{name} cannot be sent to other processes ({error}). Let it hold only what it needs "
+            "to act: of a Stable-Baselines3 model that is `model.policy`, as in "
+            "`policy = model.policy` and then `policy.predict`. Or use workers=1."
+        ) from None
 
 
 class _Processes:
@@ -109,6 +123,8 @@ class _Cluster:
             errors.WorkerCrashedError,
             errors.NodeDiedError,
             errors.ObjectLostError,
+            errors.OutOfMemoryError,
+            errors.LocalRayletDiedError,
         )
         self._run = ray.remote(lambda job: job())
         self._tasks: list[Any] = []

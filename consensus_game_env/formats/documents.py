@@ -3,11 +3,12 @@
 import json
 import os
 import secrets
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from consensus_game_env.formats.text import decode, read_bytes
+from consensus_game_env.formats.text import decode, printable, read_bytes
 from consensus_game_env.game.checks import show
 
 
@@ -47,12 +48,18 @@ def check_stamp(document: Any, kind: str, newest: int, source: object) -> None:
 
 
 def read_json(path: str | PathLike[str]) -> Any:
+    notes: list[str] = []
     try:
-        return json.loads(decode(read_bytes(path)), object_pairs_hook=_without_repeats)
+        text = decode(read_bytes(path), notes=notes)
+        document = json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         raise ValueError(
             f"{path} is not valid JSON ({error}); mend it, or save it again."
         ) from None
+    if notes:
+        guess = "not Unicode, so read as Windows-1252; if its labels look wrong, save it as UTF-8"
+        warnings.warn(f"{printable(path)}: {guess}.", stacklevel=3)
+    return document
 
 
 def to_json(document: dict[str, Any]) -> str:

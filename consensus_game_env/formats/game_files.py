@@ -22,6 +22,8 @@ VERSION = 1
 _SETTINGS = tuple(field for field in FIELDS if field != "network")
 _KEYS = ("format", "format_version", *_SETTINGS, "nodes", "edges", "positions")
 _FUNCTIONS = ("x0", "weighting")
+OPTIONAL = {"time": "continuous", "attacker_sees": None, "defender_sees": None, "noise": 0.0}
+"""Written only where they differ from these, so that other games keep their records."""
 
 
 def save_game(game: Game, path: str | PathLike[str]) -> None:
@@ -39,7 +41,17 @@ def save_game(game: Game, path: str | PathLike[str]) -> None:
 
 
 def load_game(path: str | PathLike[str]) -> Game:
-    """The game in a file that `Game.save`, or a person, wrote."""
+    """Read a game file, which `Game.save` or a person wrote.
+
+    Args:
+        path: A JSON file.
+
+    Returns:
+        The game, named after the file unless the file names it.
+
+    Raises:
+        ValueError: If the file is no game file, is damaged, or is from a newer release.
+    """
     record = read_json(path)
     check_stamp(record, "game", VERSION, path)
     try:
@@ -54,6 +66,9 @@ def game_record(game: Game) -> dict[str, Any]:
     labels = [_from_label(node) for node in network.nodes]
     rows = zip(network.edges.tolist(), network.weights.tolist(), strict=True)
     record = stamp("game", VERSION) | {field: _plain(getattr(game, field)) for field in _SETTINGS}
+    for field, default in OPTIONAL.items():
+        if record[field] == default:
+            del record[field]
     record |= {"nodes": labels, "edges": [[labels[i], labels[j], w] for (i, j), w in rows]}
     if network.positions is not None:
         record["positions"] = network.positions.tolist()
@@ -74,6 +89,9 @@ def game_from_record(record: dict[str, Any]) -> Game:
     if isinstance(settings.get("x0"), dict):  # JSON's keys are text, whatever the labels are.
         by_text = {str(node): node for node in network.nodes}
         settings["x0"] = {by_text.get(key, key): value for key, value in settings["x0"].items()}
+    for field in ("attacker_sees", "defender_sees"):
+        if isinstance(settings.get(field), list):
+            settings[field] = [_to_label(label) for label in settings[field]]
     return Game(network, **settings)
 
 
@@ -106,6 +124,8 @@ def _list(record: dict[str, Any], key: str) -> list[Any]:
 def _plain(value: object) -> object:
     if callable(value):
         return f"function {getattr(value, '__qualname__', type(value).__name__)}"
+    if isinstance(value, tuple):
+        return _from_label(value)
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 

@@ -32,7 +32,23 @@ def read_x0(
     comments: str = "#%",
     encoding: str | None = None,
 ) -> Floats:
-    """A start in node order, from rows of (label, value), one value a line, JSON or `.npy`."""
+    """Read a start.
+
+    Args:
+        path: A file with rows of label and value, or one value a line in node order; or JSON or
+            `.npy`.
+        network: Whose nodes the values are for.
+        delimiter: As in `read_network`.
+        decimal: As in `read_network`.
+        comments: As in `read_network`.
+        encoding: As in `read_network`.
+
+    Returns:
+        (n_nodes,) values, in node order.
+
+    Raises:
+        ValueError: If a node is missing, unknown or repeated, or a value is no number.
+    """
     options = Options(delimiter=delimiter, decimal=decimal, comments=comments, encoding=encoding)
     try:
         values = checked_values(network, _values(read_bytes(path), _Labels(network), options))

@@ -1,12 +1,15 @@
 """Users' text: from a file's bytes, and safely back out to terminals and spreadsheets."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
 import zlib
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show
@@ -25,7 +28,7 @@ _UNPRINTABLE = re.compile(
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:
-    """A file's contents, unpacked if gzipped, and never more than the limit."""
+    """A file's contents, unpacked if compressed, and never more than the limit."""
     file = Path(path).expanduser()
     if not file.exists():
         raise FileNotFoundError(f"There is no file {show(str(path))}; check the name and folder.")
@@ -33,13 +36,23 @@ def read_bytes(path: str | PathLike[str]) -> bytes:
         raise ValueError(f"{path} is a folder; give a file.")
     limits.check_size("Bytes in the file", file.stat().st_size, limits.FILE_BYTES, "Use a part.")
     with file.open("rb") as stream:
-        data = _bounded(stream)
-    if not data.startswith(b"\x1f\x8b"):
-        return data
+        return unpacked(bounded(stream))
+
+
+def unpacked(data: bytes) -> bytes:
+    """What gzip, bzip2 or xz data holds. Any other data is returned as it is."""
     try:
-        return _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)))
-    except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(f"The gzip data is damaged ({error}); fetch it again.") from None
+        if data.startswith(b"\x1f\x8b"):
+            return bounded(gzip.GzipFile(fileobj=io.BytesIO(data)))
+        if re.match(rb"BZh[1-9]1AY&SY", data[:10]):
+            return bounded(bz2.BZ2File(io.BytesIO(data)))
+        if data.startswith(b"\xfd7zXZ\0"):
+            # A header may ask for a dictionary of gigabytes, which the file reader would allocate.
+            lzma.LZMADecompressor(memlimit=limits.FILE_BYTES).decompress(data, 1)
+            return bounded(lzma.LZMAFile(io.BytesIO(data)))
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise ValueError(f"The compressed data is damaged ({error}); fetch it again.") from None
+    return data
 
 
 def decode(data: bytes, encoding: str | None = None, notes: list[str] | None = None) -> str:
@@ -94,7 +107,7 @@ def spreadsheet_cell(value: object) -> object:
     return f"'{text}" if re.match(r"\s*([=+\-@]|[\d.][\d.,:/eE+\-]*\s*$)", text) else text
 
 
-def _bounded(stream: io.BufferedIOBase) -> bytes:
+def bounded(stream: Any) -> bytes:
     chunks, size = [], 0
     while chunk := stream.read(2**22):
         chunks.append(chunk)

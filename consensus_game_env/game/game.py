@@ -4,20 +4,31 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import KW_ONLY, dataclass
+from decimal import ROUND_DOWN, Context
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from consensus_game_env._lazy import load_entry_point
-from consensus_game_env.game import limits
-from consensus_game_env.game.checks import one_of, real, show, whole
+from consensus_game_env.game import limits, rates
+from consensus_game_env.game.checks import one_of, real, show, show_some, whole
 from consensus_game_env.game.network import Network
 from consensus_game_env.game.starts import Start, checked_values, draw_starts, stream
-from consensus_game_env.game.types import ORDERS, OTHER, Floats, Order, Role
-from consensus_game_env.game.weighting import Discounting, Quadrature
+from consensus_game_env.game.types import (
+    ORDERS,
+    OTHER,
+    ROLES,
+    TIMES,
+    Floats,
+    Ints,
+    Order,
+    Role,
+    Time,
+)
+from consensus_game_env.game.weighting import Discounting, Quadrature, Sampling
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -31,19 +42,33 @@ class Game:
     boosts, and `dx/dt = -L x`. The attacker gains, and the defender loses, the cost
     `J = ½ ∫ k(t) ‖x(t) - mean(x0)‖² dt`. A game is immutable, and checked when it is made.
 
-    Attributes:
+    Args:
         network: The graph and its weights a.
         budget: The most edges cut per step (the paper's ℓ).
         boost: What a boost adds to a weight (b).
         horizon: The length of an episode (T), a whole number of steps.
         dwell: The length of a step (τ).
         discount: Sets `k(t) = exp(-discount·t)`.
-        order: Who moves first in each step. A follower sees the leader's move.
+        order: Who moves first in each step: "attacker_first", "defender_first" or
+            "simultaneous". A follower sees the leader's move.
         x0: Values in node order or by label, a function of a NumPy generator that returns
             such values, or None for standard normal ones drawn anew for each episode.
         defender_budget: The most edges boosted per step; `budget` unless given.
         weighting: Any positive function k(t), in place of a discount.
         name: For display only.
+        time: "continuous", or "discrete", in which a step is one round `x ← (I - dwell·L) x`.
+        attacker_sees: The labels of the nodes that the attacker reads; None for all.
+        defender_sees: The same for the defender.
+        noise: The standard deviation of the Gaussian error on each reading.
+
+    Raises:
+        ValueError: If a field is out of range. The message names the value and the mend.
+
+    Examples:
+        >>> ring = cg.Network([(0, 1), (1, 2), (2, 3), (3, 0)])
+        >>> game = cg.Game(ring, budget=2, horizon=1.0, dwell=0.25)
+        >>> game.steps, game.replace(order="defender_first").leader
+        (4, 'defender')
     """
 
     network: Network
@@ -58,6 +83,10 @@ class Game:
     defender_budget: int = None  # type: ignore[assignment]  # None until __post_init__
     weighting: Callable[[float], float] | None = None
     name: str = "custom"
+    time: Time = "continuous"
+    attacker_sees: Collection[Hashable] | None = None
+    defender_sees: Collection[Hashable] | None = None
+    noise: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):
@@ -77,14 +106,21 @@ class Game:
                 "order": one_of("order", self.order, ORDERS),
                 "x0": self.x0 if is_drawn else checked_values(self.network, self.x0),  # type: ignore[arg-type]
                 "name": str(self.name),
+                "time": one_of("time", self.time, TIMES),
+                "attacker_sees": self._checked_labels("attacker_sees", self.attacker_sees),
+                "defender_sees": self._checked_labels("defender_sees", self.defender_sees),
+                "noise": real("noise", self.noise),
             }
         )
         self._check_times()
+        self._check_stable()
         self._check_computable()
+        self._check_knowledge()
         self._check_weighting()
 
     @cached_property
     def steps(self) -> int:
+        """The number of steps in an episode."""
         return round(self.horizon / self.dwell)
 
     @cached_property
@@ -96,15 +132,37 @@ class Game:
 
     @cached_property
     def follower(self) -> Role | None:
+        """Who sees the leader's move and answers it; None when both move at once."""
         return None if self.leader is None else OTHER[self.leader]
 
     def budget_of(self, role: Role) -> int:
+        """The most edges that `role` picks in a step."""
         return self.budget if role == "attacker" else self.defender_budget
+
+    def seen_by(self, role: Role) -> Ints:
+        """The indices of the nodes that `role` reads."""
+        return self._seen[role]
+
+    @cached_property
+    def limited_roles(self) -> tuple[Role, ...]:
+        """The roles that do not know the state: they miss a node, or their readings are noisy."""
+        sees = zip(ROLES, (self.attacker_sees, self.defender_sees), strict=True)
+        return tuple(role for role, labels in sees if self.noise or labels is not None)
+
+    @cached_property
+    def without_start(self) -> Game:
+        """The game as a role of limited knowledge is told it."""
+        return self if self.x0 is None else self.replace(x0=None)
 
     def starts(self, count: int, seed: int = 0, x0: Start = None) -> Floats:
         """(count, n_nodes) starts: those of `evaluate`, of which `play` takes the first.
 
         No `env.reset(seed=...)` and no training run draws from the same stream.
+
+        Args:
+            count: How many.
+            seed: Fixes them. A larger count adds starts and keeps the first ones.
+            x0: Takes the place of the game's own `x0`.
         """
         count = whole("The number of episodes", count, 1)
         limits.check_batch(f"{count:,} starts", 8 * count * self.network.n_nodes)
@@ -112,7 +170,7 @@ class Game:
         return draw_starts(self.network, source, stream(seed, "scoring"), count)
 
     def replace(self, **fields: Any) -> Game:
-        """A copy with other fields. Equal budgets stay equal unless both are given."""
+        """A copy with other `fields`. Equal budgets stay equal unless both are given."""
         for field in fields:
             one_of("field", field, FIELDS)
         if "budget" in fields and self.budget == self.defender_budget:
@@ -120,7 +178,7 @@ class Game:
         return dataclasses.replace(self, **fields)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the game as a JSON file that `load_game` and `--game` read."""
+        """Write the game to `path`, as a JSON file that `load_game` and `--game` read."""
         load_entry_point("formats.game_files:save_game")(self, path)
 
     def __eq__(self, other: object) -> bool:
@@ -142,17 +200,7 @@ class Game:
     @cached_property
     def rate_bound(self) -> float:
         """At least the largest eigenvalue of the Laplacian, whatever is cut or boosted."""
-        (i, j), weights, n = self.network.edges.T, self.network.weights, self.network.n_nodes
-        # The signless Laplacian Q bounds L, and max(Qx / x) bounds Q for every positive x.
-        x = np.ones(n)
-        for _ in range(8):
-            flow = weights * (x[i] + x[j])
-            product = np.bincount(i, flow, n) + np.bincount(j, flow, n)
-            bound = (product / x).max()
-            x = product / product.max() + 1e-6
-        # ℓ unit edges have no eigenvalue above ℓ + 1, nor above twice the largest degree.
-        boosted = min(self.defender_budget + 1, 2 * np.bincount(self.network.edges.ravel()).max())
-        return float(bound + self.boost * boosted)
+        return rates.rate_bound(self.network, self.boost, self.defender_budget)
 
     @property
     def can_be_factorised(self) -> bool:
@@ -163,11 +211,55 @@ class Game:
         return is_small and min(self.dwell * self.rate_bound, spread) <= limits.DENSE_STIFFNESS
 
     @cached_property
-    def cost_weighting(self) -> Discounting | Quadrature:
+    def cost_weighting(self) -> Discounting | Quadrature | Sampling:
         """The weighting k(t), in the form that a step needs."""
+        if self.time == "discrete":
+            discount = self.discount
+            weighting = self.weighting or (lambda t: math.exp(-discount * t))
+            return Sampling(weighting, self.dwell, self.steps)
         if self.weighting is None:
             return Discounting(self.discount, self.dwell)
         return Quadrature(self.weighting, self.dwell, self.steps, self.rate_bound)
+
+    @cached_property
+    def frozen_costs(self) -> Floats:
+        """(steps + 1,) the cost from each step on, per unit of `‖y‖²`, if no value moved.
+
+        Disagreement never grows, so no play costs more.
+        """
+        each = [self.cost_weighting.mode_costs(step, np.zeros(1))[0] for step in range(self.steps)]
+        return np.append(np.cumsum(each[::-1])[::-1], 0.0)
+
+    @cached_property
+    def _seen(self) -> dict[Role, Ints]:
+        nodes, seen = self.network.nodes, {}
+        for role, labels in zip(ROLES, (self.attacker_sees, self.defender_sees), strict=True):
+            wanted = set(nodes if labels is None else labels)
+            seen[role] = np.flatnonzero([node in wanted for node in nodes])
+        return seen
+
+    def _checked_labels(self, field: str, labels: Any) -> tuple[Hashable, ...] | None:
+        """The labels in node order; None if they are all the nodes."""
+        if labels is None:
+            return None
+        try:
+            if isinstance(labels, str):
+                raise TypeError
+            wanted = dict.fromkeys(labels)
+            if any(isinstance(label, bool | np.bool_) for label in wanted):
+                raise TypeError
+        except TypeError:
+            raise ValueError(
+                f"{field} is {show(labels)}; give a list of node labels, or None for all nodes."
+            ) from None
+        nodes = self.network.nodes
+        known = set(nodes)
+        if unknown := [label for label in wanted if label not in known]:
+            raise ValueError(
+                f"{field} names unknown nodes {show_some(unknown)}; "
+                f"give labels of the network, such as {show_some(nodes, 3)}."
+            )
+        return None if len(wanted) == len(nodes) else tuple(n for n in nodes if n in wanted)
 
     def _checked_budget(self, field: str, value: object) -> int:
         budget = whole(field, value)
@@ -179,7 +271,7 @@ class Game:
         return budget
 
     def _check_times(self) -> None:
-        for field in ("boost", "horizon", "dwell", "discount"):
+        for field in ("boost", "horizon", "dwell", "discount", "noise"):
             if (value := getattr(self, field)) > limits.MAGNITUDE:
                 raise ValueError(f"{field} is {value:g}; give at most {limits.MAGNITUDE:g}.")
         ratio = self.horizon / self.dwell
@@ -196,6 +288,26 @@ class Game:
                 f"{self.dwell:.12g}. Use horizon {horizons}, "
                 f"or dwell {self.horizon / max(1, self.steps):.12g}."
             )
+
+    def _check_stable(self) -> None:
+        """A round multiplies a mode of rate λ by `1 - dwell·λ`, which must not fall below -1."""
+        if self.time == "continuous" or self.dwell * self.rate_bound <= 2:
+            return
+        rate, is_exact = rates.fastest_rate(self.network, self.boost, self.defender_budget)
+        if self.dwell * rate > 2 * (1 + 1e-14):
+            longest = Context(6, ROUND_DOWN).create_decimal(2 / rate * (1 + 5e-15))
+            which = "would do" if is_exact else "is proved to do"
+            raise ValueError(
+                f"dwell is {self.dwell:g}, at which a round of discrete time could make "
+                f"disagreement grow. The longest that {which} is {float(longest):g}; "
+                "use at most that, or smaller weights and boost."
+            )
+
+    def _check_knowledge(self) -> None:
+        if self.limited_roles:
+            mend = "Use a smaller network, or let both roles see all nodes without noise."
+            what = "Nodes under limited knowledge"
+            limits.check_size(what, self.network.n_nodes, limits.FILTER_NODES, mend)
 
     def _check_computable(self) -> None:
         stiffness = self.dwell * self.rate_bound

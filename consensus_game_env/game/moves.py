@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from consensus_game_env.game.types import Bools, Moves
+from consensus_game_env.game.types import Bools, Ints, Moves, Role
 
 
 def passes(count: int, budget: int, n_edges: int) -> Moves:
@@ -57,3 +57,19 @@ def canonical(moves: Moves, n_edges: int) -> Moves:
 def edge_list(move: Moves, n_edges: int) -> list[int]:
     """One move as users write it."""
     return sorted(set(move.tolist()) - {n_edges})
+
+
+def in_order(role: Role, own: Moves, other: Moves) -> tuple[Moves, Moves]:
+    """The cuts and the boosts, from a role's own moves and the other role's."""
+    return (own, other) if role == "attacker" else (other, own)
+
+
+def move_numbers(moves: Moves, n_edges: int) -> Ints:
+    """The place of each of (games, budget) moves in `all_moves`."""
+    places = _places(n_edges, moves.shape[1])
+    return np.array([places[tuple(move)] for move in canonical(moves, n_edges).tolist()], np.int64)
+
+
+@lru_cache(maxsize=16)
+def _places(n_edges: int, budget: int) -> dict[tuple[int, ...], int]:
+    return {tuple(move): place for place, move in enumerate(all_moves(n_edges, budget).tolist())}

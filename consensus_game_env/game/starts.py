@@ -14,7 +14,7 @@ from consensus_game_env.game.types import Floats
 Values: TypeAlias = ArrayLike | Mapping[Any, float]
 Start: TypeAlias = Values | Callable[[np.random.Generator], Values] | None
 
-_STREAMS = ("scoring", "validation", "training", "attacker", "defender")
+_STREAMS = ("scoring", "validation", "training", "attacker", "defender", "readings", "foreign")
 
 
 def stream(seed: int, purpose: str, *path: int) -> np.random.Generator:

@@ -14,7 +14,9 @@ Moves = NDArray[np.int64]
 
 Role = Literal["attacker", "defender"]
 Order = Literal["attacker_first", "defender_first", "simultaneous"]
+Time = Literal["continuous", "discrete"]
 
+TIMES: tuple[Time, ...] = get_args(Time)
 ROLES: tuple[Role, ...] = get_args(Role)
 ORDERS: tuple[Order, ...] = get_args(Order)
 

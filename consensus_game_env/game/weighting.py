@@ -7,6 +7,7 @@ of the step that starts at t₀, per unit of its squared amplitude.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -37,6 +38,27 @@ class Discounting:
     def shared_form(self, step: int) -> tuple[int, float]:
         """A step, and the factor by which this step's costs are a multiple of that one's."""
         return 0, math.exp(-self.discount * self.dwell * step)
+
+
+class Sampling:
+    """Discrete time: a round costs `½·dwell·k(t)·‖y‖²`, with t before it and y after it."""
+
+    def __init__(self, weighting: Callable[[float], float], dwell: float, steps: int) -> None:
+        self._dwell = dwell
+        self._values = np.array([_value(weighting, step * dwell) for step in range(steps)])
+        if not self._values.any():
+            raise ValueError("weighting is 0 throughout; give a positive function of time.")
+
+    def mode_costs(self, step: int, rates: Floats) -> Floats:
+        return np.asarray(0.5 * self._dwell * self._values[step] * (1 - self._dwell * rates) ** 2)
+
+    def shared_form(self, step: int) -> tuple[int, float]:
+        largest = self._largest
+        return largest, float(self._values[step] / self._values[largest])
+
+    @cached_property
+    def _largest(self) -> int:
+        return int(self._values.argmax())
 
 
 class Quadrature:

@@ -3,7 +3,7 @@
 import re
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import safetensors
@@ -13,7 +13,8 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor, nn
 
 from consensus_game_env.dynamics.position import View
-from consensus_game_env.envs.observation import ObservationLayout, observe
+from consensus_game_env.envs.actions import Actions
+from consensus_game_env.envs.observation import ObservationLayout, Observations, observe
 from consensus_game_env.formats.documents import (
     check_stamp,
     read_json,
@@ -24,23 +25,25 @@ from consensus_game_env.formats.documents import (
 from consensus_game_env.formats.game_files import game_from_record
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import passes
 from consensus_game_env.game.types import OTHER, ROLES, Moves, Role
 from consensus_game_env.learning.features import check_fits
-from consensus_game_env.learning.graph_network import GraphNetwork
+from consensus_game_env.learning.graph_network import GraphNetwork, noise_from
+from consensus_game_env.learning.validation import Validation
 from consensus_game_env.learning.vec_env import shared_spaces
+from consensus_game_env.policies.baselines import Potential
 from consensus_game_env.policies.mixture import Mixture
-from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.protocol import BasePolicy, Odds
 from consensus_game_env.policies.registry import POLICIES
 
-VERSION = 1
+VERSION = 2
 DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
-_EDGES_AT_ONCE = 2**14
+SHIPPED = Path(__file__).parent / "pretrained"
+_EDGES_AT_ONCE, _MOST_ORDERS = 2**14, 10_000
 _WIDEST, _DEEPEST = 4096, 16
 
 
 class Agent(BasePolicy):
-    """A trained network, playing its likeliest move.
+    """A trained network. It plays its likeliest move, unless it was trained to sample.
 
     Attributes:
         description: What `agent.json` holds: the role, the network's shape, the games that it was
@@ -48,9 +51,14 @@ class Agent(BasePolicy):
     """
 
     def __init__(self, description: dict[str, Any], module: nn.Module, name: str) -> None:
-        self.description, self.module = description, module
+        self.description, self.module, training = description, module, description["training"]
         # Imitation is never passed off as pure reinforcement learning.
-        self.name = f"{name} (warm start)" if description["training"].get("imitate") else name
+        self.name = f"{name} (warm start)" if training.get("imitate") else name
+        self._hold = whole("hold", training.get("hold", 1), 1)
+        self._samples = self.is_slow = bool(training.get("sample"))
+        # An agent that knew the state in training gets the filter's estimate where it does not.
+        sees = f"{description['role']}_sees"
+        self._reads = any(sees in game or "noise" in game for game in description["games"])
 
     def check(self, game: Game, role: Role) -> None:
         _check_role(self.name, self.description["role"], role)
@@ -65,19 +73,50 @@ class Agent(BasePolicy):
                 f"{_outline(known, role)}. Play that game, or train with --policy graph."
             )
 
+    def draws(self, game: Game) -> bool:
+        return self._samples
+
     def act(self, view: View, rng: np.random.Generator) -> Moves:
-        game, m = view.game, view.game.network.n_edges
-        if not view.budget:
-            return passes(len(view), 0, m)
-        observations = observe(view, view.role)
-        if isinstance(self.module, ActorCriticPolicy):
-            actions = self.module.predict(observations, deterministic=True)[0]
-            return np.ascontiguousarray(actions, np.int64)
-        assert isinstance(self.module, GraphNetwork)
-        size = max(1, _EDGES_AT_ONCE // m)
+        if view.step % self._hold or not view.budget:
+            return view.last_move
+        game, module, noise = view.game, self.module, noise_from(rng) if self._samples else None
         with torch.no_grad():
-            parts = np.split(observations, range(size, len(view), size))
-            return np.vstack([self.module.choose(game, view.role, p, True).moves for p in parts])
+            if isinstance(module, GraphNetwork):
+                parts = self._observations(view, game.network.n_edges)
+                return np.vstack([module.choose(game, view.role, p, noise).moves for p in parts])
+            logits = self._slot_logits(view)
+            return np.asarray((logits + noise(logits) if noise else logits).argmax(dim=2).numpy())
+
+    def odds(self, view: View) -> Odds | None:
+        game, m = view.game, view.game.network.n_edges
+        if not self._samples or view.step % self._hold or not view.budget:
+            return super().odds(view)
+        if m**view.budget > _MOST_ORDERS:
+            return None
+        with torch.no_grad():
+            if not isinstance(self.module, GraphNetwork):
+                chances = self._slot_logits(view).double().softmax(dim=2).numpy()
+                return Actions([game], view.role, "edges").odds(chances)
+            parts = self._observations(view, m**view.budget)
+            found = [self.module.odds(game, view.role, part) for part in parts]
+        orders, chances = found[0][0][0], np.vstack([each for _, each in found])
+        return np.broadcast_to(orders, (len(view), *orders.shape)), chances
+
+    def validation_level(self, game: Game, policy: BasePolicy) -> float:
+        """Where another policy stands on the scale of this agent's learning curve, in one game."""
+        role, seed = self.description["role"], self.description["training"]["seed"]
+        return Validation([game], role, Potential(), seed).ratio(policy)
+
+    def _observations(self, view: View, edges_per_game: int) -> list[Observations]:
+        size = max(1, _EDGES_AT_ONCE // edges_per_game)
+        observations = observe(view, view.role, readings=self._reads)
+        return np.split(observations, range(size, len(view), size))
+
+    def _slot_logits(self, view: View) -> Tensor:
+        """(games, budget, n_edges + 1) of an MLP."""
+        observations = torch.as_tensor(observe(view, view.role, readings=self._reads))
+        slots = cast(Any, self.module).get_distribution(observations).distribution
+        return torch.stack([slot.logits for slot in slots], dim=1)
 
 
 class Population(Mixture):
@@ -93,17 +132,28 @@ class Population(Mixture):
 class Pretrained(BasePolicy):
     """The shipped graph policies, one for each role."""
 
-    name = "pretrained"
+    name, folder = "pretrained", SHIPPED
 
     def __init__(self) -> None:
-        folder = Path(__file__).parent / "pretrained"
-        self._agents = {role: load_agent(folder / role) for role in ROLES}
+        self._agents = {role: load_agent(self.folder / role) for role in ROLES}
 
     def check(self, game: Game, role: Role) -> None:
         self._agents[role].check(game, role)
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return self._agents[view.role].act(view, rng)
+
+    def odds(self, view: View) -> Odds | None:
+        return self._agents[view.role].odds(view)
+
+
+class Contender(Pretrained):
+    """The shipped pair that trained against each other on the contested scenarios. It samples."""
+
+    name, folder, is_slow = "contender", SHIPPED / "contender", True
+
+    def draws(self, game: Game) -> bool:
+        return True
 
 
 def save_agent(
@@ -136,8 +186,13 @@ def load_agent(path: str | PathLike[str]) -> BasePolicy:
         module.load_state_dict(weights)
         return Agent(description, module, name)
     except (
-        *(LookupError, TypeError, AttributeError, ValueError),
-        *(RuntimeError, OSError, safetensors.SafetensorError),
+        LookupError,
+        TypeError,
+        AttributeError,
+        ValueError,
+        RuntimeError,
+        OSError,
+        safetensors.SafetensorError,
     ) as error:
         raise ValueError(
             f"The agent in {folder} is damaged ({type(error).__name__}: {str(error)[:200]}). "

@@ -95,7 +95,7 @@ def claim(folder: Path, marker: str, *, resume: bool, overwrite: bool) -> bool:
 
 
 def check_same_run(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) -> None:
-    for key, value in json.loads(json.dumps(now)).items():
+    for key, value in (dict.fromkeys(earlier) | json.loads(json.dumps(now))).items():
         if earlier.get(key) != value:
             raise ValueError(
                 f"The run in {folder} has {key} {show(earlier.get(key))}, not {show(value)}; "

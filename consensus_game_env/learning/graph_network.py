@@ -1,6 +1,7 @@
 """A message-passing network that picks edges one after another, without replacement."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import torch
@@ -8,12 +9,25 @@ from torch import Tensor, nn
 
 from consensus_game_env.envs.observation import Observations
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Moves, Role
+from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.types import Floats, Moves, Role
 from consensus_game_env.learning.features import WIDTH, features_for
 
 _TAKEN = -1e9
 _LOGIT_GAIN = 4.0
 """Good play is nearly deterministic, and larger logits get there in fewer updates."""
+
+
+Noise: TypeAlias = Callable[[Tensor], Tensor]
+"""Gumbel noise in the shape of some logits. The largest sum is then a draw from their softmax."""
+
+
+def noise_from_torch(logits: Tensor) -> Tensor:
+    return -torch.empty_like(logits).exponential_().log()
+
+
+def noise_from(rng: np.random.Generator) -> Noise:
+    return lambda logits: logits.new_tensor(rng.gumbel(size=logits.shape))
 
 
 class Picks(NamedTuple):
@@ -22,6 +36,17 @@ class Picks(NamedTuple):
     """(games, budget, n_edges) of each edge at each pick, given the picks before it."""
     value: Tensor
     """(games,) the predicted cost to go, as a share of the frozen cost."""
+
+    @property
+    def log_chance(self) -> Tensor:
+        """(games,) of the moves, in their order."""
+        moves = torch.as_tensor(self.moves[..., None], device=self.value.device)
+        return self.log_chances.gather(2, moves).sum(dim=(1, 2))
+
+    @property
+    def entropy(self) -> Tensor:
+        """(games,) summed over the picks."""
+        return -(self.log_chances.exp() * self.log_chances).sum(dim=(1, 2))
 
 
 class GraphNetwork(nn.Module):
@@ -38,17 +63,32 @@ class GraphNetwork(nn.Module):
         self.critic = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
         nn.init.zeros_(self.score.weight)
 
-    def choose(self, game: Game, role: Role, observations: Observations, greedy: bool) -> Picks:
-        """Pick `budget` edges. The whole network runs anew after each pick."""
+    def choose(
+        self, game: Game, role: Role, observations: Observations, noise: Noise | None
+    ) -> Picks:
+        """Pick `budget` edges, without `noise` the likeliest. The network runs anew after each."""
         moves, chances, values = np.empty((len(observations), 0), np.int64), [], []
         for _ in range(game.budget_of(role)):
             log_chances, value = self._pick(game, role, observations, [moves])
-            noise = 0.0 if greedy else -torch.empty_like(log_chances[:, 0]).exponential_().log()
-            pick = (log_chances[:, 0] + noise).argmax(dim=1, keepdim=True)
+            scores = log_chances[:, 0] + (0.0 if noise is None else noise(log_chances[:, 0]))
+            pick = scores.argmax(dim=1, keepdim=True)
             moves = np.hstack([moves, pick.cpu().numpy()])
             chances.append(log_chances)
             values.append(value)
         return Picks(moves, torch.cat(chances, dim=1), values[0])
+
+    def odds(self, game: Game, role: Role, observations: Observations) -> tuple[Moves, Floats]:
+        """Every order of picks, as (games, k, budget) moves, and their (games, k) chances."""
+        count, m = len(observations), game.network.n_edges
+        orders, chances = np.empty((1, 0), np.int64), np.ones((count, 1))
+        for _ in range(game.budget_of(role)):
+            before = np.tile(orders, (count, 1))
+            logs = self._pick(game, role, observations.repeat(len(orders), axis=0), [before])[0]
+            each = logs.double().softmax(dim=2).cpu().numpy().reshape(count, -1, m)
+            order, edge = np.nonzero(~to_mask(orders, m))
+            orders = np.column_stack([orders[order], edge])
+            chances = chances[:, order] * each[:, order, edge]
+        return np.broadcast_to(orders, (count, *orders.shape)), chances
 
     def judge(self, game: Game, role: Role, observations: Observations, moves: Moves) -> Picks:
         """The chances along given moves, all picks in one pass."""

@@ -1,14 +1,16 @@
 """A warm start: learning to pick the edges that `planner` picks."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from consensus_game_env.dynamics.position import Position
-from consensus_game_env.envs.duel import Duel
-from consensus_game_env.envs.observation import Observations
+from consensus_game_env.dynamics.knowledge import draw_errors
+from consensus_game_env.envs.base import Opening
+from consensus_game_env.envs.match import Match
+from consensus_game_env.envs.observation import Observations, observe
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.starts import draw_starts
@@ -33,18 +35,21 @@ def collect(
     pupil: BasePolicy,
     opponent: BasePolicy,
     steps: int,
+    hold: int,
     rng: np.random.Generator,
 ) -> Lesson:
     """The planner's moves, also where the pupil's own mistakes lead (as in DAgger)."""
-    count, teacher = -(-steps // game.steps), Planner()
-    start = Position.start(game, draw_starts(game.network, game.x0, rng, count))
-    duel = Duel.at(start, Player.seat(opponent, OTHER[role], rng, count))
+    count, teacher = math.ceil(steps / math.ceil(game.steps / hold)), Planner()
+    x0 = draw_starts(game.network, game.x0, rng, count)
+    opening = Opening(game, x0, draw_errors(game, rng, count))
+    match = Match.begin(opening, Player.seat(opponent, OTHER[role], rng, count))
     observations, moves = [], []
-    while not duel.position.done:
-        view = duel.position.view(role)
-        observations.append(duel.observe())
+    while not match.position.done:
+        view = match.position.view(role)
+        observations.append(observe(view, role))
         moves.append(teacher.act(view, rng))
-        duel, _ = duel.step(np.where(rng.random((count, 1)) < 0.5, moves[-1], pupil.act(view, rng)))
+        played = np.where(rng.random((count, 1)) < 0.5, moves[-1], pupil.act(view, rng))
+        match, _ = match.step({role: played}, hold)
     return Lesson(game, np.vstack(observations), np.vstack(moves))
 
 

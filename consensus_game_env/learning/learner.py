@@ -13,16 +13,14 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
-from consensus_game_env.evaluation.play import costs
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.starts import draw_starts, stream
-from consensus_game_env.game.types import OTHER, Role
+from consensus_game_env.game.starts import stream
 from consensus_game_env.learning import imitation
 from consensus_game_env.learning.agent import Agent
 from consensus_game_env.learning.graph_network import GraphNetwork
 from consensus_game_env.learning.graph_policy import GraphPolicy
+from consensus_game_env.learning.validation import Validation
 from consensus_game_env.learning.vec_env import BatchVecEnv, TrainingVecEnv, make_sb3_env
-from consensus_game_env.policies.baselines import Potential
 from consensus_game_env.policies.protocol import BasePolicy
 
 SHAPES = {"graph": {"width": 32, "layers": 2}, "mlp": {"width": 128, "layers": 2}}
@@ -32,32 +30,28 @@ _PPO: dict[str, dict[str, Any]] = {
     "mlp": {"batch_size": 640, "n_epochs": 4, "gae_lambda": 0.9, "ent_coef": 0.003},
 }
 _ROLLOUT, _GAMES_AT_ONCE = 2560, 8
-_VALIDATION_GAMES, _VALIDATION_STARTS, _VALIDATION_ENTRIES = 16, 512, 400_000
 
 
 class Learner:
     """A network, its optimiser, and the games and opponent that it learns from."""
 
     def __init__(
-        self, games: Sequence[Game], role: Role, policy: str, opponent: BasePolicy, seed: int
+        self, games: Sequence[Game], opponent: BasePolicy, description: dict[str, Any]
     ) -> None:
+        """`description` is that of the agent to be."""
+        role, policy, training = description["role"], description["policy"], description["training"]
+        seed, self._hold = training["seed"], training.get("hold", 1)
         self._games, self._role, self._opponent, self._seed = games, role, opponent, seed
-        self._rate, longest = _RATES[policy], max(game.steps for game in games)
+        self._rate, longest = (
+            _RATES[policy],
+            max(math.ceil(game.steps / self._hold) for game in games),
+        )
         self._length = next(n for n in (5, 10, 20, 40) if n >= min(longest, 40))
         # A segment must hold a whole episode, or its late steps would never be seen.
         self.least_segment = _ROLLOUT * math.ceil(longest / self._length)
 
-        rng = stream(seed, "validation")
-        self._watched = rng.permutation(len(games))[:_VALIDATION_GAMES].tolist()
-        share = _VALIDATION_STARTS // len(self._watched)
-        sizes = (game.steps * game.network.n_edges for game in games)
-        counts = (min(share, max(8, _VALIDATION_ENTRIES // size)) for size in sizes)
-        self._starts = [
-            draw_starts(game.network, game.x0, rng, count)
-            for game, count in zip(games, counts, strict=True)
-        ]
-        self._baselines = [self._mean_cost(index, Potential()) for index in range(len(games))]
-        self._scales = [1 / cost if cost else 1.0 for cost in self._baselines]
+        self._validation = Validation(games, role, opponent, seed)
+        self._scales = self._validation.scales
 
         width, layers = SHAPES[policy]["width"], SHAPES[policy]["layers"]
         shape: dict[str, Any] = {"net_arch": [width] * layers}
@@ -76,7 +70,7 @@ class Learner:
         )
         self.optimizer = self._model.policy.optimizer
         self.module: torch.nn.Module = getattr(self._model.policy, "network", self._model.policy)
-        self._agent = Agent({"role": role, "training": {}}, self.module, "learner")
+        self._agent = Agent(description, self.module, "learner")
 
     def reinforce(
         self,
@@ -105,7 +99,7 @@ class Learner:
         rng = stream(self._seed, "training", segment)
         games = [self._games[index] for index in self._some_games(rng)]
         lessons = [
-            imitation.collect(game, self._role, self._agent, self._opponent, share, rng)
+            imitation.collect(game, self._role, self._agent, self._opponent, share, self._hold, rng)
             for game in games
             if (share := math.ceil(steps / len(games)))
         ]
@@ -113,16 +107,7 @@ class Learner:
         imitation.imitate(self.module, self.optimizer, self._role, lessons, rng)
 
     def validate(self) -> float:
-        """J over that of `potential` in the same role, on the validation starts.
-
-        With several games, the geometric mean.
-        """
-        ratios = [self._mean_cost(i, self._agent) * self._scales[i] for i in self._watched]
-        return float(np.prod(np.power(ratios, 1 / len(ratios))))
-
-    def _mean_cost(self, index: int, policy: BasePolicy) -> float:
-        pairing = {self._role: policy, OTHER[self._role]: self._opponent}
-        return float(costs(self._games[index], pairing, self._starts[index], self._seed).mean())
+        return self._validation.ratio(self._agent)
 
     def _some_games(self, rng: np.random.Generator) -> list[int]:
         return sorted(rng.permutation(len(self._games))[:_GAMES_AT_ONCE].tolist())
@@ -131,7 +116,11 @@ class Learner:
         shares = np.array_split(np.arange(_ROLLOUT // self._length), len(indices))
         parts: dict[int, BatchVecEnv] = {
             index: make_sb3_env(  # type: ignore[misc]
-                self._games[index], len(share), role=self._role, opponent=self._opponent
+                self._games[index],
+                len(share),
+                role=self._role,
+                opponent=self._opponent,
+                hold=self._hold,
             )
             for index, share in zip(indices, shares, strict=True)
         }

@@ -1,11 +1,15 @@
-"""Self-play as a growing population (policy-space response oracles, PSRO).
+"""Self-play, in rounds, by either of two methods.
 
-Each round trains one agent per role against the other role's population, drawn by the
-equilibrium of their payoff table, and then adds both to it.
+"population" grows one for each role (policy-space response oracles, PSRO). Each round trains one
+agent per role against the other role's population, drawn by the equilibrium of their payoff table,
+and then adds both to it. "together" trains one sampling agent per role, both at once.
 """
 
+import json
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from functools import cache
+from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -13,8 +17,9 @@ from typing import Any, Literal
 import numpy as np
 
 from consensus_game_env._progress import progress_bar
+from consensus_game_env._version import __version__
+from consensus_game_env.evaluation.exploitability import exploitability
 from consensus_game_env.evaluation.play import costs
-from consensus_game_env.evaluation.responses import exploitability
 from consensus_game_env.formats.documents import (
     check_stamp,
     read_json,
@@ -28,23 +33,24 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.starts import draw_starts, stream
 from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.learning.agent import save_agent
-from consensus_game_env.learning.checkpoint import check_same_run, claim
+from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, check_same_run, claim
 from consensus_game_env.learning.graph_policy import check_learnable
 from consensus_game_env.learning.learner import SHAPES
-from consensus_game_env.learning.training import fingerprint, one_thread, train
+from consensus_game_env.learning.together import Pair
+from consensus_game_env.learning.training import games_digest, one_thread, train
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import as_policy
-from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.scenarios.named import Games, as_games
 from consensus_game_env.solvers.matrix_game import equilibrium
 
 VERSION = 1
 _LOG = "self_play.json"
 _BASELINES = ("random", "potential", "myopic")
-_TABLE_STARTS = 1024
+_TABLE_STARTS, _TOLERANCE = 1024, 1e-5
 
 
 def self_play(
-    game: GameLike,
+    game: Games,
     out: str | PathLike[str],
     *,
     rounds: int = 4,
@@ -55,33 +61,55 @@ def self_play(
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
+    method: Literal["population", "together"] = "population",
 ) -> list[dict[str, Any]]:
     """Train both roles. The folders `out/attacker` and `out/defender` then serve as policies.
 
     Args:
-        rounds: How many agents to add to each population. A resumed run may ask for more.
-        steps: Of PPO, per agent. Each starts from its role's agent of the round before.
-        episodes: The starts on which exploitability is measured. Nothing is chosen on them.
+        game: A game; with the method "together", also a list of them.
+        out: The run's folder.
+        rounds: How many. A resumed population may ask for more.
+        steps: Of each agent's training, in each round.
+        policy: "graph", or for a population also "mlp".
+        episodes: The starts of the first game on which each round's exploitability is measured;
+            0 for none. Nothing is chosen on them.
+        seed: Fixes the run.
+        resume: Go on from the last finished round in `out`, if there is one.
+        overwrite: Replace the run in `out`.
+        progress: Show a bar, if on a terminal.
+        method: "population" adds a deterministic agent per role and round, and mixes them per
+            episode. "together" trains two agents that draw each move, as contested games need.
 
     Returns:
-        One row per round, from round 0 with the baselines alone: each role's `weights` on its
-        members, and the fields of `exploitability`.
+        One row per round, from round 0 before any training: the fields of `exploitability`, and
+        for a population each role's `weights` on its members.
+
+    Raises:
+        FileExistsError: If `out` is not empty, and neither `resume` nor `overwrite` is given.
+        ValueError: If the settings do not fit the game, or those of the run to be resumed.
     """
-    game, folder, rounds = as_game(game), Path(out), whole("rounds", rounds, 1)
-    for role in ROLES:
-        check_learnable(game, role)
-    record = game_record(game)
+    games, folder, rounds = as_games(game), Path(out), whole("rounds", rounds, 1)
+    for each, role in product(games, ROLES):
+        check_learnable(each, role)
+    records = [game_record(each) for each in games]
     settings = {
-        "game": fingerprint([record]),
+        "game": games_digest(records),
         "policy": one_of("policy", policy, SHAPES),
         "steps": whole("steps", steps, 1),
-        "episodes": whole("episodes", episodes, 1),
+        "episodes": whole("episodes", episodes),
         "seed": whole("seed", seed),
     }
+    if one_of("method", method, ("population", "together")) == "together":
+        settings |= {"method": method, "rounds": rounds}
+    if (policy != "graph") if method == "together" else len(games) > 1:
+        raise ValueError(
+            "The method 'population' takes one game, and 'together' the graph policy; "
+            f"not {len(games)} game(s) with {method!r} and {policy!r}."
+        )
     log: dict[str, Any] = stamp("self-play", VERSION) | {
         "settings": settings,
         "rounds": [],
-        "game": record,
+        "game": records[0],
     }
     if claim(folder, _LOG, resume=resume, overwrite=overwrite):
         log = read_json(folder / _LOG)
@@ -89,31 +117,76 @@ def self_play(
         check_same_run(folder, log["settings"], settings)
     write_atomically(folder / _LOG, to_json(log))
 
-    table, rows = _Table(game, folder, seed), log["rounds"]
+    rows = log["rounds"]
     with one_thread(), progress_bar("Self-play", progress) as report:
-        for turn in range(len(rows), rounds + 1):
-            if turn:
-                table.publish(turn - 1)
-            for index, role in enumerate(ROLES if turn else ()):
-                train(
-                    game,
-                    folder / role / f"round-{turn}",
-                    role=role,
-                    policy=policy,
-                    opponent=folder / OTHER[role],
-                    steps=steps,
-                    start_from=folder / role / f"round-{turn - 1}" if turn > 1 else None,
-                    seed=int(stream(seed, "training", turn, index).integers(2**31)),
-                    resume=True,
+        run = _together if method == "together" else _population
+        for row in run(games, folder, settings, range(len(rows), rounds + 1), report):
+            if episodes:
+                pair = folder / "attacker", folder / "defender"
+                tolerance = _TOLERANCE if method == "together" else 0.0
+                gaps = exploitability(
+                    games[0], *pair, episodes=episodes, seed=seed, tolerance=tolerance
                 )
-                report((turn - 1 + (index + 1) / 2) / rounds)
-            weights = table.publish(turn)
-            gaps = exploitability(
-                game, folder / "attacker", folder / "defender", episodes=episodes, seed=seed
-            )
-            rows.append({"round": turn, **asdict(gaps), "weights": weights})
+                row |= json.loads(json.dumps(asdict(gaps)))  # As a resumed run would read it.
+            rows.append({"round": len(rows), **row})
             write_atomically(folder / _LOG, to_json(log))
     return list(rows)
+
+
+def _together(
+    games: Sequence[Game],
+    folder: Path,
+    settings: dict[str, Any],
+    turns: range,
+    report: Callable[[float], None],
+) -> Iterator[dict[str, Any]]:
+    """Yield after each round, with its agents written."""
+    pair, state = Pair(games, settings["seed"]), Checkpoint(settings)
+    if (folder / CHECKPOINT).exists():
+        state = Checkpoint.load(folder)
+        pair.module.load_state_dict(state.latest)
+        state.restore_optimizer(pair.optimizer)
+    training = settings | {"sample": True, "imitate": 0, "opponents": [["self-play", 1.0]]}
+    description = {"policy": "graph", **SHAPES["graph"], "version": __version__}
+    description |= {"training": training, "history": [], "games": list(map(game_record, games))}
+    for turn in turns:
+        if turn > len(state.history):  # The checkpoint may be a round ahead of the log.
+            pair.learn(turn - 1, settings["rounds"], settings["steps"], report)
+            state.latest = pair.module.state_dict()
+            state.history.append({"round": turn})
+            state.keep_optimizer(pair.optimizer)
+            state.save(folder)
+        for role in ROLES:
+            save_agent(folder / role, {"role": role} | description, pair.weights(role))
+        yield {}
+
+
+def _population(
+    games: Sequence[Game],
+    folder: Path,
+    settings: dict[str, Any],
+    turns: range,
+    report: Callable[[float], None],
+) -> Iterator[dict[str, Any]]:
+    """Yield after each round, with its agents written."""
+    table = _Table(games[0], folder, settings["seed"])
+    for turn in turns:
+        if turn:
+            table.publish(turn - 1)
+        for index, role in enumerate(ROLES if turn else ()):
+            train(
+                games[0],
+                folder / role / f"round-{turn}",
+                role=role,
+                policy=settings["policy"],
+                opponent=folder / OTHER[role],
+                steps=settings["steps"],
+                start_from=folder / role / f"round-{turn - 1}" if turn > 1 else None,
+                seed=int(stream(settings["seed"], "training", turn, index).integers(2**31)),
+                resume=True,
+            )
+            report((turn - 1 + (index + 1) / 2) / turns[-1])
+        yield {"weights": table.publish(turn)}
 
 
 class _Table:
@@ -121,7 +194,7 @@ class _Table:
 
     def __init__(self, game: Game, folder: Path, seed: int) -> None:
         self._game, self._folder, self._seed = game, folder, seed
-        count = _TABLE_STARTS if game.leader else _TABLE_STARTS // 8  # `myopic` is slow there.
+        count = _TABLE_STARTS if game.leader else _TABLE_STARTS // 8
         self._starts = draw_starts(game.network, game.x0, stream(seed, "validation"), count)
         self._payoff = cache(self._play)
 

@@ -3,7 +3,8 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Sequence
+import tempfile
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
@@ -18,18 +19,19 @@ from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import one_of, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Role
-from consensus_game_env.learning.agent import Agent, load_agent, save_agent
+from consensus_game_env.learning.agent import Agent, Contender, Pretrained, load_agent, save_agent
 from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, check_same_run, claim
 from consensus_game_env.learning.graph_policy import check_learnable
 from consensus_game_env.learning.learner import SHAPES, Learner
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
-from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.scenarios.named import Games, as_games
 
 _IMITATION_SEGMENT = 2560
 
 
 def train(
-    game: GameLike | Sequence[GameLike],
+    game: Games,
     out: str | PathLike[str],
     *,
     role: Role = "attacker",
@@ -43,22 +45,41 @@ def train(
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
+    hold: int = 1,
+    sample: bool = False,
 ) -> Agent:
     """Train with PPO, and write to `out` the agent that did best on validation starts.
 
     Args:
         game: One game, or for the graph policy several.
         out: The run's folder, which then serves wherever a policy is asked for.
+        role: "attacker" or "defender".
         policy: "graph" fits any network; "mlp" fits only the one that it was trained on.
         opponent: Any policy; a `Mixture` for several.
-        steps: Steps of reinforcement learning, rounded up to whole rollouts.
-        imitate: Steps of imitating `planner` first. The agent's name then says "warm start".
+        steps: Decisions of reinforcement learning, rounded up to whole rollouts.
+        imitate: Decisions of imitating `planner` first. The agent's name then says "warm start".
         start_from: An agent's folder, whose weights to begin with.
-        checkpoint_every: Steps between checkpoints, and between changes of games.
+        seed: Fixes the run. On one machine it gives the same weights, stopped or not.
+        checkpoint_every: Decisions between checkpoints, and between changes of games.
         resume: Go on from the last checkpoint in `out`, if there is one.
         overwrite: Replace the run in `out`.
+        progress: Show a bar, if on a terminal.
+        hold: For how many steps each of the agent's moves stands, in training and after it.
+        sample: Have the agent draw its moves and give their odds, not play the likeliest.
+
+    Returns:
+        The agent, as a policy.
+
+    Raises:
+        FileExistsError: If `out` is not empty, and neither `resume` nor `overwrite` is given.
+        ValueError: If the settings do not fit the game, or those of the run to be resumed.
+
+    Examples:
+        >>> agent = cg.train("paw", "runs/paw", steps=2560)
+        >>> cg.play("paw", attacker=agent).attacker
+        'paw'
     """
-    games = [as_game(each) for each in (game if isinstance(game, list | tuple) else [game])]  # type: ignore[arg-type]
+    games = list(as_games(game))
     role, rival, folder = one_of("role", role, ROLES), as_policy(opponent), Path(out)
     steps, imitate, seed = whole("steps", steps), whole("imitate", imitate), whole("seed", seed)
     _check_request(games, one_of("policy", policy, SHAPES), steps, imitate)
@@ -73,13 +94,23 @@ def train(
         "opponents": [[member.name, chance] for member, chance in rival.members()],
         "checkpoint_every": whole("checkpoint_every", checkpoint_every, 1),
     }
+    if whole("hold", hold, 1) > 1:  # Only where used, so that any other run can still be resumed.
+        settings["hold"] = hold
+    if sample:
+        settings["sample"] = True
     parent = None if start_from is None else _parent(start_from, games[0], role, policy)
     lineage = {"imitate": imitate + parent.description["training"]["imitate"]} if parent else {}
-    identity = settings | {"role": role, "policy": policy, "game": fingerprint(records)}
-    description = {"role": role, "policy": policy, **SHAPES[policy], "version": __version__}
+    identity = settings | {"role": role, "policy": policy, "game": games_digest(records)}
+    description: dict[str, Any] = {
+        "role": role,
+        "policy": policy,
+        **SHAPES[policy],
+        "version": __version__,
+    }
+    description |= {"training": settings | lineage, "history": [], "games": records}
 
     with one_thread():
-        learner = Learner(games, role, policy, rival, seed)
+        learner = Learner(games, rival, description)
         if claim(folder, CHECKPOINT, resume=resume, overwrite=overwrite):
             state = Checkpoint.load(folder)
             check_same_run(folder, state.settings, identity)
@@ -93,8 +124,7 @@ def train(
             state.save(folder)
 
         def publish() -> None:
-            record = {"training": settings | lineage, "history": state.history, "games": records}
-            save_agent(folder, description | record, state.best)
+            save_agent(folder, description | {"history": state.history}, state.best)
 
         publish()
         for _ in _segments(learner, state, folder, progress):
@@ -105,7 +135,24 @@ def train(
     return agent
 
 
-def fingerprint(records: list[dict[str, Any]]) -> str:
+def trained_against(game: Game, role: Role, opponent: BasePolicy, steps: int, seed: int) -> Agent:
+    """An exploiter. It begins as the shipped agent for this kind of game, and is not kept."""
+    parent = (Pretrained if game.leader else Contender).folder / role
+    with tempfile.TemporaryDirectory() as folder:
+        return train(
+            game,
+            Path(folder, "trained agent"),
+            role=role,
+            opponent=opponent,
+            steps=steps,
+            start_from=parent,
+            seed=seed,
+            checkpoint_every=max(1, steps // 4),
+            progress=False,
+        )
+
+
+def games_digest(records: list[dict[str, Any]]) -> str:
     digest = hashlib.sha256(json.dumps(records).encode()).hexdigest()
     return f"{records[0]['name']} #{digest[:12]}"
 
@@ -162,8 +209,6 @@ def _validate(learner: Learner, state: Checkpoint, role: Role, phase: str, steps
 
 
 def _check_request(games: list[Game], policy: str, steps: int, imitate: int) -> None:
-    if not games:
-        raise ValueError("There is no game to train on; give at least one.")
     if not steps and not imitate:
         raise ValueError("steps is 0; give at least 1.")
     if policy == "mlp" and (len(games) > 1 or imitate):

@@ -1,5 +1,6 @@
 """Stable-Baselines3's `VecEnv`, over the native batch."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,15 +11,39 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 
+from consensus_game_env.envs.base import METADATA, requested_start
 from consensus_game_env.envs.observation import ObservationLayout, Observations
 from consensus_game_env.envs.vector import ConsensusVectorEnv
-from consensus_game_env.game.game import Game
+from consensus_game_env.game.checks import show
+from consensus_game_env.game.game import FIELDS, Game
 from consensus_game_env.game.types import SIGN, Role
-from consensus_game_env.scenarios.named import GameLike
+from consensus_game_env.policies.registry import PolicyLike
+from consensus_game_env.scenarios.named import Games
+
+_FIXED = (*FIELDS, "game", "games", "role", "hold", "action_mode", "observation", "render_mode")
 
 
-def make_sb3_env(game: GameLike = "abilene", num_envs: int = 128, **options: Any) -> VecEnv:
-    """A batch of games for Stable-Baselines3, with the options of `gym.make_vec` and a `role`."""
+def make_sb3_env(game: Games = "abilene", num_envs: int = 128, **options: Any) -> VecEnv:
+    """A batch of games for Stable-Baselines3, which takes no Gymnasium vector environment.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file; or a list, of which each episode
+            draws one.
+        num_envs: The number of games.
+        **options: `role`, and those of `gym.make_vec`, such as `opponent`, `action_mode`, `hold`
+            and the game's fields.
+
+    Returns:
+        A `VecEnv`, which also has `set_opponent`.
+
+    Raises:
+        ValueError: If an argument is out of range.
+
+    Examples:
+        >>> from stable_baselines3 import DQN
+        >>> env = cg.make_sb3_env("abilene", 32, action_mode="subsets", hold=20)
+        >>> model = DQN("MlpPolicy", env, buffer_size=1000).learn(320)
+    """
     batch = ConsensusVectorEnv(num_envs, game, autoreset_mode=AutoresetMode.SAME_STEP, **options)
     return BatchVecEnv(batch)
 
@@ -29,16 +54,18 @@ class BatchVecEnv(VecEnv):
     def __init__(self, batch: ConsensusVectorEnv) -> None:
         self.batch = batch
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
+        self.metadata = dict(METADATA)
+        self._lengths = np.zeros(batch.num_envs, np.int64)
 
-    def reset(self) -> Observations:
-        starts: list[Any] = [options.get("x0") for options in self._options]
-        if any(x0 is not starts[0] and not np.array_equal(x0, starts[0]) for x0 in starts):
-            options = {"x0": starts}
-        else:
-            options = self._options[0]
+    def reset(self) -> Any:
+        starts = [requested_start(options) for options in self._options]
+        is_shared = all(each is starts[0] for each in starts)
+        options = {"x0": starts[0] if is_shared else starts}
         observations, _ = self.batch.reset(seed=self._seeds, options=options)
         self._reset_seeds()
         self._reset_options()
+        self.reset_infos = [{"cost": 0.0} for _ in starts]
+        self._lengths[:] = 0
         return observations
 
     def step_async(self, actions: NDArray[Any]) -> None:
@@ -46,35 +73,51 @@ class BatchVecEnv(VecEnv):
 
     def step_wait(self) -> Any:
         observations, rewards, ended, _, info = self.batch.step(self._actions)
-        if not ended[0]:  # All games here begin together, so they end together.
-            infos = [{"cost": cost} for cost in info["cost"].tolist()]
-        else:
-            sign, steps = SIGN[self.batch.role], self.batch.game.steps
-            costs = info["final_info"]["cost"].tolist()
-            infos = [
-                {
-                    "cost": cost,
-                    "terminal_observation": final,
-                    "TimeLimit.truncated": False,
-                    "episode": {"r": sign * cost, "l": steps},
-                }
-                for cost, final in zip(costs, info["final_obs"], strict=True)
-            ]
+        infos: list[dict[str, Any]] = [{"cost": cost} for cost in info["cost"].tolist()]
+        self._lengths += 1
+        for row in np.flatnonzero(ended).tolist():
+            cost = float(info["final_info"]["cost"][row])
+            infos[row] = {
+                "cost": cost,
+                "terminal_observation": info["final_obs"][row],
+                "TimeLimit.truncated": False,
+                "episode": {"r": SIGN[self.batch.role] * cost, "l": int(self._lengths[row])},
+            }
+        self._lengths[ended] = 0
         return observations, rewards, ended, infos
+
+    def set_opponent(self, opponent: PolicyLike) -> None:
+        """Meet another `opponent` in each episode that begins from now on."""
+        self.batch.set_opponent(opponent)
 
     def close(self) -> None:
         self.batch.close()
 
     def get_images(self) -> Sequence[Any]:
-        return list(self.batch.render())
+        if self.render_mode == "rgb_array":
+            return list(self.batch.render())
+        warnings.warn(
+            f"Images need render_mode 'rgb_array', not {self.render_mode!r}.", stacklevel=2
+        )
+        return [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         return [getattr(self.batch, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        if attr_name in _FIXED:
+            raise ValueError(f"{attr_name} is fixed; give it to make_sb3_env, for a new batch.")
+        self._check_all(indices, attr_name)
         setattr(self.batch, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
+        if method_name == "render":
+            frames = self.batch.render()
+            return [frames[row] for row in self._get_indices(indices)]
+        if method_name == "set_opponent":
+            self._check_all(indices, method_name)
+            self.set_opponent(*args, **kwargs)
+            return [None] * self.num_envs
         raise NotImplementedError(
             f"These games are one batch, with no single environment to call {method_name!r} on; "
             "call it on `.batch`."
@@ -85,6 +128,13 @@ class BatchVecEnv(VecEnv):
     ) -> list[bool]:
         # Asked so that episodes' returns can be read from the infos, which they can.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+    def _check_all(self, indices: Any, name: str) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise ValueError(
+                f"These games are one batch, so {name} cannot differ for games {show(indices)}. "
+                "Leave out indices; for several opponents, give a Mixture."
+            )
 
 
 class TrainingVecEnv(BatchVecEnv):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -20,9 +21,9 @@ from consensus_game_env.evaluation.play import Episode
 from consensus_game_env.formats.documents import write_atomically
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
-from consensus_game_env.game.types import Bools, Floats
+from consensus_game_env.game.types import ROLES, Bools, Floats
 from consensus_game_env.plots.layout import HEIGHT, LABEL_SIZE, WIDTH, lay_out
-from consensus_game_env.plots.style import BOOST, CUT, EDGE, INK, VALUES, our_style
+from consensus_game_env.plots.style import BOOST, CUT, EDGE, INK, SIGHT, VALUES, our_style
 from consensus_game_env.plots.text import headline
 
 Frame = NDArray[np.uint8]
@@ -36,7 +37,7 @@ class Canvas:
     """Draws one game's frames. A cut is dotted and crossed; a boost is thick, with a diamond."""
 
     def __init__(self, game: Game, window: bool = False) -> None:
-        self._game, layout = game, lay_out(game.network)
+        self.game, layout = game, lay_out(game.network)
         self._ends = layout.points[game.network.edges]
         self._window = _Window() if window else None
         with our_style():
@@ -70,6 +71,8 @@ class Canvas:
             for text, x, y in layout.labels:
                 centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
                 axes.text(x, y, text, size=LABEL_SIZE - 1, path_effects=halo, **centred)
+            if game.limited_roles:
+                _mark_what_is_seen(axes, game, layout.points, layout.radius)
             self._title = axes.text(12, HEIGHT + 8, "", size=15)
             axes.legend(
                 handles=[self._crosses, self._knots],
@@ -85,7 +88,7 @@ class Canvas:
 
     def draw(self, position: Position, x0: Floats) -> Frame:
         """The values now, under the moves of the step that led to them."""
-        m = self._game.network.n_edges
+        m = self.game.network.n_edges
         moves = (to_mask(move[0], m) for move in (position.last_cuts, position.last_boosts))
         values = position.deviation[0] + x0.mean()
         frame = self.paint(x0, values, position.step, position.cost.item(), *moves)
@@ -105,13 +108,27 @@ class Canvas:
             self._cuts.set_segments(list(self._ends[cuts]))
             self._crosses.set_data(self._ends[cuts].mean(axis=1).T)
             self._knots.set_data(self._ends[boosts & ~cuts].mean(axis=1).T)
-            self._title.set_text(headline(self._game, step, cost))
+            self._title.set_text(headline(self.game, step, cost))
             self._renderer.draw()  # type: ignore[no-untyped-call]
         return np.array(self._renderer.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
 
     def close(self) -> None:
         if self._window:
             self._window.close()
+
+
+def _mark_what_is_seen(axes: Axes, game: Game, points: Floats, radius: float) -> None:
+    """A square round each node that the attacker reads, and a ring for the defender."""
+    handles = []
+    for role, shape, size in zip(ROLES, "so", (2 * radius + 11, 2 * radius + 6), strict=True):
+        x, y = points[game.seen_by(role)].T
+        look: dict[str, Any] = {"mfc": "none", "mec": SIGHT[role], "mew": 1.5, "zorder": 4}
+        axes.plot(x, y, shape, ms=size, **look)
+        handles += axes.plot([], [], shape, ms=9, label=f"{role} reads", **look)
+    spacing: dict[str, Any] = {"handletextpad": 0.1, "labelspacing": 0.1, "borderaxespad": 0.1}
+    axes.add_artist(
+        axes.legend(handles=handles, loc="upper right", frameon=False, fontsize=12, **spacing)
+    )
 
 
 class _Window:
@@ -142,7 +159,18 @@ def picture_format(path: str | PathLike[str]) -> str:
 
 
 def save_episode(episode: Episode, path: str | PathLike[str]) -> None:
-    """Write an episode as an animated `.gif`, or four of its moments as a `.png`."""
+    """Draw an episode.
+
+    Args:
+        episode: What `play` returned.
+        path: A `.gif` for an animation, or a `.png` for four of its moments.
+
+    Raises:
+        ValueError: If the name ends otherwise.
+
+    Examples:
+        >>> cg.save_episode(cg.play("house", attacker="planner"), "episode.png")
+    """
     kind, game, file = picture_format(path), episode.game, io.BytesIO()
     canvas, costs = Canvas(game), np.append(0.0, episode.rewards.cumsum())
     cuts, boosts = (np.pad(moves, ((1, 0), (0, 0))) for moves in (episode.cuts, episode.boosts))

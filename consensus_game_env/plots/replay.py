@@ -10,6 +10,7 @@ from consensus_game_env.evaluation.play import Episode
 from consensus_game_env.formats.text import printable
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.network import components
+from consensus_game_env.game.types import ROLES
 from consensus_game_env.plots.layout import HEIGHT, WIDTH, lay_out
 from consensus_game_env.plots.style import VALUES
 from consensus_game_env.plots.text import edge_name
@@ -25,7 +26,8 @@ def fits(game: Game) -> bool:
 
 def replay_data(episodes: dict[str, Episode]) -> dict[str, Any]:
     """The data of `report.js`."""
-    network = next(iter(episodes.values())).game.network
+    game = next(iter(episodes.values())).game
+    network = game.network
     layout, shades = lay_out(network), matplotlib.colormaps[VALUES](np.linspace(0, 1, _SHADES))
     return {
         "size": [WIDTH, HEIGHT],
@@ -35,6 +37,7 @@ def replay_data(episodes: dict[str, Episode]) -> dict[str, Any]:
         "nodes": [printable(node) for node in network.nodes],
         "edges": network.edges.tolist(),
         "edgeNames": [edge_name(network, edge, 14) for edge in range(network.n_edges)],
+        "seen": {role: game.seen_by(role).tolist() for role in ROLES if game.limited_roles},
         "shades": [to_hex(shade) for shade in shades],
         "episodes": [_episode_data(name, episode) for name, episode in episodes.items()],
     }

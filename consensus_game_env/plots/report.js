@@ -35,6 +35,14 @@ function drawNetwork(svg, episode, step) {
     const circle = { cx, cy, r: data.radius, fill, "stroke-width": data.radius / 14 };
     add(add(svg, "circle", circle), "title", {}, data.nodes[node]);
   });
+  const reach = data.radius + 4;
+  for (const [cx, cy] of (data.seen.attacker ?? []).map((node) => data.points[node])) {
+    const side = 2 * reach + 4;
+    add(svg, "rect", { class: "sight attacker", x: cx - side / 2, y: cy - side / 2, width: side, height: side });
+  }
+  for (const [cx, cy] of (data.seen.defender ?? []).map((node) => data.points[node])) {
+    add(svg, "circle", { class: "sight defender", cx, cy, r: reach - 1 });
+  }
   for (const [text, x, y] of data.labels) add(svg, "text", { x, y }, text);
   for (const edge of [...boosts, ...cuts]) {
     const [[x1, y1], [x2, y2]] = data.edges[edge].map((node) => data.points[node]);

@@ -8,15 +8,18 @@ from typing import Any
 
 import jinja2
 
+from consensus_game_env.evaluation.benchmark_results import NOTES, BenchmarkResults
+from consensus_game_env.evaluation.certify import outwards
 from consensus_game_env.evaluation.play import Episode, play
-from consensus_game_env.evaluation.results import REFERENCE, Results
+from consensus_game_env.evaluation.results import CERTIFIED, REFERENCE, Results
+from consensus_game_env.evaluation.score_table import score_table
+from consensus_game_env.evaluation.scores import Names, name_of, with_role
 from consensus_game_env.formats.documents import write_atomically
 from consensus_game_env.formats.text import printable
-from consensus_game_env.game.types import ROLES
+from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.plots import charts, replay
-from consensus_game_env.policies.registry import POLICIES
-
-Names = tuple[str, str]
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.registry import POLICIES, as_policy
 
 _MOST_REPLAYS = 8
 
@@ -29,28 +32,59 @@ def check_report_name(path: str | PathLike[str]) -> None:
 def write_report(results: Results, path: str | PathLike[str]) -> None:
     """Write the scores, learning curves and a side-by-side replay as a page that needs no network.
 
-    Results that were loaded from a file hold no policies to replay, and give the scores alone.
+    Args:
+        results: What `evaluate` returned. Results that were loaded from a file hold no policies
+            to replay, and give the scores alone.
+        path: A file whose name ends in `.html`.
+
+    Raises:
+        ValueError: If the name ends otherwise.
+
+    Examples:
+        >>> cg.write_report(cg.evaluate("paw", ["planner"], episodes=8), "report.html")
     """
     check_report_name(path)
     shown = _most_telling(results)
     names = {pairing: _name(pairing, shown) for pairing in shown}
     looks = charts.colours(list(names.values()))
+    table, notes = score_table(results.scores)
     page: dict[str, Any] = {
+        "notes": [note.replace("`", "").split(": ", 1) for note in notes],
         "results": results,
         "game": results.record | {"name": printable(results.record["name"])},
-        "table": [[printable(cell) for cell in row] for row in results._table()],
+        "table": [[printable(cell) for cell in row] for row in table],
         "bars": _bars(results),
         "curves": _learning_curves(results, names, looks),
     }
+    if results.bounds is not None:
+        page["bounds"] = outwards(*results.bounds.mean(axis=0))
     if shown and results.game and replay.fits(results.game):
         episodes = {names[each]: episode for each, episode in _replayed(results, shown).items()}
         page["replay"] = replay.replay_data(episodes)
         page["disagreement"] = _as_image(charts.disagreement_chart(episodes, looks))
 
+    _write_page("report.html", page, path)
+
+
+def write_benchmark_report(results: BenchmarkResults, path: str | PathLike[str]) -> None:
+    table = results.table()
+    page = {
+        "name": printable(results.name),
+        "results": results,
+        "score": results.interquartile_mean(),
+        "table": table,
+        "bars": [100 * min(1.0, float(row[-1].split()[0])) for row in table[1:]],
+        "notes": [note.split(": ", 1) for note in NOTES],
+    }
+    _write_page("benchmark.html", page, path)
+
+
+def _write_page(template: str, page: dict[str, Any], path: str | PathLike[str]) -> None:
+    """Fill in one of this folder's templates, with the style and the script inline."""
     files = resources.files(__package__)
     page |= {kind: (files / f"report.{kind}").read_text("utf-8") for kind in ("css", "js")}
-    template = jinja2.Template((files / "report.html").read_text("utf-8"), autoescape=True)
-    write_atomically(path, template.render(page))
+    compiled = jinja2.Template((files / template).read_text("utf-8"), autoescape=True)
+    write_atomically(path, compiled.render(page))
 
 
 def _most_telling(results: Results) -> list[Names]:
@@ -63,7 +97,7 @@ def _most_telling(results: Results) -> list[Names]:
         is_defenders = pairing[0] == "potential"
         return any(name not in POLICIES for name in pairing), -gain if is_defenders else gain
 
-    others = [each for each in results._policies if each != REFERENCE and each in results.costs]
+    others = [each for each in results.policies if each != REFERENCE and each in results.costs]
     return [REFERENCE, *sorted(others, key=interest, reverse=True)][:_MOST_REPLAYS]
 
 
@@ -75,7 +109,7 @@ def _replayed(results: Results, shown: list[Names]) -> dict[Names, Episode]:
     x0 = results.game.starts(results.episodes, results.seed)[typical]
     episodes = {}
     for pairing in shown:
-        policies = results._policies.get(pairing)
+        policies = results.policies.get(pairing)
         attacker, defender = (policies[role] if policies else "potential" for role in ROLES)
         episodes[pairing] = play(results.game, attacker, defender, x0, results.seed)
     return episodes
@@ -99,38 +133,40 @@ def _bars(results: Results) -> list[dict[str, float]]:
 def _learning_curves(
     results: Results, names: dict[Names, str], looks: dict[str, tuple[str, str]]
 ) -> list[dict[str, Any]]:
-    """One chart per trained agent. The baselines' levels are drawn where they are comparable."""
-    agents = {
-        (side, pairing[side]): description
-        for pairing, policies in results._policies.items()
-        for side, role in enumerate(ROLES)
-        if (description := getattr(policies[role], "description", None))
+    """One chart per trained agent, with the baselines' levels where they are comparable."""
+    agents: dict[tuple[Role, str], Any] = {
+        (role, name_of(pairing, role)): policies[role]
+        for pairing, policies in results.policies.items()
+        for role in ROLES
+        if getattr(policies[role], "description", {}).get("history")
     }
     curves = []
-    for (side, name), description in agents.items():
+    for (role, name), agent in agents.items():
         # A warm start is the curve's first point, so that its steps are not counted as PPO's.
-        history = description["history"]
+        history, training = agent.description["history"], agent.description["training"]
         points = {row["steps"] * (row["phase"] != "imitation"): row["ratio"] for row in history}
-        setting = description["games"], description["training"]["opponents"]
+        setting = agent.description["games"], training["opponents"]
         is_comparable = setting == ([results.record], [["potential", 1.0]])
-        rivals = [each for each in names if is_comparable and each[1 - side] == "potential"]
-        own = next((names[each] for each in rivals if each[side] == name), name)
-        levels = {names[each]: results[each].ratio or 0.0 for each in rivals if each[side] != name}
-        if levels and (scored := next((each for each in rivals if each[side] == name), None)):
-            # Other starts give other ratios, so unscaled the curve could cross a level by luck.
-            kept = (max, min)[side](points.values())
-            scale = (results[scored].ratio or 0.0) / kept if kept else 1.0
-            points = {steps: scale * ratio for steps, ratio in points.items()}
-        chart = charts.learning_chart(own, points, levels, looks)
+        rivals = {
+            name_of(pairing, role): label
+            for pairing, label in names.items()
+            if is_comparable and name_of(pairing, OTHER[role]) == "potential"
+        }
+        levels = {
+            label: agent.validation_level(results.game, _policy(results, role, rival))
+            for rival, label in rivals.items()
+            if rival in POLICIES and rival not in (name, CERTIFIED)
+        }
+        chart = charts.learning_chart(rivals.get(name, name), points, levels, looks)
         curves.append(
-            {
-                "name": printable(name),
-                "role": ROLES[side],
-                "levels": levels,
-                "image": _as_image(chart),
-            }
+            {"name": printable(name), "role": role, "levels": levels, "image": _as_image(chart)}
         )
     return curves
+
+
+def _policy(results: Results, role: Role, name: str) -> BasePolicy:
+    pairing = with_role(REFERENCE, role, name)
+    return results.policies[pairing][role] if pairing in results.policies else as_policy(name)
 
 
 def _as_image(svg: str) -> str:

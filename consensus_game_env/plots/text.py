@@ -22,6 +22,11 @@ def describe(position: Position, x0: Floats) -> str:
     for what, move in moves.items():
         lines.append(f"{what}: {edge_names(network, edge_list(move[0], network.n_edges))}")
 
+    for role in game.limited_roles:
+        seen = [shortened(network.nodes[node], 20) for node in game.seen_by(role)]
+        nodes = "all nodes" if len(seen) == network.n_nodes else ", ".join(seen) or "no node"
+        lines.append(f"the {role} reads: {nodes}")
+
     shown = np.sort(np.argsort(-np.abs(y), kind="stable")[:_MOST_NODES])
     unit, rows = np.abs(x0 - x0.mean()).max() or 1.0, [["node", "from the mean", "value"]]
     for node in shown:

@@ -1,12 +1,13 @@
-"""The baselines that need no look-ahead, and exact play."""
+"""The baselines that need no look-ahead."""
 
 import numpy as np
 
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.dynamics.ranking import Gaps, top_edges
+from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, count_moves, passes
-from consensus_game_env.game.types import Floats, Moves
-from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.game.types import Moves
+from consensus_game_env.policies.protocol import BasePolicy, Odds
 from consensus_game_env.solvers.rules import potential_move
 
 _MOST_LISTED_MOVES = 10_000
@@ -29,7 +30,10 @@ class Random(BasePolicy):
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return top_edges(rng.random((len(view), view.game.network.n_edges)), view.budget)
 
-    def odds(self, view: View) -> tuple[Moves, Floats] | None:
+    def draws(self, game: Game) -> bool:
+        return True
+
+    def odds(self, view: View) -> Odds | None:
         m = view.game.network.n_edges
         if count_moves(m, view.budget) > _MOST_LISTED_MOVES:
             return None

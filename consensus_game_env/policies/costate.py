@@ -20,7 +20,8 @@ class Costate(BasePolicy):
 
     It assumes the `potential` opponent. A sweep plays the schedule forward, runs the costate
     backward and re-ranks the edges. The new ranking is tried for every step, for the first half
-    and for the first alone, and is kept only if it pays. That finds a local optimum.
+    and for the first alone, and is kept only if it pays. The result need not be even a local
+    optimum: changing one step's move can still improve it.
     """
 
     name = "costate"

@@ -21,6 +21,11 @@ class Lookahead:
     def __init__(self, role: Role, opponent: BasePolicy) -> None:
         self.role, self._opponent = role, opponent
         self._rng = np.random.default_rng(0)  # Its own, so it cannot foresee the real draws.
+        self._unused = self._rng.bit_generator.state
+
+    @property
+    def has_drawn(self) -> bool:
+        return bool(self._rng.bit_generator.state != self._unused)
 
     def step(self, position: Position, rule: Rule | Moves) -> Position:
         """The position after this step, in which the role plays by `rule`."""
@@ -53,11 +58,16 @@ class Lookahead:
 
 
 def in_parts(view: View, entries_per_game: int, act: Callable[[Position], Moves]) -> Moves:
-    """`act` on a few games at a time, so that their look-ahead fits in cache.
+    return np.concatenate([act(part) for part in parts_of(view, entries_per_game)])
+
+
+def parts_of(view: View, entries_per_game: int) -> Iterator[Position]:
+    """A few games at a time, so that their look-ahead fits in cache.
 
     The cost so far is set to 0, as it would drown the small costs near consensus.
     """
     fresh = dataclasses.replace(view, cost=np.zeros(len(view)))
-    size = max(1, _ENTRIES_AT_ONCE // entries_per_game)
-    parts = np.split(np.arange(len(view)), range(size, len(view), size))
-    return np.concatenate([act(fresh.take(rows)) for rows in parts])
+    states = 1 if view.spread is None else 1 + view.spread.shape[1]
+    size = max(1, _ENTRIES_AT_ONCE // (entries_per_game * states))
+    for rows in np.split(np.arange(len(view)), range(size, len(view), size)):
+        yield fresh.take(rows)

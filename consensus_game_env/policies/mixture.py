@@ -1,14 +1,16 @@
 """A policy drawn anew for each episode."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.checks import real, show
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Floats, Moves, Role
-from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.game.types import Ints, Moves, Role
+from consensus_game_env.policies.protocol import BasePolicy, Odds
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 
 
@@ -19,6 +21,14 @@ class Mixture(BasePolicy):
         policies: The policies to draw from.
         weights: Their relative chances; equal unless given.
         name: For tables.
+
+    Raises:
+        ValueError: If there is not one weight for each policy, or all are 0.
+
+    Examples:
+        >>> league = cg.Mixture(["potential", "random"], weights=[3, 1])
+        >>> cg.play("house", defender=league).defender
+        'mixture'
     """
 
     def __init__(
@@ -43,6 +53,8 @@ class Mixture(BasePolicy):
             for member, chance in as_policy(policy).members()
         ]
         self._ends = np.cumsum([chance for _, chance in self._members])[:-1]
+        self.is_foreign = any(member.is_foreign for member, _ in self._members)
+        self.reads_past = any(member.reads_past for member, _ in self._members)
 
     def members(self) -> list[tuple[BasePolicy, float]]:
         return self._members
@@ -51,16 +63,30 @@ class Mixture(BasePolicy):
         for member, _ in self._members:
             member.check(game, role)
 
+    def draws(self, game: Game) -> bool:
+        return len(self._members) > 1 or self._members[0][0].draws(game)
+
     def act(self, view: View, rng: np.random.Generator) -> Moves:
-        drawn = np.searchsorted(self._ends, view.lot, side="right")
         moves = np.empty((len(view), view.budget), np.int64)
-        for index in np.unique(drawn):
-            rows = np.flatnonzero(drawn == index)
-            member, chance = self._members[index]
-            # Where the lot fell within the member's share is uniform again, and is its own lot.
-            lot = (view.lot[rows] - (self._ends[index - 1] if index else 0)) / chance % 1
-            moves[rows] = member.act(view.take(rows).view(view.role, lot), rng)
+        for index, rows, part in self._shares(view):
+            moves[rows] = self._members[index][0].act(part, rng)
         return moves
 
-    def odds(self, view: View) -> tuple[Moves, Floats] | None:
+    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+        moves, states = np.empty((len(view), view.budget), np.int64), {}
+        for index, rows, part in self._shares(view):
+            member, own = self._members[index][0], state[index] if state else None
+            moves[rows], states[index] = member.act_in_turn(part, rng, own)
+        return moves, states if any(each is not None for each in states.values()) else None
+
+    def odds(self, view: View) -> Odds | None:
         return None  # They depend on the earlier steps; a best response goes through `members`.
+
+    def _shares(self, view: View) -> Iterator[tuple[int, Ints, View]]:
+        """Each member that was drawn, its games, and its view of them."""
+        drawn = np.searchsorted(self._ends, view.lot, side="right")
+        for index in np.unique(drawn).tolist():
+            rows = np.flatnonzero(drawn == index)
+            first, chance = self._ends[index - 1] if index else 0, self._members[index][1]
+            # Where the lot fell within the member's share is uniform again, and is its own lot.
+            yield index, rows, replace(view.part(rows), lot=(view.lot[rows] - first) / chance % 1)

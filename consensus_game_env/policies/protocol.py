@@ -1,6 +1,6 @@
 """What a policy is."""
 
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,33 +9,72 @@ from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Moves, Role
 
+Odds: TypeAlias = tuple[Moves, Floats]
+"""(games, k, budget) moves, and their (games, k) probabilities."""
+
 
 @runtime_checkable
 class Policy(Protocol):
     """Chooses moves for a batch of games, for one role, from what that role may see.
 
-    A policy keeps no state between calls: planners and best responses ask it about positions in
-    any order. It may also have a `name`, for tables, and if it is randomised a method
-    `odds(view)` that returns (games, k, budget) moves and their (games, k) probabilities, with
-    which its best response is exact.
+    Only `act` is needed. A policy may also have:
+
+    - `name`, for tables.
+    - `odds(view)`, if it plays at random. That returns (games, k, budget) moves and their
+      (games, k) probabilities, with which its best response is exact.
+    - `memory = True`, if it remembers. It is then called as `act(view, rng, state)` and returns
+      `(moves, state)`. The state is None at an episode's first move, and may be anything after.
+      Its `odds(view, state)` returns `(moves, probabilities, state)`.
+
+    It keeps nothing else between calls, since solvers ask about positions in any order.
+
+    Examples:
+        >>> class Widest:
+        ...     def act(self, view, rng):
+        ...         return view.gaps.argsort(axis=1)[:, -view.budget :]
+        >>> cg.play("house", attacker=Widest()).attacker
+        'Widest'
     """
 
     def act(self, view: View, rng: np.random.Generator) -> ArrayLike:
-        """(games, ≤ budget) edge indices, where `n_edges` passes; or (games, n_edges) flags."""
+        """The moves for the games of a view.
+
+        Args:
+            view: The games, as the role sees them.
+            rng: The generator for any random choice.
+
+        Returns:
+            (games, ≤ budget) edge indices, where `n_edges` passes; or (games, n_edges) flags.
+        """
 
 
 class BasePolicy:
-    """A policy of this package, whose moves need no checking."""
+    """A policy as the package uses it: its moves are legal, and need no more checking."""
 
     name: str
+    is_foreign = False
+    """Whether it runs a user's code, of which nothing can be assumed."""
+    is_slow = False
+    """Whether it takes too long to be asked at every step of a planner's imagined play."""
+    reads_past = False
+    """Whether `act` and `odds` need the view's earlier turns."""
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
+        """The moves from any position, in any order of calls."""
         raise NotImplementedError
+
+    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+        """The moves in real play, where a policy's memory is carried from turn to turn."""
+        return self.act(view, rng), None
 
     def check(self, game: Game, role: Role) -> None:
         """Raise a ValueError, before any play, if the policy does not fit this game or role."""
 
-    def odds(self, view: View) -> tuple[Moves, Floats] | None:
+    def draws(self, game: Game) -> bool:
+        """Whether it is known to play this game at random."""
+        return False
+
+    def odds(self, view: View) -> Odds | None:
         """The moves that `act` may return and their chances, or None if they are not known."""
         return certain(self.act(view, np.random.default_rng(0)))
 
@@ -47,7 +86,20 @@ class BasePolicy:
         return f"<policy {self.name!r}>"
 
 
-def certain(moves: Moves) -> tuple[Moves, Floats]:
+class DrawingPolicy(BasePolicy):
+    """A policy that is given by its odds, and needs chance only where both roles move at once."""
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return draw(*self.odds(view), rng)
+
+    def draws(self, game: Game) -> bool:
+        return game.leader is None
+
+    def odds(self, view: View) -> Odds:
+        raise NotImplementedError
+
+
+def certain(moves: Moves) -> Odds:
     return moves[:, None], np.ones((len(moves), 1))
 
 

@@ -10,8 +10,9 @@ from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.game.checks import show, suggestion
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
-from consensus_game_env.policies.given import Checked, Schedule
+from consensus_game_env.policies.foreign import UserPolicy
 from consensus_game_env.policies.protocol import BasePolicy, Policy
+from consensus_game_env.policies.schedule import Schedule
 
 PolicyLike: TypeAlias = str | os.PathLike[str] | Policy | Iterable[Iterable[int]]
 
@@ -29,8 +30,12 @@ POLICIES = {
     "myopic": Entry("policies.exact:Myopic", "the exact optimum of one short step"),
     "costate": Entry("policies.costate:Costate", "the maximum principle, by sweeps"),
     "planner": Entry("policies.planner:Planner", "looks ahead; planner@4 tries 4 times as much"),
+    "held": Entry("policies.planner:Held", "holds the one move that does best against potential"),
+    "mixed": Entry("policies.mixed:Mixed", "each step's equilibrium, at random where it must"),
+    "certified": Entry("policies.certified:Certified", "the strategies that prove the bounds"),
     "optimal": Entry("policies.exact:Optimal", "exact equilibrium play, for small games"),
     "pretrained": Entry("learning.agent:Pretrained", "the shipped graph policy"),
+    "contender": Entry("learning.agent:Contender", "the shipped self-play pair, which samples"),
 }
 
 
@@ -49,7 +54,7 @@ def as_policy(policy: PolicyLike) -> BasePolicy:
     if isinstance(policy, Policy):
         if isinstance(policy, type):
             raise ValueError(f"{policy.__name__} is a class; give an instance of it.")
-        return Checked(policy)
+        return UserPolicy(policy)
     if isinstance(policy, Iterable):
         return Schedule(policy)
     raise ValueError(

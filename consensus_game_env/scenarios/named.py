@@ -1,7 +1,7 @@
 """The named games. Within `-v0` none of them changes."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,18 +10,20 @@ from consensus_game_env.formats.game_files import load_game
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.network import Network
+from consensus_game_env.game.types import Order
 
 GameLike: TypeAlias = Game | str | os.PathLike[str]
+Games: TypeAlias = GameLike | Sequence[GameLike]
 
 
-def _networkx(generator: str) -> Network:
+def _networkx(generator: str, *arguments: int) -> Network:
     import networkx as nx
 
-    return Network.from_networkx(getattr(nx, generator)(), weight=False)
+    return Network.from_networkx(getattr(nx, generator)(*arguments), weight=False)
 
 
 def _topohub(key: str) -> Network:
-    from consensus_game_env.formats.networks.read import read_network
+    from consensus_game_env.formats.networks.read import read_network  # It imports NetworkX.
 
     return read_network(f"topohub:{key}")
 
@@ -41,13 +43,64 @@ _SCENARIOS: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
     "emea": (partial(_topohub, "backbone/emea_nosc"), {"budget": 8, "horizon": 10.0}),
 }
 
+_CONTESTED: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
+    "house-contested": (_SCENARIOS["house"][0], {"boost": 8.0, "horizon": 1.2, "dwell": 0.4}),
+    "abilene-contested": (_SCENARIOS["abilene"][0], {"defender_budget": 2, "boost": 8.0}),
+    "petersen": (
+        partial(_networkx, "petersen_graph"),
+        {"budget": 2, "boost": 4.0, "horizon": 2.0, "dwell": 0.1},
+    ),
+    "ladder": (partial(_networkx, "circular_ladder_graph", 8), {"budget": 2, "boost": 8.0}),
+    "pioro40": (partial(_topohub, "sndlib/pioro40"), {"budget": 2, "boost": 8.0}),
+}
+_HELD_OUT = {"polska": "sndlib/polska", "atlanta": "sndlib/atlanta", "nsfnet": "topozoo/Nsfnet"}
+# The attacker reads every so many nodes, and the defender all, both with this noise.
+_LIMITED = {"abilene-noisy": ("abilene", 1, 1.0), "geant-sparse": ("geant", 3, 0.01)}
+
 SCENARIOS = tuple(_SCENARIOS)
-_NETWORK_SUFFIXES = (".csv", ".tsv", ".gexf", ".gml", ".graphml", ".mtx", ".net", ".npy", ".npz")
+"""The classic scenarios, in which the attacker leads and both roles know the state."""
+CONTESTED_SCENARIOS = tuple(_CONTESTED)
+"""Those in which no cut splits the network, the boost is large and play is simultaneous."""
+LIMITED_SCENARIOS = tuple(_LIMITED)
+"""Those in which the roles have only readings of the state."""
+HELD_OUT_SCENARIOS = tuple(_HELD_OUT)
+"""Classic games on networks that the benchmark asks agents not to train on."""
+ALL_SCENARIOS = SCENARIOS + CONTESTED_SCENARIOS + LIMITED_SCENARIOS + HELD_OUT_SCENARIOS
+_NETWORK_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".gexf",
+    ".gml",
+    ".graphml",
+    ".mtx",
+    ".net",
+    ".npy",
+    ".npz",
+    ".mat",
+    ".xlsx",
+    ".zip",
+)
 
 
 def scenario(name: str, /, **fields: Any) -> Game:
-    """The game of that name, with any of its fields overridden."""
-    game = _build(one_of("scenario", name, SCENARIOS))
+    """A named game.
+
+    Args:
+        name: One of `SCENARIOS`, `CONTESTED_SCENARIOS`, `LIMITED_SCENARIOS` or
+            `HELD_OUT_SCENARIOS`.
+        **fields: Overrides of the game's fields.
+
+    Returns:
+        The game.
+
+    Raises:
+        ValueError: If the name or a field is unknown, or a value is out of range.
+
+    Examples:
+        >>> cg.scenario("geant", budget=3).network
+        <Network of 22 nodes and 36 edges>
+    """
+    game = _build(one_of("scenario", name, ALL_SCENARIOS))
     return game.replace(**fields) if fields else game
 
 
@@ -61,12 +114,28 @@ def as_game(game: GameLike) -> Game:
         raise ValueError(
             f"{game} is a network, not a game; read it with --network or read_network."
         )
-    if game not in SCENARIOS and (Path(game).suffix or Path(game).is_file()):
+    if game not in ALL_SCENARIOS and (Path(game).suffix or Path(game).is_file()):
         return load_game(game)
     return scenario(str(game))
 
 
+def as_games(games: Games) -> tuple[Game, ...]:
+    """Games from one, or from a list."""
+    if not isinstance(games, list | tuple):
+        return (as_game(games),)  # type: ignore[arg-type]
+    if not games:
+        raise ValueError("There is no game in the list; give at least one.")
+    return tuple(map(as_game, games))
+
+
 @cache
 def _build(name: str) -> Game:
-    network, fields = _SCENARIOS[name]
-    return Game(network(), name=name, **fields)
+    if name in _HELD_OUT:
+        return Game(_topohub(_HELD_OUT[name]), budget=2, name=name)
+    if name in _LIMITED:
+        base, stride, noise = _LIMITED[name]
+        game = _build(base)
+        return game.replace(name=name, attacker_sees=game.network.nodes[::stride], noise=noise)
+    network, fields = (_SCENARIOS | _CONTESTED)[name]
+    order: Order = "simultaneous" if name in _CONTESTED else "attacker_first"
+    return Game(network(), name=name, order=order, **fields)

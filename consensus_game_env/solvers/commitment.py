@@ -10,14 +10,22 @@ import numpy as np
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import in_order
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Moves, Role
-from consensus_game_env.solvers.size import choices, count_choices, power, too_large
+from consensus_game_env.solvers.size import (
+    check_full_knowledge,
+    choices,
+    count_choices,
+    power,
+    too_large,
+)
 
 _MOST_ENTRIES = 1.5e7
 
 
 def solve_committed(game: Game, x0: Floats, leader: Role) -> tuple[float, dict[Role, Moves]]:
     """The value, and each role's (steps, budget) schedule."""
+    check_full_knowledge(game, "The exact optimum")
     schedules = power(max(count_choices(game, role) for role in ROLES), game.steps)
     if schedules * game.network.n_nodes > _MOST_ENTRIES:
         raise too_large(game)
@@ -49,6 +57,6 @@ def _costs_against(position: Position, role: Role, schedule: Moves) -> Floats:
     moves = choices(position.game, role)
     for fixed in schedule:
         own = np.tile(moves, (len(position), 1))
-        pair = own, np.tile(fixed, (len(own), 1))
-        position, _ = position.repeat(len(moves)).advance(*pair[:: 1 if role == "attacker" else -1])
+        cuts, boosts = in_order(role, own, np.tile(fixed, (len(own), 1)))
+        position, _ = position.repeat(len(moves)).advance(cuts, boosts)
     return position.cost

@@ -7,12 +7,11 @@ minimum over a threshold λ, and at a fixed λ the leader's best move is a ranki
 """
 
 import numpy as np
-from scipy import optimize, sparse
 
 from consensus_game_env.dynamics.ranking import TIE, top_edges
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import canonical, passes, to_mask
-from consensus_game_env.game.types import Floats, Moves, Role
+from consensus_game_env.game.moves import passes, to_mask
+from consensus_game_env.game.types import Floats, Moves
 
 
 def dissipation(game: Game, g: Floats, cuts: Moves, boosts: Moves) -> Floats:
@@ -56,44 +55,6 @@ def best_leading_boosts(game: Game, g: Floats) -> Moves:
         gained = np.take_along_axis(gains, boosts, axis=1).sum(axis=1)
         best.offer(boosts, capped.sum(axis=1) - game.budget * level + gained)
     return best.moves
-
-
-def equilibrium_odds(game: Game, g: Floats) -> dict[Role, Floats]:
-    """For one game's (n_edges,) g, each edge's chance of being picked in simultaneous play.
-
-    D is bilinear in the chances p of a cut and q of a boost. The attacker's program is
-    `min Σ w(1 - p) + ℓλ + Σ z` with `z ≥ b·g(1 - p) - λ` and `Σ p ≤ ℓ`; its duals are q.
-    """
-    m = game.network.n_edges
-    scale = ((game.network.weights + game.boost) * g).max() or 1.0
-    power, extra = game.network.weights * g / scale, game.boost * g / scale
-    edge = np.arange(m)
-    rows = np.concatenate([edge, edge, edge, np.full(m, m)])
-    columns = np.concatenate([edge, m + edge, np.full(m, 2 * m), edge])
-    entries = np.concatenate([-extra, -np.ones(2 * m), np.ones(m)])
-    program = optimize.linprog(
-        np.concatenate([-power, np.ones(m), [game.defender_budget]]),
-        A_ub=sparse.coo_array((entries, (rows, columns))),
-        b_ub=np.append(-extra, game.budget),
-        bounds=np.column_stack([np.zeros(2 * m + 1), np.repeat([1, np.inf], [m, m + 1])]),
-        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
-    )
-    return {
-        "attacker": program.x[:m].clip(0, 1),
-        "defender": (-program.ineqlin.marginals[:m]).clip(0, 1),
-    }
-
-
-def as_lottery(chances: Floats, budget: int) -> tuple[Moves, Floats]:
-    """Moves and their probabilities, under which each edge has its given chance.
-
-    Systematic sampling: lay the chances end to end, and pick the edges under the points
-    `r, r + 1, ...` for a uniform r. The pick changes only where r passes the end of an edge.
-    """
-    ends = np.cumsum(chances).round(12)
-    breaks = np.unique(np.append(ends % 1, [0.0, 1.0]).round(12))
-    points = (breaks[:-1] + breaks[1:])[:, None] / 2 + np.arange(budget)
-    return canonical(np.searchsorted(ends, points), len(chances)), np.diff(breaks)
 
 
 class _Best:

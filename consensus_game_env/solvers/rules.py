@@ -20,9 +20,23 @@ from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 def potential_rule(
     game: Game, role: Role, g: ArrayLike, pending: Iterable[int] | None = None
 ) -> list[int]:
-    """The paper's move for any (n_edges,) g, also one that no state produces.
+    """The paper's move for any squared differences, also ones that no state produces.
 
-    `pending` is the leader's move, if the role follows.
+    Args:
+        game: Gives the weights, the boost and the budgets.
+        role: Who moves.
+        g: (n_edges,) the squared differences `(x_i - x_j)²`.
+        pending: The leader's edges, if the role follows.
+
+    Returns:
+        The edges, by index.
+
+    Raises:
+        ValueError: If `g` or `pending` does not fit the network.
+
+    Examples:
+        >>> cg.potential_rule(cg.scenario("triangle"), "attacker", [1, 2, 5])
+        [2]
     """
     m, gaps = game.network.n_edges, np.array(g, np.float64)
     if gaps.shape != (m,) or not (np.isfinite(gaps) & (gaps >= 0)).all():
@@ -63,7 +77,8 @@ def leading_boosts(game: Game, g: Floats | Gaps) -> Moves:
     The targets are what the attacker would cut unprovoked. To shield the best target that it
     can, the defender needs one decoy for it and one for each lesser target: other edges whose
     boosted `(a + b)·g` exceeds its `a·g`. Of those it gives up the smallest `a·g`. The rest of
-    the budget goes to the largest g that will not be cut.
+    the budget goes to the largest g that the decoys alone would leave uncut. Those boosts can
+    draw a cut in turn.
     """
     a, gaps, budget = game.network.weights, as_array(g), game.defender_budget
     targets = top_edges(gaps, game.budget, times=a)

@@ -10,6 +10,7 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.starts import Start
 from consensus_game_env.game.types import Floats
 from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.solvers.size import check_full_knowledge
 from consensus_game_env.solvers.solve import Commitment, solve
 
 
@@ -29,7 +30,24 @@ class SaddlePoint:
 def saddle_point(
     game: GameLike, x0: Start = None, commitment: Commitment = "schedule", *, seed: int = 0
 ) -> SaddlePoint:
-    """The lower and upper value of a small game, whatever its order. By default the paper's."""
+    """The lower and upper value of a small game, whatever its order.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        commitment: As in `solve`; by default the paper's.
+        seed: Fixes the start.
+
+    Returns:
+        The two values, and whether they meet.
+
+    Raises:
+        GameTooLargeError: At once, if the game is too large to solve.
+
+    Examples:
+        >>> cg.saddle_point(cg.scenario("triangle", boost=3)).exists
+        False
+    """
     game = as_game(game)
     lower, upper = (
         solve(game.replace(order=order), x0, commitment, seed=seed).value
@@ -50,8 +68,9 @@ class SaddleCondition:
         weights_diverse: Whether γ > 1 and all weights are more than a factor γ apart.
         stated_bound: `min |γ a_ij - a_kl|`, the bound on the boost in the theorem's statement.
         proof_bound: `min (a_kl / γ - a_ij)` over `a_kl > a_ij`, which its proof derives.
-        as_stated, as_proved: Whether the assumptions hold and the boost is within that bound.
-            The first can hold without a saddle point.
+        as_stated: Whether the assumptions hold, with the boost within `stated_bound`. That can
+            be so without a saddle point.
+        as_proved: The same with `proof_bound`.
     """
 
     epsilon: float
@@ -67,8 +86,26 @@ class SaddleCondition:
 def saddle_condition(
     game: GameLike, x0: Start = None, epsilon: float | None = None, *, seed: int = 0
 ) -> SaddleCondition:
-    """Check Theorem 6, with the largest ε that can be proven unless one is given."""
+    """Check the condition for a saddle point of the paper's Theorem 6.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        epsilon: Lemma 1's floor on all differences; by default the largest that can be proven.
+        seed: Fixes the start.
+
+    Returns:
+        Each part of the condition, and whether the whole holds.
+
+    Raises:
+        ValueError: If a role's knowledge is limited.
+
+    Examples:
+        >>> cg.saddle_condition("triangle").as_proved
+        False
+    """
     game = as_game(game)
+    check_full_knowledge(game, "Theorem 6")
     start = game.starts(1, seed, x0)[0]
     proven = _least_difference(game, start)
     epsilon = proven if epsilon is None else real("epsilon", epsilon, positive=True)
@@ -85,7 +122,17 @@ def saddle_condition(
 
     holds = 0 < epsilon <= proven
     verdicts = (holds and diverse and game.boost <= bound for bound in (stated, proof))
-    return SaddleCondition(epsilon, holds, gamma, diverse, stated, proof, *verdicts)
+    as_stated, as_proved = verdicts
+    return SaddleCondition(
+        epsilon=epsilon,
+        epsilon_holds=holds,
+        gamma=gamma,
+        weights_diverse=diverse,
+        stated_bound=stated,
+        proof_bound=proof,
+        as_stated=as_stated,
+        as_proved=as_proved,
+    )
 
 
 def _least_difference(game: Game, x0: Floats) -> float:

@@ -12,8 +12,9 @@ import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.compiled import inline, kernel
-from consensus_game_env.dynamics.stepper import stepper_for
+from consensus_game_env.dynamics.stepper import step_matrices
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import in_order
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Role
 from consensus_game_env.solvers.size import choices, count_choices, power
 
@@ -38,8 +39,7 @@ def searchable(game: Game) -> bool:
 def all_pairs(game: Game, leader: Role) -> tuple[Moves, Moves]:
     """The cuts and boosts of every pair of moves, with the leader's changing slowest."""
     leads, replies = choices(game, leader), choices(game, OTHER[leader])
-    pair = np.repeat(leads, len(replies), axis=0), np.tile(replies, (len(leads), 1))
-    return pair if leader == "attacker" else pair[::-1]
+    return in_order(leader, leads.repeat(len(replies), axis=0), np.tile(replies, (len(leads), 1)))
 
 
 class Search:
@@ -48,10 +48,9 @@ class Search:
     def __init__(self, game: Game, leader: Role) -> None:
         self._game, self._sign = game, SIGN[leader]
         self._leads = count_choices(game, leader)
-        n, stepper = game.network.n_nodes, stepper_for(game)
-        cuts, boosts = (np.repeat(moves, n, axis=0) for moves in all_pairs(game, leader))
-        basis = np.tile(np.eye(n) - 1 / n, (len(cuts) // n, 1))
-        self._flows = stepper.advance(basis, cuts, boosts, 0)[0].reshape(-1, n, n)
+        n, (cuts, boosts) = game.network.n_nodes, all_pairs(game, leader)
+        basis = np.eye(n) - 1 / n
+        self._flows = step_matrices(game, cuts, boosts, 0, basis)[0]
 
         i, j = np.triu_indices(n)
         packing = self._sign * np.where(i == j, 1.0, 2.0)
@@ -59,19 +58,14 @@ class Search:
         self._held = np.empty((game.steps, len(i), len(self._flows)))  # Pairs last, for SIMD.
         held = np.zeros_like(self._flows)
         for step in reversed(range(game.steps)):
-            now = stepper.cost_gradient(basis, cuts, boosts, step).reshape(-1, n, n) / 2
+            now = step_matrices(game, cuts, boosts, step, basis)[1]
             held = now + self._flows @ held @ self._flows
             self._now[step], self._held[step] = packing * now[:, i, j], (packing * held[:, i, j]).T
-        # Disagreement never grows, so no play from a step on costs more than this times ‖y‖².
-        frozen = [
-            game.cost_weighting.mode_costs(step, np.zeros(1))[0] for step in range(game.steps)
-        ]
-        self._ceilings = np.cumsum(frozen[::-1])[::-1].copy()
 
     def __call__(self, y: Floats, step: int) -> tuple[Floats, Ints]:
         """For (games, n) deviations: the cost to go, and the index of the leader's best move."""
         values, best, control = np.zeros(len(y)), np.zeros(len(y), np.int64), np.zeros(2, np.int64)
-        tables = (self._flows, self._now[step:], self._held[step:], self._ceilings[step:])
+        tables = (self._flows, self._now[step:], self._held[step:], self._game.frozen_costs[step:])
         run = partial(_search, y, *tables, self._leads, self._sign, values, best, control)
         if len(y) * work(self._game, self._game.steps - step) < _QUICK_WORK:
             run()

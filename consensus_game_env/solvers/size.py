@@ -8,7 +8,16 @@ from consensus_game_env.game.types import ROLES, Moves, Role
 
 
 class GameTooLargeError(ValueError):
-    """The game cannot be solved exactly in reasonable time."""
+    """The game cannot be solved, or certified, in reasonable time. The message says what can."""
+
+
+def check_full_knowledge(game: Game, what: str) -> None:
+    if game.limited_roles:
+        raise ValueError(
+            f"{what} holds only where both roles know the state, and the "
+            f"{game.limited_roles[0]} does not. Use 'planner', or the game with "
+            "attacker_sees=None, defender_sees=None and noise=0."
+        )
 
 
 def choices(game: Game, role: Role) -> Moves:
@@ -34,5 +43,6 @@ def too_large(game: Game) -> GameTooLargeError:
     return GameTooLargeError(
         f"This game is too large to solve exactly: {cuts:,} cuts times {boosts:,} boosts over "
         f"{game.steps} steps make about 10^{game.steps * math.log10(cuts * boosts):.0f} plays. "
-        "Use the 'planner' policy, or fewer steps or a smaller budget."
+        "`solve --bounds`, or cg.certify, proves bounds on its value. Or use the 'planner' "
+        "policy, fewer steps or a smaller budget."
     )

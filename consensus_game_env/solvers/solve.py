@@ -25,8 +25,10 @@ class Solution:
     Attributes:
         value: J under optimal play; in expectation where that play is mixed.
         x0: (n_nodes,) the start.
-        cuts, boosts: (steps, n_edges) the main line. Where play is mixed, the likeliest moves.
-        cut_chances, boost_chances: (steps, n_edges) each edge's chance along that line.
+        cuts: (steps, n_edges) flags along the main line. Where play is mixed, the likeliest.
+        boosts: (steps, n_edges) the same for the defender.
+        cut_chances: (steps, n_edges) each edge's chance of being cut, along that line.
+        boost_chances: (steps, n_edges) the same for boosts.
     """
 
     value: float
@@ -40,13 +42,25 @@ class Solution:
 def solve(
     game: GameLike, x0: Start = None, commitment: Commitment = "step", *, seed: int = 0
 ) -> Solution:
-    """Solve a small game exactly, from `x0` or else from the start that `play` has for `seed`.
+    """Solve a small game exactly.
 
-    With `commitment="step"` the leader leads each step anew, as in the environments. With
-    `"schedule"` it announces all its moves first, as in the paper.
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        commitment: With "step" the leader leads each step anew, as in the environments. With
+            "schedule" it announces all its moves first, as in the paper.
+        seed: Fixes the start.
+
+    Returns:
+        The game's value, and the moves of optimal play.
 
     Raises:
-        GameTooLargeError: At once, if the game is too large.
+        GameTooLargeError: At once, if the game is too large. `certify` reaches further.
+        ValueError: If a role's knowledge is limited.
+
+    Examples:
+        >>> round(cg.solve("triangle").value, 6)
+        0.009706
     """
     game = as_game(game)
     start, m = game.starts(1, seed, x0)[0], game.network.n_edges
@@ -79,4 +93,11 @@ def _solve_stepwise(game: Game, x0: Floats) -> Solution:
         end, _ = end.finish_step(likeliest)
     value = solver.values(position)[0] if game.leader is None else end.cost[0]
     cuts, boosts = (np.array(line[role]) for role in ROLES)
-    return Solution(float(value), x0, cuts, boosts, *(np.array(chances[role]) for role in ROLES))
+    return Solution(
+        value=float(value),
+        x0=x0,
+        cuts=cuts,
+        boosts=boosts,
+        cut_chances=np.array(chances["attacker"]),
+        boost_chances=np.array(chances["defender"]),
+    )

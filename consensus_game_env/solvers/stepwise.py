@@ -12,13 +12,21 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Ints, Moves, Role
 from consensus_game_env.solvers.matrix_game import Equilibrium, equilibrium
 from consensus_game_env.solvers.search import Search, all_pairs, searchable, work
-from consensus_game_env.solvers.size import choices, count_choices, power, too_large
+from consensus_game_env.solvers.size import (
+    check_full_knowledge,
+    choices,
+    count_choices,
+    power,
+    too_large,
+)
 
 _MOST_SIMULTANEOUS_PLAYS = 1e9
 _MOST_ONE_STEP_ENTRIES = 2e7
 
 
 def solvable(game: Game) -> bool:
+    if game.limited_roles:
+        return False
     pairs = count_choices(game, "attacker") * count_choices(game, "defender")
     if game.steps == 1:
         return work(game, 1) / game.network.n_nodes <= _MOST_ONE_STEP_ENTRIES
@@ -29,6 +37,7 @@ def solvable(game: Game) -> bool:
 
 @lru_cache(maxsize=4)
 def solver_for(game: Game) -> "Stepwise":
+    check_full_knowledge(game, "The exact optimum")
     if not solvable(game):
         raise too_large(game)
     return Stepwise(game)

@@ -6,8 +6,10 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import repeat
 
+from consensus_game_env.formats.networks.numbers import is_number
 from consensus_game_env.formats.networks.options import Options
 from consensus_game_env.game import limits
+from consensus_game_env.game.checks import show_some
 
 Row = tuple[int, list[str]]
 """A line's number and its cells, without blank ones at the end."""
@@ -34,6 +36,7 @@ class Cells:
         self._numbers: list[int] = []
         self._lines: list[str] = []
         marks = (*options.comments, "// ") if options.comments else ()
+        remarked: dict[int, str] = {}
         # Systems differ in whether ö is one character or two, and it is one label either way.
         lines = unicodedata.normalize("NFC", text).split("\n")
         if max(map(len, lines)) > _LONGEST_LINE:
@@ -49,13 +52,25 @@ class Cells:
             elif not self._lines and re.fullmatch(r'"?sep=[^"]"?', line):  # Excel's hint.
                 self.delimiter = self.delimiter or line.strip('"')[-1]
             else:
-                if "#" in line and marks and '"' not in line:
+                if "#" in line and marks and '"' not in line and _REMARK.search(line):
+                    remarked[len(self._lines)] = line
                     line = _REMARK.split(line, maxsplit=1)[0]
                 self._numbers.append(number)
                 self._lines.append(line)
         if not self._lines:
             raise ValueError("The file holds no data; check that it was saved whole.")
         self.delimiter = self.delimiter or self._sniff(options.decimal)
+        if (
+            remarked and self.delimiter is None
+        ):  # The first label of each line may have cut it short.
+            self.delimiter = next(
+                (d for d in "\t;|," if all(d in r for r in remarked.values())), None
+            )
+        if remarked and self.delimiter not in (" ", None):
+            self._restore_labels(remarked, options)
+
+    def line(self, place: int) -> str:
+        return self._lines[place]
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -83,6 +98,39 @@ class Cells:
                 yield number, split(line, self.delimiter)
             except csv.Error as error:
                 raise ValueError(f"Line {number}: {error}; check its quotes.") from None
+
+    def _restore_labels(self, remarked: dict[int, str], options: Options) -> None:
+        """Where cells may hold spaces, ` # ` may be part of a label, as in `Gate # 1`.
+
+        It begins a remark if it follows a whole row, and a weight or a label that stands elsewhere.
+        """
+        others = [
+            split(line, self.delimiter) for i, line in enumerate(self._lines) if i not in remarked
+        ]
+        known = {cell for row in others for cell in row}
+        known |= {
+            cell for place in remarked for cell in split(self._lines[place], self.delimiter)[:-1]
+        }
+        width = len(others[-1]) if others else 2
+        labels, remarks = [], []
+        for place, line in remarked.items():
+            row = split(self._lines[place], self.delimiter) or [""]
+            is_complete = len(row) >= width and (is_number(row[-1]) or row[-1] in known)
+            if not is_complete or not known.isdisjoint(
+                split(line, self.delimiter)[len(row) - 1 : len(row)]
+            ):
+                self._lines[place] = line
+                labels.append(self._numbers[place])
+            elif not is_number(row[-1]):
+                remarks.append(self._numbers[place])
+        if labels:
+            options.notes.append(
+                f"took ' # ' for part of a label in line(s) {show_some(labels, 3)}"
+            )
+        if remarks:
+            options.notes.append(
+                f"took ' # ' for a remark in line(s) {show_some(remarks, 3)} (see --comments)"
+            )
 
     def _sniff(self, decimal: str | None) -> str | None:
         sample = self._lines[:SAMPLE]

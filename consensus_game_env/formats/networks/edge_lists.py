@@ -1,33 +1,19 @@
 """Tables with one edge a row."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import chain, count
 
 import numpy as np
 
-from consensus_game_env.formats.networks.cells import SAMPLE, Cells, Row, split
+from consensus_game_env.formats.networks.cells import Cells, split
 from consensus_game_env.formats.networks.listing import Listing, typed_labels
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
-from consensus_game_env.formats.networks.options import (
-    NOT_WEIGHTS,
-    WEIGHT_NAMES,
-    Options,
-    simplified,
-)
-from consensus_game_env.game.checks import show, show_some, suggestion
-
-_END = re.compile(
-    r"(?:node|vertex)?(source|src|from|start|tail|von|quelle|origin)(?:node|vertex)?(?:id|name)?"
-    r"|(?:node|vertex)?(target|tgt|dst|dest|destination|to|end|head|nach|ziel)(?:node|vertex)?"
-    r"(?:id|name)?"
-)
-# These are common labels too, so they name columns only if they are no nodes.
-_WEAK_ENDS = [("u", "v"), ("i", "j")] + [
-    (stem + one, stem + other) for stem in ("node", "id") for one, other in ("12", "ab")
-]
-_MOST_TITLE_ROWS = 20
+from consensus_game_env.formats.networks.options import Options
+from consensus_game_env.formats.networks.table_columns import Table, node_columns, weight_column
+from consensus_game_env.formats.networks.table_header import find_header
+from consensus_game_env.game.checks import show, show_some
 
 
 @dataclass
@@ -37,15 +23,9 @@ class _Shape:
     first: int
     names: list[str]
     width: int
-    source: int = 0
-    target: int = 1
-    weight: int | None = None
-
-
-def names_the_nodes(row: list[str]) -> tuple[int, int] | None:
-    """The source and target columns, if this row is a header with customary names for them."""
-    kinds = [match and match.lastindex for match in (_END.fullmatch(simplified(c)) for c in row)]
-    return (kinds.index(1), kinds.index(2)) if 1 in kinds and 2 in kinds else None
+    source: int
+    target: int
+    weight: int | None
 
 
 def read_edge_list(cells: Cells, options: Options) -> Listing:
@@ -109,143 +89,28 @@ def _columns(cells: Cells, shape: _Shape) -> tuple[list[int], list[str], list[st
 
 
 def _shape(cells: Cells, options: Options) -> _Shape:
-    sample = list(cells.rows(0, SAMPLE))
-    first, names = _header(cells, sample, options)
-    body = [row for _, row in sample[first:]]
-    if not body:
-        raise ValueError("There are no edges below the header; add some, or use --no-header.")
-    widths = Counter(map(len, body))
-    usual = max(widths, key=lambda width: (widths[width], width))
-    if names and len(names) == usual - 1 and cells.delimiter == " " and names_the_nodes(names):
-        names = ["", *names]  # R and pandas leave the row numbers unnamed.
-    shape = _Shape(first, names, len(names) or (min(3, max(widths)) if usual == 2 else usual))
-
-    if options.columns:
-        shape.source, shape.target = (_column(shape, each, "--columns") for each in options.columns)
-    elif named := names_the_nodes(names):
-        shape.source, shape.target = named
-    elif len(names) > 2 and simplified(names[0]) in NOT_WEIGHTS:
-        shape.source, shape.target = 1, 2
-    elif not names and usual > 4 and options.format != "edges" and all(map(is_number, body[0])):
+    header = find_header(cells, options)
+    table = Table(cells, header)
+    is_open = options.format != "edges" and not options.columns and not header.names
+    if is_open and table.usual_width > 4 and all(map(is_number, table.rows[0])):
         raise ValueError(
-            f"{len(cells)} rows of {usual} numbers are no square matrix. Mend the matrix, "
-            "or use --format edges if each row is an edge."
+            f"{len(cells)} rows of {table.usual_width} numbers are no square matrix. Mend the "
+            "matrix; or if each row is an edge, name its nodes' columns with --columns, or use "
+            "--format edges."
         )
-    shape.weight = _weight_column(shape, body, options)
-    return shape
-
-
-def _header(cells: Cells, sample: list[Row], options: Options) -> tuple[int, list[str]]:
-    """The first row of edges, and the names above it, if any."""
-    rows = [row for _, row in sample]
-    first = 0
-    while first < min(_MOST_TITLE_ROWS, len(rows) - 1) and _is_title(rows[first], rows[-1]):
-        first += 1
-    if options.header is False:
-        return first, []
-    for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
-        is_named = options.columns and {simplified(c) for c in options.columns} <= {
-            simplified(cell) for cell in row if not is_number(cell)
-        }
-        if not (is_named or names_the_nodes(row)) or any(map(is_number, row)):
-            continue
-        if options.header or not _recurs(cells, place, names_the_nodes(row) or (0, 1)):
-            if any(len(above) == len(row) and is_number(above[-1]) for above in rows[:place]):
-                options.notes.append(f"skipped {place} line(s) above the header")
-            return place + 1, row
-    if options.header or _is_header(cells, sample, first):
-        return first + 1, rows[first]
-    for number, comment in reversed(cells.comments[:SAMPLE]):
-        if number < sample[first][0]:  # SNAP and NumPy write the header as a comment.
-            names = split(comment.lstrip(options.comments + " "), cells.delimiter)
-            if names_the_nodes(names) and len(names) == len(rows[first]):
-                return first, names
-    return first, []
-
-
-def _is_title(row: list[str], last: list[str]) -> bool:
-    """A lone cell of text, or words that do not fit the columns of numbers below them."""
-    if len(row) < 2:
-        return not any(map(is_number, row)) and len(last) > 1
-    words = not any(map(is_number, row[:2])) and row[0] != ""
-    return words and len(row) != len(last) and all(map(is_number, last))
-
-
-def _is_header(cells: Cells, sample: list[Row], place: int) -> bool:
-    """Whether a row of unknown names is a header. If it were an edge, its nodes would recur."""
-    (number, row), below = sample[place], [row for _, row in sample[place + 1 :]]
-    if not below:
-        return False
-    if row[:1] == [""]:
-        return len(row) > 2
-    if _recurs(cells, place, (0, 1)):
-        return False
-    numeric = [i for i in range(len(row)) if all(i < len(r) and is_number(r[i]) for r in below[:5])]
-    if any(not is_number(row[i]) for i in numeric) or tuple(map(simplified, row[:2])) in _WEAK_ENDS:
-        return True
-    is_counting = row == [str(i) for i in range(len(row))] and 0 not in numeric
-    if is_counting or (len(row) > 1 and not any(map(is_number, row))):
-        raise ValueError(
-            f"Line {number}: {show(row)} may be a header, or an edge that is disconnected from "
-            "all others; say which with --header or --no-header."
-        )
-    return False
-
-
-def _recurs(cells: Cells, place: int, columns: tuple[int, int]) -> bool:
-    """Whether either label of a row is a node in some other row."""
-    _, row = next(cells.rows(place))
-    labels = {row[i] for i in columns if i < len(row)}
-    return any(
-        other != row and any(i < len(other) and other[i] in labels for i in columns)
-        for _, other in cells.rows(place + 1, place + 100 * SAMPLE)
-    )
-
-
-def _weight_column(shape: _Shape, body: list[list[str]], options: Options) -> int | None:
-    spare = [i for i in range(shape.width) if i not in (shape.source, shape.target)]
-    if options.weight is False:
-        return None
-    if body[0][-1:] and body[0][-1].startswith("{"):
-        return len(body[0]) - 1
-    if options.weight is not True:
-        return _column(shape, options.weight, "--weight")
-    if not shape.names:
-        if len(spare) > 1:
-            options.notes.append(f"took the weights from column {spare[0] + 1} (see --weight)")
-        return spare[0] if spare else None
-    names = {i: simplified(re.sub(r"[(\[].*", "", shape.names[i])) for i in spare}
-    for known in (["weight"], WEIGHT_NAMES):
-        if len(matches := [i for i in spare if names[i] in known]) == 1:
-            return matches[0]
-    numeric = [
-        shape.names[i]
-        for i in spare
-        if names[i] not in NOT_WEIGHTS and any(i < len(row) and is_number(row[i]) for row in body)
-    ]
-    if set(numeric) & {cell for row in body for cell in row if not is_number(cell)}:
-        raise ValueError(
-            "The header names nodes, but this is no square matrix; put the same labels in the "
-            "first row and the first column, and numbers everywhere else."
-        )
-    if numeric:
-        raise ValueError(
-            f"The numbers under {show_some(numeric)} may or may not be weights; "
-            "name the weights with --weight NAME, or use --no-weights."
-        )
-    return None
-
-
-def _column(shape: _Shape, wanted: str | int, option: str) -> int:
-    names = [simplified(name) for name in shape.names]
-    if isinstance(wanted, str) and simplified(wanted) in names:
-        return names.index(simplified(wanted))
-    if str(wanted).isdecimal() and 1 <= int(wanted) <= shape.width:
-        return int(wanted) - 1
-    listed = f"one of {show_some(shape.names)}, or " if names else ""
-    raise ValueError(
-        f"There is no column {show(wanted)}.{suggestion(wanted, shape.names)} "
-        f"Give {option} {listed}a number from 1 to {shape.width}."
+    source, target = node_columns(table, options)
+    weight = weight_column(table, (source, target), options)
+    options.taken.append("an edge list")
+    options.taken.append(f"nodes in columns {table.title(source)} and {table.title(target)}")
+    if weight is not None:
+        options.taken.append(f"weights in column {table.title(weight)}")
+    return _Shape(
+        first=header.first,
+        names=header.names,
+        width=table.width,
+        source=source,
+        target=target,
+        weight=weight,
     )
 
 

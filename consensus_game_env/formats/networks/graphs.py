@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import re
-import warnings
 from collections.abc import Hashable, Sequence
 from importlib import resources
 from typing import Any
@@ -12,10 +11,9 @@ import networkx as nx
 import numpy as np
 
 from consensus_game_env.formats.networks.listing import Listing, typed_labels
-from consensus_game_env.formats.networks.markup import PARSERS
-from consensus_game_env.formats.networks.numbers import parse_numbers
-from consensus_game_env.formats.networks.options import Options, parsing
-from consensus_game_env.game import limits
+from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
+from consensus_game_env.formats.networks.options import Options
+from consensus_game_env.formats.networks.parsed import UNDIRECTED, Changing, Parsed
 from consensus_game_env.game.checks import show, show_some, suggestion
 
 _COORDINATES = (("Longitude", "Latitude"), ("lon", "lat"), ("x", "y"))
@@ -23,19 +21,46 @@ _COORDINATES = (("Longitude", "Latitude"), ("lon", "lat"), ("x", "y"))
 
 def from_graph(graph: Any, options: Options, text: str = "", default: str = "") -> Listing:
     """The edges of a NetworkX graph. `default` is the format's weight for an edge without one."""
-    labels = list(graph)
-    index = {label: i for i, label in enumerate(labels)}
-    edges = list(graph.edges(data=True))
-    ends = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
-    listing = Listing(labels, ends, np.ones(len(ends)), directed=graph.is_directed())
+    listing = from_edges(list(graph), list(graph.edges(data=True)), options, text, default)
     listing.positions = _positions([data for _, data in graph.nodes(data=True)])
+    listing.directed = graph.is_directed()
+    return listing
+
+
+def from_edges(
+    labels: Sequence[Hashable],
+    edges: list[Any],
+    options: Options,
+    text: str = "",
+    default: str = "",
+) -> Listing:
+    """From rows of (node, node, attributes). `text` is the file that they were parsed from."""
+    index = {label: i for i, label in enumerate(labels)}
+    ends = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
+    undirected = np.array([data.get(UNDIRECTED, False) for *_, data in edges], bool)
+    listing = Listing(labels, ends, np.ones(len(ends)), undirected=undirected)
     if (name := _weight_attribute(edges, options, bool(text))) is None:
         return listing
+    options.taken.append(f"weights in {show(name)}")
+    for row, (*_, data) in enumerate(edges):
+        if any(
+            isinstance(v, Changing) and str(k).casefold() == str(name).casefold()
+            for k, v in data.items()
+        ):
+            raise ValueError(
+                f"The weights change over time, first on edge {listing.name(row)}. "
+                "Export the graph at one moment, or use --no-weights."
+            )
 
     def plain(value: Any) -> str:
         return "" if value is None else str(int(value) if isinstance(value, bool) else value)
 
-    cells = [plain(data.get(name, default)).strip() for *_, data in edges]
+    def value(data: Any) -> Any:
+        """Gephi may write a weight as `weight` on one edge and as `Weight` on another."""
+        twins = (each for key, each in data.items() if str(key).casefold() == str(name).casefold())
+        return data[name] if name in data else next(twins, default)
+
+    cells = [plain(value(data)).strip() for *_, data in edges]
     listing.where = lambda row: _line_of(cells[row], text)
     listing.weights = parse_numbers(
         cells,
@@ -47,18 +72,10 @@ def from_graph(graph: Any, options: Options, text: str = "", default: str = "") 
     return listing
 
 
-def read_graph(text: str, format: str, options: Options) -> Listing:
-    limits.check_size("Characters", len(text), limits.MARKUP_BYTES, "Save it as an edge list.")
-    with parsing(format), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        graph, directed = PARSERS[format](text)
-        default = "1" if format in ("gexf", "pajek") else ""
-        if format == "graphml":
-            defaults = graph.graph.get("edge_default", {})
-            for *_, data in graph.edges(data=True):
-                data.update(defaults | data)
-    listing = from_graph(graph, options, text, default)
-    return _with_display_labels(dataclasses.replace(listing, directed=directed), graph, options)
+def from_parsed(parsed: Parsed, text: str, options: Options) -> Listing:
+    listing = from_graph(parsed.graph, options, text, parsed.default_weight)
+    listing.directed = parsed.directed
+    return _with_display_labels(listing, parsed.graph, options)
 
 
 def topohub_keys() -> list[str]:
@@ -82,6 +99,7 @@ def from_topohub(key: str, options: Options) -> Listing:
             f"TopoHub has no network {show(key)}.{suggestion(key, topohub_keys())} "
             "Give a key such as topozoo/Abilene or sndlib/geant."
         ) from None
+    options.taken.append("TopoHub")
     # Repeated names are TopoHub's doing, and nothing for the user to act on.
     return _with_display_labels(from_graph(graph, options), graph, Options())
 
@@ -104,7 +122,7 @@ def _with_display_labels(listing: Listing, graph: Any, options: Options) -> List
 def _weight_attribute(edges: list[Any], options: Options, in_file: bool) -> Any:
     if options.weight is False:
         return None
-    names = list(dict.fromkeys(name for *_, data in edges for name in data))
+    names = list(dict.fromkeys(name for *_, data in edges for name in data if name != UNDIRECTED))
     usual = ("weight", "value") if in_file else ("weight",)
     for wanted in usual if options.weight is True else (options.weight,):
         matches = [name for name in names if str(name).casefold() == str(wanted).casefold()]
@@ -115,11 +133,15 @@ def _weight_attribute(edges: list[Any], options: Options, in_file: bool) -> Any:
             f"No edge has an attribute {show(options.weight)}; "
             + (f"give --weight one of {show_some(names)}." if names else "use --no-weights.")
         )
-    numeric = {name for *_, data in edges[:100] for name in data if type(data[name]) is float}
+    numeric = {name for *_, data in edges[:100] for name in data if _is_real(data[name])}
     if in_file and numeric:
         unused = show_some(sorted(map(str, numeric)))
         options.notes.append(f"gave each edge weight 1 (--weight can name {unused})")
     return None
+
+
+def _is_real(value: object) -> bool:
+    return type(value) is float or (isinstance(value, str) and "." in value and is_number(value))
 
 
 def _line_of(cell: str, text: str) -> str:

@@ -35,6 +35,8 @@ class Listing:
     """The place of a row in its file, as the beginning of a message."""
     positions: Sequence[Any] | None = None
     directed: bool = False
+    undirected: Bools | bool = False
+    """Where the source says so. `b a` is then a second edge beside `a b`, not its way back."""
 
     def name(self, row: int) -> str:
         return show(tuple(self.labels[i] for i in self.ends[row]))
@@ -98,14 +100,19 @@ def _merge(listing: Listing, options: Options, rows: Ints) -> tuple[Ints, Floats
     ends, weights = listing.ends[rows], listing.weights[rows]
     keys = pair_keys(ends, len(listing.labels))
     _, first, edge = np.unique(keys, return_index=True, return_inverse=True)
-    arc = 2 * edge + (ends[:, 0] > ends[:, 1])
-    sums = np.bincount(arc, weights, 2 * len(first)).reshape(-1, 2)
-    counts = np.bincount(arc, minlength=2 * len(first)).reshape(-1, 2)
-    first, both = rows[first], counts.all(axis=1)
+    is_arc = ~np.broadcast_to(listing.undirected, len(listing.ends))[rows]
+    slot = 3 * edge + np.where(is_arc, ends[:, 0] > ends[:, 1], 2)  # One way, the other, or both.
+    sums = np.bincount(slot, weights, 3 * len(first)).reshape(-1, 3)
+    counts = np.bincount(slot, minlength=3 * len(first)).reshape(-1, 3)
+    sums, arcs = sums[:, :2] + sums[:, 2:], counts[:, :2] > 0
+    first, both = rows[first], arcs.all(axis=1)
     verb = "merged" if options.weight is False else "added up"
-    _report(listing, options, first[counts.max(axis=1) > 1], verb + " {} parallel edge(s)")
+    is_parallel = np.maximum(counts[:, 0], counts[:, 1]) + counts[:, 2] > 1
+    _report(listing, options, first[is_parallel], verb + " {} parallel edge(s)")
     if listing.directed or both.any():
-        _report(listing, options, first[~both], "made {} one-way edge(s) undirected")
+        _report(
+            listing, options, first[arcs[:, 0] != arcs[:, 1]], "made {} one-way edge(s) undirected"
+        )
 
     merged = sums.max(axis=1)
     differ = both & (np.ptp(sums, axis=1) > 1e-12 * merged) & (options.weight is not False)
@@ -125,9 +132,16 @@ def _merge(listing: Listing, options: Options, rows: Ints) -> tuple[Ints, Floats
 
 def _connected_nodes(listing: Listing, options: Options, ends: Ints) -> Bools:
     component = components(len(listing.labels), ends)
-    if not options.largest_component:
-        check_connected(component)
     kept: Bools = component == np.bincount(component).argmax()
+    if not options.largest_component:
+        if 2 * kept.sum() < len(kept):
+            raise ValueError(
+                f"Read as {', '.join(options.taken)}, the network is disconnected: its "
+                f"{len(kept):,} nodes fall into {component.max() + 1:,} components, of at most "
+                f"{kept.sum():,}. That is likely a wrong reading; see --columns, --format and "
+                "--delimiter."
+            )
+        check_connected(component)
     if not kept.all():
         dropped = [listing.labels[i] for i in np.flatnonzero(~kept).tolist()]
         options.notes.append(

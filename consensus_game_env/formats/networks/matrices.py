@@ -2,20 +2,24 @@
 
 import io
 import math
+import re
 import zipfile
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from consensus_game_env.formats.networks.archives import zip_members
+from consensus_game_env.formats.networks.cells import SAMPLE
 from consensus_game_env.formats.networks.listing import Listing
 from consensus_game_env.formats.networks.numbers import parse_numbers
 from consensus_game_env.formats.networks.options import Options, parsing
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show
-from consensus_game_env.game.network import index_nodes
+from consensus_game_env.game.network import components, index_nodes
 from consensus_game_env.game.types import Floats
 
 _WIDEST_EDGE_LIST = 4
@@ -51,6 +55,8 @@ def from_matrix(matrix: Any, options: Options, labels: Sequence[Hashable] | None
     table = sparse.csr_array(matrix.astype(np.float64))
     table.sum_duplicates()
     table.eliminate_zeros()
+    if options.weight is not False:
+        _check_not_nearly_laplacian(table)
     if table.diagonal().any() and _rows_sum_to_zero(table):
         sign = -1.0 if (table.diagonal() >= 0).all() else 1.0
         table = sign * (table - sparse.diags_array(table.diagonal()))
@@ -58,33 +64,63 @@ def from_matrix(matrix: Any, options: Options, labels: Sequence[Hashable] | None
     entries = sparse.csr_array(sparse.triu(table) if is_symmetric else table).tocoo()
     ends = np.stack([entries.row, entries.col], axis=1).astype(np.int64)
     weights = np.ones(len(ends)) if options.weight is False else entries.data
+    options.taken.append("a matrix")
     return Listing(labels or range(shape[0]), ends, weights, directed=not is_symmetric)
 
 
 def from_rows(source: Any, options: Options) -> Listing:
-    """A dense matrix, or rows of (node, node) or (node, node, weight)."""
+    """A dense matrix, an `edge_index`, or rows of (node, node) or (node, node, weight)."""
     rows = np.asarray(source) if isinstance(source, np.ndarray) else list(source)
     try:
         array = np.asarray(rows)
     except (ValueError, OverflowError):
         array = np.empty(0, object)
-    if array.dtype.kind in "biufc" and array.size:
+    has_tuples = len(rows) > 0 and isinstance(rows[0], tuple)
+    if array.dtype.kind in "biufc" and array.size and (array.ndim != 3 or array is rows):
+        if _is_edge_index(array, has_tuples, options):
+            options.taken.append("an edge_index")
+            return from_rows(array.T, replace(options, format="edges"))
         is_list = array.ndim == 2 and array.shape[1] in (2, 3) and array.dtype.kind in "iuf"
         if is_list and options.format != "edges" and len(array) == array.shape[1]:
-            is_list = isinstance(rows[0], tuple) or not is_matrix(array.astype(np.float64))
+            # Tuples are the custom for edges, so only a plain case of a matrix counts as one.
+            is_list = not is_matrix(array.astype(np.float64), beside_labels=has_tuples)
         if options.format == "matrix" or not is_list:
             return from_matrix(array, options)
         if array.dtype.kind == "f":
             if not (np.abs(array[:, :2]) < 2**53).all() or (array[:, :2] % 1).any():
                 return from_matrix(array, options)
             rows = [(int(row[0]), int(row[1]), *row[2:]) for row in array.tolist()]
-    with parsing("rows of (node, node, weight)"):
-        pairs = [(row[0], row[1]) for row in rows]
-        cells = [str(row[2]) if len(row) > 2 else "" for row in rows]
-    labels, ends = index_nodes(pairs)
+    for row in rows:
+        if (
+            isinstance(row, str | Mapping)
+            or not hasattr(row, "__getitem__")
+            or len(row) not in (2, 3)
+        ):
+            raise ValueError(f"Edge {show(row)} must be (node, node) or (node, node, weight).")
+    cells = [str(row[2]) if len(row) > 2 else "" for row in rows]
+    labels, ends = index_nodes([(row[0], row[1]) for row in rows])
+    options.taken.append("rows of edges")
     if options.weight is False or not any(cells):
         return Listing(labels, ends, np.ones(len(ends)))
     return Listing(labels, ends, parse_numbers(cells, lambda row: f"Row {row}: ", ".", None))
+
+
+def _is_edge_index(array: NDArray[Any], has_tuples: bool, options: Options) -> bool:
+    """Whether the array is a row of sources over a row of targets."""
+    fits = array.ndim == 2 and len(array) == 2 and array.dtype.kind in "iu"
+    if options.format == "edge_index" and not fits:
+        raise ValueError(f"An edge_index is two rows of integers, not of shape {array.shape}.")
+    if options.format or not fits or array.shape[1] > 3:
+        return fits and options.format in (None, "edge_index")
+    if has_tuples or np.array_equal(array, array.T) or (array[0] == array[1]).any():
+        return False
+    labels, ends = index_nodes(array.T)
+    if components(len(labels), ends).any():
+        return False
+    raise ValueError(
+        f"{show(array)} may be two edges, one a row, or an edge_index of {array.shape[1]}, one a "
+        "column. Say which with --format edges or --format edge_index."
+    )
 
 
 def load_npy(data: bytes) -> NDArray[Any]:
@@ -104,21 +140,28 @@ def load_npy(data: bytes) -> NDArray[Any]:
 
 
 def read_npz(data: bytes, options: Options) -> Listing:
-    with parsing("a zip archive"):
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    members = zip_members(data)
     unpacked = sum(member.file_size for member in members)
     limits.check_size("Unpacked bytes", unpacked, limits.FILE_BYTES, "Use a part.")
-    if not all(member.filename.endswith(".npy") for member in members):
-        raise ValueError("This is an archive or a workbook; unpack it, or save it as CSV.")
-    if len(members) == 1:
+    names = [member.filename.removesuffix(".npy") for member in members]
+    if not {"format", "shape", "data"} <= set(names):
+        if not names:
+            raise ValueError("The archive is empty; check that it was saved whole.")
+        chosen = members[options.choose(names, "array")]
         with parsing("a zip archive"):
-            member = zipfile.ZipFile(io.BytesIO(data)).read(members[0])
+            member = zipfile.ZipFile(io.BytesIO(data)).read(chosen)
         return from_rows(load_npy(member), options)
     with parsing("a SciPy sparse matrix"):
         matrix = sparse.load_npz(io.BytesIO(data))
-        if hasattr(matrix, "check_format"):  # Compiled routines trust the indices.
+    return from_matrix(checked_sparse(matrix), options)
+
+
+def checked_sparse(matrix: Any) -> Any:
+    """Compiled routines trust a sparse matrix's indices, and a file's cannot be trusted."""
+    if hasattr(matrix, "check_format"):
+        with parsing("a sparse matrix"):
             matrix.check_format(full_check=True)
-    return from_matrix(matrix, options)
+    return matrix
 
 
 def read_matrix_market(text: str, options: Options) -> Listing:
@@ -136,6 +179,10 @@ def read_matrix_market(text: str, options: Options) -> Listing:
     for (number, cell), value in zip(cells, values, strict=True):
         if "," in cell or not cell.isascii() or ("integer" in lines[0].lower() and value % 1):
             raise ValueError(f"Line {number}: {show(cell)} does not fit the header; mend either.")
+    options.taken.append("Matrix Market")
+    if size := _missing_size_line(lines, [row for _, row in content]):
+        options.notes.append("found no size line, so took the size from the entries")
+        content.insert(0, (0, size))
     data = "\n".join([lines[0], *(" ".join(row) for _, row in content), ""]).encode()
     with parsing("Matrix Market"):
         rows, columns, entries, *_ = mminfo(io.BytesIO(data))
@@ -157,7 +204,42 @@ def read_matrix_market(text: str, options: Options) -> Listing:
     return listing
 
 
+def _missing_size_line(lines: list[str], rows: list[list[str]]) -> list[str] | None:
+    """The size line of a coordinate file that lacks one, or has it as a comment."""
+    if "coordinate" not in lines[0].lower() or not rows:
+        return None
+    if not all(
+        len(row) > 1 and (row[0] + row[1]).isdecimal() and len(row[0] + row[1]) < 30 for row in rows
+    ):
+        return None
+    first, largest = rows[0], max(int(cell) for row in rows for cell in row[:2])
+    if len(first) == 3 and (first[2] == str(len(rows) - 1) or first[0] == first[1] == str(largest)):
+        return None
+    stated = (re.fullmatch(r"%\s*(\d+)\s+\1\s+(\d+)\s*", line) for line in lines[:SAMPLE])
+    sizes = [[match[1], match[1], match[2]] for match in stated if match]
+    return sizes[-1] if sizes else [str(largest), str(largest), str(len(rows))]
+
+
 def _rows_sum_to_zero(matrix: Any) -> bool:
     """To the few digits that a matrix may have been typed with."""
+    entries = matrix.data if sparse.issparse(matrix) else matrix
     with np.errstate(invalid="ignore", over="ignore"):
-        return bool((np.abs(matrix.sum(axis=1)) <= 1e-3 * np.abs(matrix.diagonal())).all())
+        places = next((k for k in range(7) if np.allclose(entries.round(k), entries, 1e-12, 0)), 0)
+        diagonal = np.abs(matrix.diagonal())
+        rounding = (matrix != 0).sum(axis=1) * 0.5 * 10.0**-places if places else 0.0
+        allowed = np.maximum(1e-3 * diagonal, np.minimum(rounding, 0.2 * diagonal))
+        return bool((np.abs(matrix.sum(axis=1)) <= allowed).all())
+
+
+def _check_not_nearly_laplacian(table: Any) -> None:
+    diagonal = table.diagonal()
+    if not diagonal.all() or not np.isfinite(table.data).all() or _rows_sum_to_zero(table):
+        return
+    if (np.sign(table.data) == np.sign(diagonal[0])).sum() == len(diagonal) < table.nnz:
+        sums = table.sum(axis=1)
+        row = int(np.abs(sums).argmax())
+        raise ValueError(
+            "The matrix has the signs of a Laplacian or of the paper's A, but its rows do not sum "
+            f"to zero: row {row + 1} sums to {sums[row]:g}. Mend it, or give the weights alone, "
+            "positive and with zeros on the diagonal."
+        )

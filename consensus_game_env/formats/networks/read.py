@@ -1,23 +1,31 @@
 """Reading a network, however it was saved."""
 
-import dataclasses
+import json
 import os
 import re
 import warnings
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
-from consensus_game_env.formats.networks import graphs, matrices
+from consensus_game_env.formats.networks import archives, graphs, matrices, unread
+from consensus_game_env.formats.networks.gml import parse_gml
 from consensus_game_env.formats.networks.listing import Listing, tidy
-from consensus_game_env.formats.networks.markup import PARSERS
-from consensus_game_env.formats.networks.options import Options
+from consensus_game_env.formats.networks.matlab import read_mat, read_matpower
+from consensus_game_env.formats.networks.neighbour_lists import (
+    read_adjacency_list,
+    read_lgl,
+    read_sif,
+)
+from consensus_game_env.formats.networks.node_link import is_node_link, parse_node_link
+from consensus_game_env.formats.networks.objects import from_object
+from consensus_game_env.formats.networks.options import Options, parsing
+from consensus_game_env.formats.networks.pajek import parse_pajek
 from consensus_game_env.formats.networks.tables import read_table
-from consensus_game_env.formats.text import decode, printable, read_bytes
-from consensus_game_env.game.checks import show
+from consensus_game_env.formats.networks.workbooks import read_workbook
+from consensus_game_env.formats.networks.xml_graphs import parse_gexf, parse_graphml
+from consensus_game_env.formats.text import decode, printable, read_bytes, unpacked
+from consensus_game_env.game import limits
+from consensus_game_env.game.checks import show_some
 from consensus_game_env.game.network import Network
 
 _COMMENTS = r"\s*+(?:[#%][^\n]*+\s*+)*+"
@@ -26,10 +34,26 @@ _SIGNATURES = {
     "graphml": r"\s*<(?s:.*?)(?<=[<:])graphml\b",
     "gexf": r"\s*<(?s:.*?)(?<=[<:])gexf\b",
     "pajek": _COMMENTS + r"\*(network|vertices)\b",
-    "json": r'\s*\{\s*"',
+    "json": r'\s*(\{\s*"|\[\s*[\[{])',
     "gml": _COMMENTS + r"((creator|version)\b[^\n]*+\s*+)*graph\s*\[",
+    "matpower": _COMMENTS + r"function\b[^\n]*\b(mpc|branch)\b|(?s:.*?)\bmpc\.(bus|branch)\s*=",
+    "lgl": r"# \S+\n(?:[^\s#]++(?: [\d.e+-]++)?\n)*?([^\s#]++)[^\n]*+\n(?:[^#\n]++\n){0,99}+# \1\n",
+    "adjlist": r"#[^\n]*\n# GMT [^\n]*\n#",  # As NetworkX begins one.
 }
-_SUFFIXES = {"." + name: name for name in ("graphml", "gexf", "gml", "json", "npy", "npz")}
+_SUFFIXES = {
+    f".{name}": name for name in ("graphml", "gexf", "gml", "json", "adjlist", "sif", "lgl")
+}
+_SUFFIXES |= {".cyjs": "json", ".paj": "pajek"}
+_TREES = {"graphml": parse_graphml, "gexf": parse_gexf, "gml": parse_gml, "pajek": parse_pajek}
+_TITLES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek", "json": "JSON"}
+_LINES = {
+    "mtx": matrices.read_matrix_market,
+    "matpower": read_matpower,
+    "adjlist": read_adjacency_list,
+    "sif": read_sif,
+    "lgl": read_lgl,
+}
+_MOST_ARCHIVES = 3
 
 
 def read_network(
@@ -45,18 +69,22 @@ def read_network(
     encoding: str | None = None,
     asymmetric: str | None = None,
     largest_component: bool = False,
+    member: str | None = None,
 ) -> Network:
-    """The network in a file, `"topohub:KEY"`, a NetworkX graph, a matrix or a list of edges.
+    """Read a network, however it was saved.
 
     Self-loops and zero weights are dropped, parallel edges add up, an edge listed both ways
     counts once, and a one-way edge loses its direction. A warning reports each. The options
     are needed only where an error asks for them.
 
     Args:
-        source: A matrix may be dense or sparse: adjacency, the paper's A, or a Laplacian.
+        source: A file, also packed or in an archive; `"topohub:KEY"`; a NetworkX or igraph graph; a
+            pandas table; edges, as rows, a mapping or an `edge_index`; or a dense or sparse
+            matrix: of adjacency, the paper's A, or a Laplacian.
         weight: The column (by name, or counted from 1) or attribute; False for unit weights.
         columns: The two columns that hold an edge's nodes.
-        format: "edges", "matrix", "npy", "npz", "mtx", "graphml", "gml", "gexf", "pajek", "json".
+        format: "edges", "matrix", "adjlist", "edge_index", "npy", "npz", "mtx", "mat", "xlsx",
+            "matpower", "graphml", "gml", "gexf", "pajek", "json", "sif" or "lgl".
         header: Whether a table's first row names its columns.
         delimiter: The character between cells; " " for any white space.
         decimal: "." or ",".
@@ -64,50 +92,119 @@ def read_network(
         encoding: The text's encoding, where the file does not mark it.
         asymmetric: "mean", "sum", "max" or "min", for edges whose two directions differ.
         largest_component: Keep the largest part of a disconnected network.
+        member: Which file of an archive, sheet, variable or network to read, if there are several.
+
+    Returns:
+        The network.
+
+    Raises:
+        ValueError: If the source is damaged, too large, or can be read in two ways. The message
+            then shows both, and names the option that settles it.
+        FileNotFoundError: If there is no such file.
+
+    Examples:
+        >>> cg.read_network({("a", "b"): 2.5, ("b", "c"): 1}).weights.tolist()
+        [2.5, 1.0]
+        >>> cg.read_network("topohub:sndlib/polska")
+        <Network of 12 nodes and 18 edges>
     """
     options = Options(
-        *(weight, columns, format, header, delimiter, decimal, comments, encoding),
-        *(asymmetric, largest_component),
+        weight=weight,
+        columns=columns,
+        format=format,
+        header=header,
+        delimiter=delimiter,
+        decimal=decimal,
+        comments=comments,
+        encoding=encoding,
+        asymmetric=asymmetric,
+        largest_component=largest_component,
+        member=member,
     )
+    return read_with(source, options)
+
+
+def read_with(source: Any, options: Options) -> Network:
+    """`read_network`, for a caller that wants to know what `options.taken` then says."""
     where = f"{printable(source)}: " if isinstance(source, str | os.PathLike) else ""
     try:
-        network = tidy(_listing(source, options), options)
+        listing = _listing(source, options)
+        if unused := set(options.members) - options.members_used:
+            raise ValueError(f"There is no part {show_some(unused)}; leave out --member.")
+        network = tidy(listing, options)
     except ValueError as error:
         raise ValueError(f"{where}{error}") from None
     if options.notes:
-        warnings.warn(f"{where}{'; '.join(options.notes)}.", stacklevel=2)
+        warnings.warn(f"{where}{'; '.join(options.notes)}.", stacklevel=3)
     return network
 
 
 def _listing(source: Any, options: Options) -> Listing:
     if isinstance(source, str) and source.startswith("topohub:"):
         return graphs.from_topohub(source.removeprefix("topohub:"), options)
-    if isinstance(source, str | os.PathLike):
-        return _from_bytes(read_bytes(source), Path(source).name.lower(), options)
-    if hasattr(source, "is_multigraph"):
-        return graphs.from_graph(source, options)
-    if hasattr(source, "to_csv"):
-        return read_table(source.to_csv(), dataclasses.replace(options, delimiter=","))
-    if sparse.issparse(source):
-        return matrices.from_matrix(source, options)
-    if isinstance(source, np.ndarray) or (
-        isinstance(source, Iterable) and not isinstance(source, bytes)
-    ):
-        return matrices.from_rows(source, options)
-    raise ValueError(f"{show(source)} is no network; give a file, a graph, a matrix or edges.")
+    if not isinstance(source, str | os.PathLike):
+        return from_object(source, options)
+    data, name = read_bytes(source), Path(source).name
+    for _ in range(_MOST_ARCHIVES + 1):
+        suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", name.lower())).suffix
+        if options.format is None:
+            unread.check_bytes(data, suffix)
+        kind = _binary_format(data)
+        if kind not in ("zip", "tar"):
+            return _from_bytes(data, kind, suffix, options)
+        data, name = (archives.from_zip if kind == "zip" else archives.from_tar)(data, options)
+        data = unpacked(data)
+    raise ValueError(f"Archives are nested past the limit of {_MOST_ARCHIVES}; unpack them.")
 
 
-def _from_bytes(data: bytes, name: str, options: Options) -> Listing:
-    by_suffix = _SUFFIXES.get(Path(name.removesuffix(".gz")).suffix)
-    if data.startswith(b"\x93NUMPY") or options.format == "npy":
+def _binary_format(data: bytes) -> str | None:
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        names = [member.filename for member in archives.zip_members(data)]
+        if names and all(name.endswith(".npy") for name in names):
+            return "npz"
+        return "xlsx" if "xl/workbook.xml" in names else "zip"
+    if data.startswith(b"\x93NUMPY"):
+        return "npy"
+    if data.startswith(b"MATLAB 5.0"):
+        return "mat"
+    return "tar" if archives.is_tar(data) else None
+
+
+def _from_bytes(data: bytes, kind: str | None, suffix: str, options: Options) -> Listing:
+    kind = kind or options.format
+    if kind == "npy":
         return matrices.from_rows(matrices.load_npy(data), options)
-    if data.startswith(b"PK\x03\x04") or options.format == "npz":
-        return matrices.read_npz(data, options)
+    if read := {"npz": matrices.read_npz, "mat": read_mat, "xlsx": read_workbook}.get(kind or ""):
+        return read(data, options)
     text = decode(data, options.encoding, options.notes)
-    marked = (f for f, start in _SIGNATURES.items() if re.match(start, text[:20_000], re.I))
-    format = options.format or next(marked, by_suffix)
-    if format == "mtx":
-        return matrices.read_matrix_market(text, options)
-    if format in PARSERS:
-        return graphs.read_graph(text, format, options)
-    return read_table(text, options)
+    head = text[:20_000]
+    marked = (name for name, start in _SIGNATURES.items() if re.match(start, head, re.I))
+    format = options.format or next(marked, _SUFFIXES.get(suffix))
+    if format is None:
+        unread.check_text(head)
+    if format in _LINES:
+        return _LINES[format](text, options)
+    is_json = format == "json" or re.match(_SIGNATURES["json"], head)
+    if not is_json and format not in _TREES:
+        return read_table(text, options)
+    limits.check_size("Characters", len(text), limits.MARKUP_BYTES, "Save it as an edge list.")
+    options.taken.append(_TITLES.get(format or "", "JSON"))
+    if format in _TREES:
+        return graphs.from_parsed(_TREES[format](text, options), text, options)
+    return _from_json(text, options)
+
+
+def _from_json(text: str, options: Options) -> Listing:
+    with parsing("JSON"):
+        data = json.loads(text)
+    if isinstance(data, dict) and str(data.get("format")).startswith("consensus-game-env/game"):
+        raise ValueError("This is a whole game; give it to --game or load_game.")
+    if is_node_link(data):
+        return graphs.from_parsed(parse_node_link(data), text, options)
+    if isinstance(data, dict):  # JSON's keys are text, whatever the neighbours are.
+        data = {
+            key: [*map(str, each)] if isinstance(each, list) else each for key, each in data.items()
+        }
+    elif isinstance(data, list) and all(isinstance(row, list) for row in data):
+        data = [tuple(row) for row in data]
+    return from_object(data, options)

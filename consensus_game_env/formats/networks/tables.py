@@ -3,9 +3,11 @@
 import numpy as np
 
 from consensus_game_env.formats.networks.cells import Cells, Row
-from consensus_game_env.formats.networks.edge_lists import names_the_nodes, read_edge_list
+from consensus_game_env.formats.networks.column_names import customary_ends
+from consensus_game_env.formats.networks.edge_lists import read_edge_list
 from consensus_game_env.formats.networks.listing import Listing, typed_labels
 from consensus_game_env.formats.networks.matrices import from_matrix, is_matrix
+from consensus_game_env.formats.networks.neighbour_lists import check_not_neighbours
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
 from consensus_game_env.formats.networks.options import Options
 from consensus_game_env.game import limits
@@ -26,13 +28,15 @@ def read_table(text: str, options: Options) -> Listing:
             if listing := _as_matrix(rows[title:], cells.delimiter, options):
                 return listing
             row = rows[title][1]
-            if names_the_nodes(row) or (len(row) > 1 and all(map(is_number, row[-2:]))):
+            if customary_ends(row) or (len(row) > 1 and all(map(is_number, row[-2:]))):
                 break
     if options.format == "matrix":
         raise ValueError(
             f"The {len(cells)} rows and {width} columns are no square matrix; give as many rows "
             "as columns, and the same labels on both if any."
         )
+    if options.format is None and not options.columns:
+        check_not_neighbours(cells)
     return read_edge_list(cells, options)
 
 
@@ -51,7 +55,7 @@ def _as_matrix(rows: list[Row], delimiter: str | None, options: Options) -> List
             return None
     elif widths == {n + 1}:
         is_labelled, labels, body = False, None, rows
-    elif widths == {n} and len(set(top)) == n and not names_the_nodes(top):
+    elif widths == {n} and len(set(top)) == n and not customary_ends(top):
         is_labelled, labels, body = False, top, rows[1:]
     elif widths == {n + 2} and len(set(side)) == n + 1:
         is_labelled, labels, body = False, side, [(number, row[1:]) for number, row in rows]

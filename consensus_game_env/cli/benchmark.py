@@ -1,0 +1,64 @@
+"""`consensus-game benchmark`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import consensus_game_env as cg
+from consensus_game_env.cli.output import Json, Ray, Workers, new_folder, print_json, say
+from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
+
+Entrants = Annotated[
+    list[str] | None,
+    typer.Option(
+        help=f"{POLICY_HELP} Repeat for each training seed. GAME=POLICY serves one game alone.",
+        metavar="POLICY",
+    ),
+]
+
+
+def benchmark(
+    attacker: Entrants = None,
+    defender: Entrants = None,
+    quick: Annotated[bool, typer.Option("--quick", help="A few games and starts.")] = False,
+    games: Annotated[str | None, typer.Option(help="Only these.", metavar="NAME,NAME")] = None,
+    name: Annotated[str | None, typer.Option(help="The agent's, for the files.")] = None,
+    out: Annotated[Path | None, typer.Option(help="By default a new folder in runs/.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Keep what --out holds.")] = False,
+    workers: Workers = 1,
+    ray: Ray = None,
+    json: Json = False,
+) -> None:
+    """Score an agent on the frozen suite of games, and write a report."""
+    folder = out if out or resume else new_folder("benchmark")
+    try:
+        results = cg.benchmark(
+            _entrant(attacker),
+            _entrant(defender),
+            quick=quick,
+            games=None if games is None else [each.strip() for each in games.split(",")],
+            name=name,
+            out=folder,
+            resume=resume,
+            workers=workers,
+            ray=ray,
+        )
+    except KeyboardInterrupt:
+        say(f"Interrupted. Repeat the command with --out {folder} --resume to go on.")
+        raise typer.Exit(130) from None
+    if json:
+        print_json(results.to_dict())
+    else:
+        print(results)
+    say(f"Wrote report.html, benchmark.json and marl-eval.json to {folder}")
+
+
+def _entrant(texts: list[str] | None) -> dict[str, Any] | None:
+    runs: dict[str, Any] = {}
+    for text in texts or ():
+        game, policy = (
+            text.split("=", 1) if "=" in text and not Path(text).exists() else ("default", text)
+        )
+        runs.setdefault(game, []).append(named_policy(policy))
+    return runs or None

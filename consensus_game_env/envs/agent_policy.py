@@ -1,0 +1,125 @@
+"""The bridge between agents, which map observations to actions, and policies."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, get_args
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.envs.actions import ACTION_MODES, ActionMode, Actions
+from consensus_game_env.envs.observation import observe
+from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
+from consensus_game_env.game.checks import one_of, show, whole
+from consensus_game_env.game.types import Moves
+from consensus_game_env.policies.foreign import ForeignPolicy
+from consensus_game_env.policies.protocol import Odds, certain
+from consensus_game_env.scenarios.named import GameLike, as_games
+
+
+class AgentPolicy(ForeignPolicy):
+    """An agent from any library, as a policy.
+
+    Args:
+        agent: A function from a batch of observations to a batch of actions.
+        action_mode: As in the environment that the agent was trained in.
+        pad_actions: As in that environment.
+        batched: False if the function takes one observation and returns one action.
+        name: For tables.
+        memory: True if the agent remembers. It is then called as `agent(observations, state)`
+            and returns `(actions, state)`, as Stable-Baselines3's `predict` does. The state is
+            None at an episode's first move, and may be anything after.
+        probabilities: True if the function returns its actions' probabilities in place of
+            actions: (games, actions) in the mode "subsets", and (games, slots, n_edges + 1) in
+            the mode "edges". Moves are drawn from those, and best responses can be exact.
+        hold: As in that environment. The agent is asked once in so many steps.
+        observation: As in that environment: "flat" or "graph".
+        games: That environment's list of games, if the agent needs their padding.
+
+    Raises:
+        ValueError: If `agent` is no function, or later if it returns something else than this.
+
+    Examples:
+        >>> layout = cg.ObservationLayout("house")
+        >>> def cut_what_was_widest_at_first(observations, state):
+        ...     if state is None:
+        ...         state = layout.unpack(observations)["difference"].argmax(axis=1)
+        ...     return state, state
+        >>> agent = cg.AgentPolicy(cut_what_was_widest_at_first, memory=True)
+        >>> cg.play("house", agent).cuts.sum(axis=0).max().item()
+        5
+    """
+
+    def __init__(
+        self,
+        agent: Callable[..., Any],
+        action_mode: ActionMode = "edges",
+        *,
+        pad_actions: bool = False,
+        batched: bool = True,
+        name: str = "agent",
+        memory: bool = False,
+        probabilities: bool = False,
+        hold: int = 1,
+        observation: ObservationKind = "flat",
+        games: Sequence[GameLike] = (),
+    ) -> None:
+        if not callable(agent):
+            raise ValueError(
+                f"agent is {show(agent)}; give a function from observations to actions."
+            )
+        if not isinstance(probabilities, bool) or (probabilities and action_mode == "scores"):
+            raise ValueError(
+                f"probabilities is {show(probabilities)}; give True if `agent` itself returns "
+                "them, which needs the action mode 'edges' or 'subsets'."
+            )
+        self._agent, self._pad, self.name = agent, pad_actions, name
+        self._mode = one_of("action_mode", action_mode, ACTION_MODES)
+        self._kind = one_of("observation", observation, get_args(ObservationKind))
+        self._hold, self._games = whole("hold", hold, 1), as_games(games) if games else ()
+        self.batched, self.gives_odds = batched, probabilities
+        self.has_memory = self.reads_past = bool(memory)
+
+    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+        if view.step % self._hold:
+            return view.last_move, state
+        actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
+        answers, state = self._ask(view, state)
+        if self.gives_odds:
+            totals = actions.by_slot(self._checked_chances(answers, len(view))).cumsum(axis=2)
+            draws = rng.random((*totals.shape[:2], 1)) * totals[..., -1:]
+            moves = actions.decode((totals <= draws).sum(axis=2), len(view))
+        elif self.batched:
+            moves = actions.decode(answers, len(view))
+        else:
+            moves = np.vstack([actions.decode(each) for each in answers])
+        return actions.for_game(moves, view.game), state
+
+    def odds_in_turn(self, view: View, state: Any) -> tuple[Odds | None, Any]:
+        if view.step % self._hold:
+            return certain(view.last_move), state
+        actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
+        answers, state = self._ask(view, state)
+        odds = actions.odds(actions.by_slot(self._checked_chances(answers, len(view))))
+        return odds and (actions.for_game(odds[0], view.game), odds[1]), state
+
+    def _ask(self, view: View, state: Any) -> tuple[Any, Any]:
+        """The agent's answers for a batch. Without batches, a list of them, and one of states."""
+        observer = observer_for((*self._games, view.game), self._kind)
+        observations = observer.shaped(observe(view, view.role), view.game, view.role)
+        if self.batched:
+            return self._call(observations, state)
+        states = enumerate([None] * len(view) if state is None else state)
+        pairs = [self._call(row_of(observations, row), each) for row, each in states]
+        answers, states_after = map(list, zip(*pairs, strict=True))
+        return answers, states_after if self.has_memory else None
+
+    def _call(self, observations: Any, state: Any) -> tuple[Any, Any]:
+        if self.has_memory:
+            answer, state = self._with_state(self._agent(observations, state), ("actions",))
+        else:
+            answer = self._agent(observations)
+        return answer.detach().cpu() if hasattr(answer, "detach") else answer, state
+
+
+_actions = lru_cache(maxsize=16)(Actions)

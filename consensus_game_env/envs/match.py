@@ -1,0 +1,80 @@
+"""Episodes in progress, as the environments step them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.envs.base import Opening
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import OTHER, Floats, Ints, Moves, Role
+from consensus_game_env.policies.player import Player
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.registry import PolicyLike, as_policy
+
+
+@dataclass(slots=True)
+class Match:
+    """A batch of games at a learner's turn, or at their end. `step` returns the next one.
+
+    Attributes:
+        opponent: Who plays the other role, if that is not a learner's too.
+    """
+
+    position: Position
+    x0: Floats
+    opponent: Player | None = None
+
+    @staticmethod
+    def begin(opening: Opening, opponent: Player | None = None) -> "Match":
+        keep_past = opponent is not None and opponent.policy.reads_past
+        position = Position.start(opening.game, opening.x0, opening.errors, keep_past=keep_past)
+        return Match(_after_a_leading(opponent, position), opening.x0, opponent)
+
+    def step(self, moves: Mapping[Role, Moves], hold: int = 1) -> tuple["Match", Floats]:
+        """The match after the learners' moves, and the (games,) cost that they added.
+
+        Two learners play one turn. Against an opponent, the move stands for `hold` steps.
+        """
+        position, opponent = self.position, self.opponent
+        if opponent is None:
+            position, cost = position.play(moves)
+            return Match(position, self.x0), cost
+
+        def choose(role: Role, turn: Position) -> Moves:
+            return opponent.move(turn) if role == opponent.role else moves[role]
+
+        total: Any = 0.0
+        for _ in range(min(hold, position.game.steps - position.step)):
+            position, cost = position.finish_step(choose)
+            position, total = _after_a_leading(opponent, position), total + cost
+        return Match(position, self.x0, opponent), total
+
+    def keep(self, rows: Ints) -> "Match":
+        """The match of these distinct games, which takes this one's place."""
+        opponent = self.opponent and self.opponent.keep(rows)
+        return Match(self.position.take(rows), self.x0[rows], opponent)
+
+
+def _after_a_leading(opponent: Player | None, position: Position) -> Position:
+    if opponent is None or position.movers != (opponent.role,):
+        return position
+    return position.play({opponent.role: opponent.move(position)})[0]
+
+
+def opponent_for(policy: PolicyLike, games: Sequence[Game], role: Role) -> BasePolicy:
+    """The policy, once it is known to fit the other role than `role` in all the games."""
+    opponent = as_policy(policy)
+    for game in games:
+        opponent.check(game, OTHER[role])
+    return opponent
+
+
+def opponent_rng(rng: np.random.Generator) -> np.random.Generator:
+    """A generator that follows from `rng` and leaves it as it was.
+
+    A seed then gives the same starts against every opponent.
+    """
+    return np.random.Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]

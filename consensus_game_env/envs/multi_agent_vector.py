@@ -1,0 +1,138 @@
+"""Both agents in many games, as one compiled batch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector.utils import batch_space
+
+from consensus_game_env.envs.actions import ActionMode, Actions
+from consensus_game_env.envs.base import METADATA, Screen, configured, reset_needed
+from consensus_game_env.envs.batch import Batch
+from consensus_game_env.envs.observation import ObservationLayout
+from consensus_game_env.envs.observers import ObservationKind, observer_for
+from consensus_game_env.envs.vector_starts import Seeds
+from consensus_game_env.game.types import ROLES, Role
+from consensus_game_env.scenarios.named import Games
+
+
+class VectorConsensusGame:
+    """`parallel_env` with a leading batch axis: it takes and returns dicts of arrays, by agent.
+
+    Game i meets the starts of a `parallel_env` that was seeded with `seed + i`. With a leader, a
+    step is two turns, and the waiting agent's actions are ignored.
+
+    A game that ends begins anew in the same call. Each agent's info then holds `final_obs` and
+    `final_info["cost"]`, which is J. They count in the rows where `terminated` is true.
+
+    Args:
+        num_envs: The number of games.
+        game: A `Game`, a scenario's name or a game file; or a list, of which each episode
+            draws one.
+        action_mode: "edges", "scores" or "subsets".
+        pad_actions: Give both agents the action space of the larger budget.
+        observation: "flat" for one vector, or "graph" for a dict of node and edge features.
+        autoreset: False leaves ended games to `reset(options={"reset_mask": ...})`.
+        threads: How many threads share the compiled work. Results do not depend on it.
+        render_mode: "human", "rgb_array", "ansi" or None.
+        **fields: Overrides of the game's fields.
+
+    Raises:
+        ValueError: If an argument is out of range, or the batch would not fit in memory.
+
+    Examples:
+        >>> envs = cg.consensus_game_v0.vector_env(8, "petersen")
+        >>> observations, infos = envs.reset(seed=0)
+        >>> actions = {agent: envs.action_space(agent).sample() for agent in envs.agents}
+        >>> observations, rewards, terminated, truncated, infos = envs.step(actions)
+        >>> rewards["attacker"].shape
+        (8,)
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        game: Games = "abilene",
+        *,
+        action_mode: ActionMode = "edges",
+        pad_actions: bool = False,
+        observation: ObservationKind = "flat",
+        autoreset: bool = True,
+        threads: int = 1,
+        render_mode: str | None = None,
+        **fields: Any,
+    ) -> None:
+        self.games, self._autoreset = configured(game, fields), autoreset
+        self.game, self.layout = self.games[0], ObservationLayout(self.games[0])
+        self.metadata = METADATA | {"name": "consensus_game_v0"}
+        self.render_mode, self._screen = render_mode, Screen(render_mode)
+        self._actions = {r: Actions(self.games, r, action_mode, pad_actions) for r in ROLES}
+        observer = observer_for(self.games, observation)
+        self._batch = Batch(self.games, num_envs, self._actions, observer, self._screen, threads)
+        self.num_envs, self.agents, self.possible_agents = num_envs, list(ROLES), list(ROLES)
+        self._observation_space = observer.space()
+        self.state_space = batch_space(self._observation_space, num_envs)
+        self._action_spaces = {r: batch_space(self._actions[r].space, num_envs) for r in ROLES}
+
+    def single_observation_space(self, agent: Role) -> spaces.Space[Any]:
+        """Of `agent`, in one game."""
+        return self._observation_space
+
+    def single_action_space(self, agent: Role) -> spaces.Space[Any]:
+        """Of `agent`, in one game."""
+        return self._actions[agent].space
+
+    def observation_space(self, agent: Role) -> spaces.Space[Any]:
+        """Of `agent`, in the whole batch."""
+        return self.state_space
+
+    def action_space(self, agent: Role) -> spaces.Space[Any]:
+        """Of `agent`, in the whole batch."""
+        return self._action_spaces[agent]
+
+    def reset(
+        self, seed: Seeds = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[Role, Any], dict[Role, Any]]:
+        """Restart all games, or those of `options["reset_mask"]`, from one `seed` or one each.
+
+        `options["x0"]` is one start for all games, or one for each.
+        """
+        self._batch.reset(seed, options)
+        return self._batch.observe(), self._infos()
+
+    def step(self, actions: Mapping[Any, Any]) -> tuple[dict[Role, Any], ...]:
+        """Play a turn of `actions`: observations, rewards, terminated, truncated and infos."""
+        batch = self._batch
+        if not self._autoreset and batch.ended().any():
+            raise reset_needed(started=True)
+        costs = batch.step(actions)
+        ended, observations, infos = batch.ended(), batch.observe(), self._infos()
+        if self._autoreset and ended.any():
+            batch.restart_ended()
+            infos, before = self._infos(), infos
+            for role in ROLES:
+                infos[role] |= {"final_obs": observations[role], "final_info": before[role]}
+            observations = batch.observe()
+        return (
+            observations,
+            {"attacker": costs, "defender": 0.0 - costs},
+            {"attacker": ended, "defender": ended.copy()},
+            {role: np.zeros(self.num_envs, bool) for role in ROLES},
+            infos,
+        )
+
+    def state(self) -> Any:
+        """The whole of each game, for a central critic."""
+        return self._batch.state()
+
+    def render(self) -> Any:
+        """One frame per game. A window shows the first game alone."""
+        return self._batch.render()
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        self._screen.close()
+
+    def _infos(self) -> dict[Role, Any]:
+        return {role: {"cost": self._batch.costs()} for role in ROLES}

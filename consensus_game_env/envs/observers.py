@@ -1,0 +1,113 @@
+"""The two kinds of observation, "flat" and "graph", behind one interface."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from consensus_game_env.envs.observation import (
+    EDGE_BLOCKS,
+    SCALARS,
+    ObservationLayout,
+    Observations,
+)
+from consensus_game_env.game.checks import one_of, show_some
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import Role
+
+ObservationKind = Literal["flat", "graph"]
+
+NODE_FEATURES = ("direction", "seen")
+EDGE_FEATURES = (*EDGE_BLOCKS, "weight")
+GAME_FEATURES = ("budget", "defender_budget", "boost", "horizon", "dwell")
+GLOBAL_FEATURES = (*SCALARS, *GAME_FEATURES)
+_LARGEST = 1e38
+
+
+class FlatObserver:
+    """One vector, as `ObservationLayout` describes it."""
+
+    def __init__(self, games: Sequence[Game]) -> None:
+        if len(sizes := {(g.network.n_nodes, g.network.n_edges) for g in games}) > 1:
+            raise ValueError(
+                f"The games have different numbers of nodes and edges, {show_some(sorted(sizes))}, "
+                "which one flat vector cannot hold; use observation='graph'."
+            )
+        self._layout = ObservationLayout(games[0])
+
+    def space(self) -> spaces.Space[Any]:
+        return self._layout.space()
+
+    def shaped(self, flat: Observations, game: Game, role: Role | None) -> Any:
+        return flat
+
+
+class GraphObserver:
+    """The same blocks by node and by edge, beside the network itself, padded to the largest."""
+
+    def __init__(self, games: Sequence[Game]) -> None:
+        self._games = games
+        self._n = max(game.network.n_nodes for game in games)
+        self._m = max(game.network.n_edges for game in games)
+
+    def space(self) -> spaces.Space[Any]:
+        def box(shape: tuple[int, ...], low: Any, high: Any) -> spaces.Box:
+            low, high = (np.full(shape, each, np.float32) for each in (low, high))
+            return spaces.Box(low, high, dtype=np.float32)
+
+        flat, scalars = ObservationLayout(self._games[0]).space(), len(SCALARS)
+        heaviest = min(_LARGEST, max(game.network.weights.max() for game in self._games))
+        settings = np.max([_settings(game) for game in self._games], axis=0).clip(1)
+        low = np.append(flat.low[:scalars], 0 * settings)
+        return spaces.Dict(
+            node_features=box((self._n, len(NODE_FEATURES)), [-1, 0], 1),
+            edge_features=box((self._m, len(EDGE_FEATURES)), 0, [1, 1, 1, 1, max(1, heaviest)]),
+            global_features=box(low.shape, low, np.append(flat.high[:scalars], settings)),
+            edge_index=spaces.Box(0, self._n - 1, (2, self._m), np.int64),
+            node_mask=spaces.MultiBinary(self._n),
+            edge_mask=spaces.MultiBinary(self._m),
+        )
+
+    def shaped(self, flat: Observations, game: Game, role: Role | None) -> Any:
+        """A dict of batches, for a role or, with None, for one who sees all."""
+        network, count, blocks = game.network, len(flat), ObservationLayout(game).unpack(flat)
+        n, m = network.n_nodes, network.n_edges
+        nodes = np.zeros((count, self._n, len(NODE_FEATURES)), np.float32)
+        nodes[:, :n, 0] = blocks["direction"]
+        nodes[:, slice(n) if role is None else game.seen_by(role), 1] = 1
+        edges = np.zeros((count, self._m, len(EDGE_FEATURES)), np.float32)
+        for column, name in enumerate(EDGE_BLOCKS):
+            edges[:, :m, column] = blocks[name]
+        edges[:, :m, -1] = network.weights.clip(max=_LARGEST)
+        index = np.zeros((count, 2, self._m), np.int64)
+        index[..., :m] = network.edges.T
+        settings = np.tile(_settings(game), (count, 1))
+        return {
+            "edge_features": edges,
+            "edge_index": index,
+            "edge_mask": np.tile(np.arange(self._m) < m, (count, 1)).view(np.int8),
+            "global_features": np.hstack([flat[:, : len(SCALARS)], settings]),
+            "node_features": nodes,
+            "node_mask": np.tile(np.arange(self._n) < n, (count, 1)).view(np.int8),
+        }
+
+
+Observer: TypeAlias = FlatObserver | GraphObserver
+
+
+def observer_for(games: Sequence[Game], kind: ObservationKind) -> Observer:
+    is_flat = one_of("observation", kind, get_args(ObservationKind)) == "flat"
+    return FlatObserver(games) if is_flat else GraphObserver(games)
+
+
+def row_of(observations: Any, row: int) -> Any:
+    """One game's observation, from a batch of either kind."""
+    if isinstance(observations, dict):
+        return {key: part[row] for key, part in observations.items()}
+    return observations[row]
+
+
+def _settings(game: Game) -> NDArray[np.float32]:
+    return np.array([min(_LARGEST, getattr(game, name)) for name in GAME_FEATURES], np.float32)

@@ -1,0 +1,120 @@
+"""Proved bounds on the value of a game that is too large to solve."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+from consensus_game_env._progress import progress_bar
+from consensus_game_env.game.checks import real
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.starts import Start
+from consensus_game_env.game.types import ROLES, SIGN, Floats, Role
+from consensus_game_env.policies.certified import ProvedStrategy
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.solvers.bounds import prove
+from consensus_game_env.solvers.certificate import Certificate, proved_bound
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """Bounds on a game's value from one start, and the two strategies that guarantee them.
+
+    Attributes:
+        game: The game.
+        x0: (n_nodes,) the start.
+        lower: `attacker` earns at least this against every defender.
+        upper: `defender` concedes at most this to every attacker.
+        certificates: By role: its `moves`, and the `matrices` that prove its bound.
+        finished: False if the time limit or Ctrl-C ended the work. The bounds hold all the same.
+    """
+
+    game: Game
+    x0: Floats
+    lower: float
+    upper: float
+    certificates: Mapping[Role, Certificate] = field(repr=False)
+    finished: bool = True
+
+    @property
+    def attacker(self) -> BasePolicy:
+        """The policy that guarantees `lower`."""
+        return ProvedStrategy(self.game, self.certificates["attacker"])
+
+    @property
+    def defender(self) -> BasePolicy:
+        """The policy that guarantees `upper`."""
+        return ProvedStrategy(self.game, self.certificates["defender"])
+
+    def check(self) -> None:
+        """Check both certificates anew, and raise a ValueError unless they prove the bounds."""
+        for role, claimed in zip(ROLES, (self.lower, self.upper), strict=True):
+            certificate = replace(self.certificates[role], role=role)
+            proved = proved_bound(self.game, self.x0, certificate)
+            # Another machine rounds otherwise, by far less than the checker allows for.
+            if not SIGN[role] * (proved - claimed) >= -1e-12 * abs(claimed):
+                raise ValueError(
+                    f"The {role}'s certificate proves {proved:.10g}, not {claimed:.10g}; "
+                    "certify the game anew."
+                )
+
+    def __str__(self) -> str:
+        ending = "" if self.finished else "; stopped early"
+        low, high = outwards(self.lower, self.upper)
+        return f"Value: {low} ≤ J ≤ {high} (proved, {self.game.order}{ending})"
+
+
+def certify(
+    game: GameLike,
+    x0: Start = None,
+    seed: int = 0,
+    *,
+    time_limit: float | None = None,
+    progress: bool = True,
+) -> Proof:
+    """Prove a lower and an upper bound on a game's value, in the game's order.
+
+    It can be stopped at any time. On Ctrl-C it returns what it has proved so far.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        seed: Fixes the start.
+        time_limit: Seconds after which the bounds are tightened no further. Choosing the
+            strategies and checking the result are never skipped, and may take longer.
+        progress: Show a bar, if on a terminal.
+
+    Returns:
+        The bounds, which have passed the checker, and their strategies.
+
+    Raises:
+        GameTooLargeError: At once, if the game has too many nodes, moves or steps.
+        ValueError: If a role's knowledge is limited.
+
+    Examples:
+        >>> proof = cg.certify("abilene")
+        >>> proof.upper / proof.lower < 1.01
+        True
+        >>> cg.play("abilene", proof.attacker, "planner").cost >= proof.lower
+        True
+    """
+    game = as_game(game)
+    start = game.starts(1, seed, x0)[0]
+    seconds = math.inf if time_limit is None else real("time_limit", time_limit)
+    with progress_bar("Proving bounds", progress) as report:
+        bounds = prove(game, start, seconds, report)
+    return Proof(
+        game=game,
+        x0=start,
+        lower=bounds.lower,
+        upper=bounds.upper,
+        certificates=bounds.certificates,
+        finished=bounds.ending == "finished",
+    )
+
+
+def outwards(lower: float, upper: float) -> tuple[str, str]:
+    """Two bounds to seven digits, rounded so that they still hold."""
+    down, up = (Context(7, rounding) for rounding in (ROUND_FLOOR, ROUND_CEILING))
+    return f"{float(down.create_decimal(lower)):.7g}", f"{float(up.create_decimal(upper)):.7g}"

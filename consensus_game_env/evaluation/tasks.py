@@ -1,0 +1,179 @@
+"""The work of an evaluation, in parts that any process can do."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
+from typing import NamedTuple, TypeAlias, cast
+
+import numpy as np
+
+from consensus_game_env._progress import progress_bar
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.envs.agent_policy import AgentPolicy
+from consensus_game_env.evaluation.cases import Cases
+from consensus_game_env.evaluation.conduct import conduct
+from consensus_game_env.evaluation.play import Pairing, costs
+from consensus_game_env.evaluation.results import Results, judged_roles
+from consensus_game_env.evaluation.scores import Names, name_of
+from consensus_game_env.evaluation.tree import Tree, is_small
+from consensus_game_env.evaluation.workers import run_jobs
+from consensus_game_env.game.checks import show
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
+from consensus_game_env.policies.baselines import Idle, Potential
+from consensus_game_env.policies.certified import Certified
+from consensus_game_env.policies.exact import Myopic
+from consensus_game_env.policies.guarantees import (
+    Guarantee,
+    guarantee_for,
+    keep_guarantee,
+    known_guarantee,
+)
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.schedule import Schedule
+from consensus_game_env.solvers import search, stepwise
+from consensus_game_env.solvers.size import count_choices, power
+
+_EPISODES_PER_JOB = 32
+"""Fixed, as each job has its own random draws: results must not depend on the workers."""
+_QUICK_OPTIMUM, _QUICK_RESPONSE = 2e10, 5e6
+_QUICK_OPPONENTS = (Idle, Potential, Schedule, Myopic)
+
+Job: TypeAlias = Callable[[], Floats]
+
+
+class Task(NamedTuple):
+    """Some figure for every start: the jobs that measure it, and where the whole goes."""
+
+    jobs: list[Job]
+    keep: Callable[[Floats], None]
+
+
+def finished(tasks: list[Task], workers: int, ray: str | None, progress: bool) -> Iterator[None]:
+    """Run the tasks, and yield as each is whole and kept."""
+    keys = [(task, part) for task, each in enumerate(tasks) for part in range(len(each.jobs))]
+    done: list[dict[int, Floats]] = [{} for _ in tasks]
+    jobs = [job for task in tasks for job in task.jobs]
+    with progress_bar("Evaluating", progress) as report:
+        for count, (index, values) in enumerate(run_jobs(jobs, workers, ray), 1):
+            task, part = keys[index]
+            done[task][part] = values
+            if len(done[task]) == len(tasks[task].jobs):
+                tasks[task].keep(np.concatenate([done[task][i] for i in sorted(done[task])]))
+                yield
+            report(count / len(jobs))
+
+
+def guarantees_for(
+    game: Game, starts: Floats, workers: int, ray: str | None, progress: bool
+) -> list[Guarantee]:
+    """One for each start. Those that are not known yet are proved, one to a job."""
+    deviations = Position.start(game, starts).deviation
+    found = {y.tobytes(): known_guarantee(game, y) for y in deviations}
+    missing = [np.frombuffer(key) for key, guarantee in found.items() if guarantee is None]
+    jobs = [partial(guarantee_for, game, y) for y in missing]
+    with progress_bar(f"Proving bounds for {len(jobs):,} starts", progress) as report:
+        for count, (index, guarantee) in enumerate(run_jobs(jobs, workers, ray), 1):
+            keep_guarantee(game, missing[index], guarantee)
+            found[missing[index].tobytes()] = guarantee
+            report(count / len(jobs))
+    return [cast(Guarantee, found[y.tobytes()]) for y in deviations]
+
+
+def plays_certified(pairing: Pairing) -> bool:
+    return any(isinstance(m, Certified) for each in pairing.values() for m, _ in each.members())
+
+
+def play_tasks(
+    results: Results,
+    game: Game,
+    starts: Floats,
+    pairings: Mapping[Names, Pairing],
+    known: list[Guarantee],
+) -> Iterator[Task]:
+    shares_one_memory = cache(partial(_shares_one_memory, game, starts))
+    for names, pairing in pairings.items():
+        alone = sum(shares_one_memory(pairing[role], role) for role in ROLES) > 0
+        needed = known if plays_certified(pairing) else []
+        jobs: list[Job] = [
+            partial(_play, game, pairing, starts[rows], results.seed, part, needed[rows], alone)
+            for part, rows in enumerate(_parts(starts))
+        ]
+        yield Task(jobs, partial(results.costs.__setitem__, names))
+
+
+def solve_tasks(results: Results, game: Game, starts: Floats) -> Iterator[Task]:
+    """The game's value, and where that is quick the best response to each opponent."""
+    stepwise.solver_for(game)
+    if results.optimum is None:
+        jobs: list[Job] = [partial(_solve, game, starts[rows]) for rows in _parts(starts)]
+        yield Task(jobs, partial(setattr, results, "optimum"))
+    for role in judged_roles(results.pairings):
+        rivals = {
+            name_of(names, OTHER[role]): p[OTHER[role]] for names, p in results.policies.items()
+        }
+        is_quick = power(count_choices(game, role), game.steps) * len(starts) <= _QUICK_RESPONSE
+        for name, rival in rivals.items() if is_quick and is_small(game, role) else ():
+            is_plain = isinstance(rival, _QUICK_OPPONENTS) and not rival.draws(game)
+            if is_plain and (role, name) not in results.responses:
+                jobs = [partial(_respond, game, role, rival, starts[r]) for r in _parts(starts)]
+                yield Task(jobs, partial(results.responses.__setitem__, (role, name)))
+
+
+def is_quick_to_solve(game: Game, episodes: int) -> bool:
+    if not stepwise.solvable(game):
+        return False
+    mixing = 1 if game.leader else 1000
+    distinct = episodes if game.x0 is None or callable(game.x0) or game.leader else 1
+    return distinct * mixing * search.work(game, game.steps) <= _QUICK_OPTIMUM
+
+
+def _parts(starts: Floats) -> list[slice]:
+    return [slice(i, i + _EPISODES_PER_JOB) for i in range(0, len(starts), _EPISODES_PER_JOB)]
+
+
+def _shares_one_memory(game: Game, starts: Floats, policy: BasePolicy, role: Role) -> bool:
+    """Whether an agent of one observation remembers by itself, and would mix a batch's games."""
+    found = False
+    for agent, _ in policy.members():
+        if not isinstance(agent, AgentPolicy) or agent.has_memory:
+            continue
+        try:
+            seen = conduct(agent, game, role, starts)
+        except Exception:  # Real play may never meet those positions; if it does, it will raise.
+            continue
+        found |= not agent.batched and seen in ("remembers", "erratic")
+        if seen == "erratic":
+            warnings.warn(
+                f"Agent {show(agent.name)} answered the same episode in two ways, so no seed "
+                "fixes its score. If it remembers, give AgentPolicy memory=True and return its "
+                "state. If it samples, use a generator that it keeps, or a global one.",
+                stacklevel=2,
+            )
+    return found
+
+
+def _play(
+    game: Game,
+    pairing: Pairing,
+    starts: Floats,
+    seed: int,
+    part: int,
+    known: list[Guarantee],
+    alone: bool,
+) -> Floats:
+    for y, guarantee in zip(Position.start(game, starts).deviation, known, strict=False):
+        keep_guarantee(game, y, guarantee)
+    if not alone:
+        return costs(game, pairing, starts, seed, part)
+    each = enumerate(starts[:, None], part * _EPISODES_PER_JOB)
+    return np.concatenate([costs(game, pairing, x0, seed, episode) for episode, x0 in each])
+
+
+def _solve(game: Game, starts: Floats) -> Floats:
+    return stepwise.solver_for(game).values(Position.start(game, starts))
+
+
+def _respond(game: Game, role: Role, opponent: BasePolicy, starts: Floats) -> Floats:
+    tree = Tree(game, role, Cases(opponent, OTHER[role]))
+    return tree.values(Position.start(game, starts), lambda share: None)[:, 0]

@@ -1,0 +1,1 @@
+"""Adapters to other libraries' own kinds of environment. Only they import those libraries."""

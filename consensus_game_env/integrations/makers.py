@@ -1,0 +1,87 @@
+"""The public makers. Each loads its library only when it is called."""
+
+import re
+from typing import Any
+
+from consensus_game_env._lazy import load_entry_point
+from consensus_game_env.formats.game_files import game_record
+from consensus_game_env.game.starts import Start
+from consensus_game_env.scenarios.named import GameLike, Games, as_game, as_games
+from consensus_game_env.solvers.size import check_full_knowledge
+
+
+def make_torchrl_env(game: Games = "abilene", num_envs: int = 128, **options: Any) -> Any:
+    """A batch of two-agent games for TorchRL.
+
+    Each role is a group of one agent, as in TorchRL's own multi-agent environments. So the keys are
+    `(role, "observation")`, `(role, "action")`, `(role, "reward")` and `(role, "info", "cost")`,
+    each of shape (num_envs, 1, ...). The keys `done` and `terminated` are shared.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file; or a list, of which each episode
+            draws one.
+        num_envs: The number of games.
+        **options: Those of `consensus_game_v0.vector_env`; `seed`; and `return_state`, which adds
+            the key `state` for a central critic.
+
+    Returns:
+        An `EnvBase` with the batch size `[num_envs]`.
+
+    Raises:
+        ImportError: If TorchRL is not installed.
+        ValueError: If an argument is out of range.
+    """
+    return _load("torchrl_env:TorchRLEnv", "torchrl")(game, num_envs, **options)
+
+
+def make_benchmarl_task(game: Games = "abilene", **options: Any) -> Any:
+    """A task for BenchMARL's `Experiment`.
+
+    Its discrete actions are those of the mode "subsets", and its continuous ones "scores". The
+    two agents' returns sum to 0, so watch each group's own, or `collection/cost`, which is J.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        **options: The game's fields, and the other options of `consensus_game_v0.vector_env`.
+
+    Returns:
+        A `TaskClass`.
+
+    Raises:
+        ImportError: If BenchMARL is not installed.
+    """
+    name = re.sub(r"[^\w-]+", "-", as_games(game)[0].name)  # It becomes part of a folder's name.
+    return _load("benchmarl_task:ConsensusTask", "benchmarl")(name, {"game": game, **options})
+
+
+def make_openspiel_game(game: GameLike = "paw", x0: Start = None, *, seed: int = 0) -> Any:
+    """The game for OpenSpiel's solvers and learners. Player 0 attacks, and player 1 defends.
+
+    Actions are those of the mode "subsets". For CFR on a simultaneous game, convert it with
+    `pyspiel.convert_to_turn_based`.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        seed: Fixes the start.
+
+    Returns:
+        A `pyspiel.Game`.
+
+    Raises:
+        ImportError: If OpenSpiel is not installed.
+        ValueError: If a role's knowledge is limited, or the game has a `weighting`.
+    """
+    game = as_game(game)
+    check_full_knowledge(game, "A tree from one known start")
+    if game.weighting is not None:
+        raise ValueError("OpenSpiel stores a game as text, which holds no weighting; use discount.")
+    record = game_record(game.replace(x0=game.starts(1, seed, x0)[0]))
+    return _load("openspiel_game:from_record", "open_spiel")(record)
+
+
+def _load(entry_point: str, library: str) -> Any:
+    try:
+        return load_entry_point(f"integrations.{entry_point}")
+    except ImportError as error:
+        raise ImportError(f"This needs {library} ({error}). Run: pip install {library}") from None

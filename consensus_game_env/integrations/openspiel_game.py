@@ -1,0 +1,150 @@
+"""The game from one fixed start, as an OpenSpiel game."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyspiel
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.envs.actions import Actions
+from consensus_game_env.envs.observation import ObservationLayout, observe
+from consensus_game_env.formats.game_files import game_from_record
+from consensus_game_env.game.moves import count_moves, edge_list
+from consensus_game_env.game.types import ROLES
+from consensus_game_env.scenarios.named import scenario
+
+NAME = "python_consensus_game"
+
+
+def from_record(record: dict[str, Any]) -> Any:
+    # OpenSpiel writes parameters into a string in which commas and brackets have a meaning.
+    return pyspiel.load_game(NAME, {"record": "x" + json.dumps(record).encode().hex()})
+
+
+class OpenSpielGame(pyspiel.Game):  # type: ignore[misc]
+    def __init__(self, params: dict[str, Any] | None = None) -> None:
+        record = (params or {}).get("record")
+        game = (
+            game_from_record(json.loads(bytes.fromhex(record[1:])))
+            if record
+            else scenario("triangle")
+        )
+        self.game, self.start = game, Position.start(game, game.starts(1))
+        self.actions = [Actions([game], role, "subsets") for role in ROLES]
+        self.counts = [count_moves(game.network.n_edges, game.budget_of(role)) for role in ROLES]
+        most = float(self.start.ceiling[0]) * (1 + 1e-9)
+        info = pyspiel.GameInfo(
+            num_distinct_actions=max(self.counts),
+            max_chance_outcomes=0,
+            num_players=2,
+            min_utility=-most,
+            max_utility=most,
+            utility_sum=0.0,
+            max_game_length=game.steps * (2 if game.leader else 1),
+        )
+        super().__init__(_game_type(is_simultaneous=game.leader is None), info, params or {})
+
+    def new_initial_state(self) -> "OpenSpielState":
+        return OpenSpielState(self)
+
+    def make_py_observer(self, iig_obs_type: Any = None, params: Any = None) -> "_Observer":
+        return _Observer(self, recalls=bool(iig_obs_type and iig_obs_type.perfect_recall))
+
+
+class _Shared(NamedTuple):
+    """OpenSpiel clones a state by a deep copy, and a position, which never changes, needs none."""
+
+    position: Position
+
+    def __deepcopy__(self, memo: Any) -> "_Shared":
+        return self
+
+
+class OpenSpielState(pyspiel.State):  # type: ignore[misc]
+    def __init__(self, game: OpenSpielGame) -> None:
+        super().__init__(game)
+        self._now, self._last_cost = _Shared(game.start), 0.0
+
+    @property
+    def position(self) -> Position:
+        return self._now.position
+
+    def current_player(self) -> Any:
+        movers = self.position.movers
+        if len(movers) == 1:
+            return ROLES.index(movers[0])
+        return pyspiel.PlayerId.SIMULTANEOUS if movers else pyspiel.PlayerId.TERMINAL
+
+    def is_terminal(self) -> bool:
+        return self.position.done
+
+    def rewards(self) -> list[float]:
+        return [self._last_cost, -self._last_cost]
+
+    def returns(self) -> list[float]:
+        return [self.position.cost.item(), -self.position.cost.item()]
+
+    def __str__(self) -> str:
+        return self.history_str()  # type: ignore[no-any-return]
+
+    def _legal_actions(self, player: int) -> list[int]:
+        return list(range(self.get_game().counts[player]))
+
+    def _apply_action(self, action: int) -> None:
+        self._play({self.current_player(): action})
+
+    def _apply_actions(self, actions: list[int]) -> None:
+        self._play(dict(enumerate(actions)))
+
+    def _action_to_string(self, player: int, action: int) -> str:
+        move = self.get_game().actions[player].decode(action)[0]
+        return f"{('cut', 'boost')[player]} {edge_list(move, self.position.game.network.n_edges)}"
+
+    def _play(self, actions: dict[int, int]) -> None:
+        codes = self.get_game().actions
+        moves = {ROLES[player]: codes[player].decode(action) for player, action in actions.items()}
+        position, cost = self.position.play(moves)
+        self._now, self._last_cost = _Shared(position), cost.item()
+
+
+class _Observer:
+    """Our observation. With perfect recall, every action so far follows it, one-hot."""
+
+    def __init__(self, game: OpenSpielGame, recalls: bool) -> None:
+        self._size, self._width = ObservationLayout(game.game).size, max(game.counts)
+        self._recalls = recalls
+        self.tensor = np.zeros(self._size + recalls * 2 * game.game.steps * self._width, np.float32)
+        self.dict = {"observation": self.tensor}
+
+    def set_from(self, state: OpenSpielState, player: int) -> None:
+        self.tensor[:] = 0
+        self.tensor[: self._size] = observe(state.position, ROLES[player])[0]
+        for turn, action in enumerate(state.history() if self._recalls else ()):
+            self.tensor[self._size + turn * self._width + action] = 1
+
+    def string_from(self, state: OpenSpielState, player: int) -> str:
+        return f"{ROLES[player]} after [{state.history_str()}]"
+
+
+def _game_type(is_simultaneous: bool) -> Any:
+    kinds = pyspiel.GameType
+    return kinds(
+        short_name=NAME,
+        long_name="Python consensus game",
+        dynamics=kinds.Dynamics.SIMULTANEOUS if is_simultaneous else kinds.Dynamics.SEQUENTIAL,
+        chance_mode=kinds.ChanceMode.DETERMINISTIC,
+        information=kinds.Information.PERFECT_INFORMATION,
+        utility=kinds.Utility.ZERO_SUM,
+        reward_model=kinds.RewardModel.REWARDS,
+        max_num_players=2,
+        min_num_players=2,
+        provides_information_state_string=True,
+        provides_information_state_tensor=True,
+        provides_observation_string=True,
+        provides_observation_tensor=True,
+        parameter_specification={"record": ""},
+    )
+
+
+pyspiel.register_game(_game_type(is_simultaneous=False), OpenSpielGame)

@@ -1,0 +1,113 @@
+"""The two-agent batch as a native TorchRL environment."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from tensordict import TensorDict, TensorDictBase
+from torchrl import data
+from torchrl.envs import EnvBase
+
+from consensus_game_env.envs.multi_agent_vector import VectorConsensusGame
+from consensus_game_env.game.types import ROLES, Bools, Floats, Role
+from consensus_game_env.scenarios.named import Games
+
+
+class TorchRLEnv(EnvBase):  # type: ignore[misc]
+    def __init__(
+        self,
+        game: Games,
+        num_envs: int,
+        seed: int | None = None,
+        return_state: bool = False,
+        **options: Any,
+    ) -> None:
+        batch = VectorConsensusGame(num_envs, game, autoreset=False, **options)
+        super().__init__(batch_size=[num_envs], device="cpu")
+        self.batch, self.game = batch, batch.game
+        self.group_map = {role: [role] for role in ROLES}
+        self._next_seed, self._return_state = seed, return_state
+        self._group_size = shape = torch.Size((num_envs, 1))
+
+        def by_role(specs: Callable[[Role], dict[str, Any]]) -> Any:
+            groups = {role: data.Composite(specs(role), shape=shape) for role in ROLES}
+            return data.Composite(groups, shape=shape[:1])
+
+        number = data.Unbounded((*shape, 1))
+        observations = by_role(
+            lambda role: {
+                "observation": _spec(batch.single_observation_space(role), shape),
+                "info": data.Composite(cost=number.clone(), shape=shape),
+            }
+        )
+        if return_state:
+            observations["state"] = _spec(batch.single_observation_space("attacker"), shape[:1])
+        self.observation_spec = observations
+        self.action_spec = by_role(lambda r: {"action": _spec(batch.single_action_space(r), shape)})
+        self.reward_spec = by_role(lambda role: {"reward": number.clone()})
+        flag = data.Categorical(2, shape, dtype=torch.bool)
+        self.done_spec = data.Composite(done=flag, terminated=flag.clone(), shape=shape[:1])
+
+    def render(self) -> Any:
+        """The first game's frame."""
+        return self.batch.render()[0]
+
+    def _set_seed(self, seed: int | None) -> None:
+        self._next_seed = seed
+
+    def _reset(self, tensordict: TensorDictBase | None = None, **_: Any) -> TensorDictBase:
+        mask = None if tensordict is None else tensordict.get("_reset", None)
+        options = {} if mask is None else {"reset_mask": mask.numpy().reshape(-1)}
+        seed, self._next_seed = self._next_seed, None
+        observations, infos = self.batch.reset(seed, options)
+        return self._packed(observations, infos, np.zeros(self.batch.num_envs, bool))
+
+    def _step(self, tensordict: TensorDictBase) -> TensorDictBase:
+        actions = {role: tensordict.get((role, "action")).detach().numpy()[:, 0] for role in ROLES}
+        observations, rewards, ended, _, infos = self.batch.step(actions)
+        return self._packed(observations, infos, ended["attacker"], rewards)
+
+    def _packed(
+        self, observations: Any, infos: Any, ended: Bools, rewards: Any = None
+    ) -> TensorDictBase:
+        entries = {key: torch.from_numpy(ended[:, None].copy()) for key in ("done", "terminated")}
+        for role in ROLES:
+            group = {
+                "observation": self._tensors(observations[role], self._group_size),
+                "info": self._bundle({"cost": _column(infos[role]["cost"])}, self._group_size),
+            }
+            if rewards is not None:
+                group["reward"] = _column(rewards[role])
+            entries[role] = self._bundle(group, self._group_size)
+        if self._return_state:
+            entries["state"] = self._tensors(self.batch.state(), self.batch_size)
+        return self._bundle(entries, self.batch_size)
+
+    def _tensors(self, batch: Any, shape: torch.Size) -> Any:
+        if isinstance(batch, dict):
+            return self._bundle({k: self._tensors(part, shape) for k, part in batch.items()}, shape)
+        return torch.from_numpy(batch.reshape(*shape, *batch.shape[1:]))
+
+    def _bundle(self, entries: dict[str, Any], shape: torch.Size) -> Any:
+        return TensorDict(entries, shape, device=self.device)
+
+
+def _column(values: Floats) -> torch.Tensor:
+    return torch.from_numpy(values.astype(np.float32)[:, None, None])
+
+
+def _spec(space: Any, shape: tuple[int, ...]) -> Any:
+    """TorchRL's form of a Gymnasium space, with leading axes."""
+    if isinstance(space, spaces.Dict):
+        return data.Composite({key: _spec(part, shape) for key, part in space.items()}, shape=shape)
+    if isinstance(space, spaces.Discrete):
+        return data.Categorical(int(space.n), shape)
+    whole_shape = (*shape, *space.shape)
+    if isinstance(space, spaces.MultiDiscrete):
+        return data.Categorical(int(space.nvec[0]), whole_shape)
+    if isinstance(space, spaces.MultiBinary):
+        return data.Binary(space.shape[0], whole_shape, dtype=torch.int8)
+    low, high = (torch.tensor(each).expand(whole_shape) for each in (space.low, space.high))
+    return data.Bounded(low, high, whole_shape, dtype=low.dtype)

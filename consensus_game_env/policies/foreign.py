@@ -1,0 +1,131 @@
+"""Policies that run a user's code: what they are given, and the checks of what they return."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.game.checks import show
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import from_mask
+from consensus_game_env.game.types import Floats, Moves
+from consensus_game_env.policies.protocol import BasePolicy, Odds, Policy, certain
+
+
+class ForeignPolicy(BasePolicy):
+    """A user's code behind `act_in_turn`, and perhaps `odds_in_turn`.
+
+    A state is opaque: it cannot be split by game, nor copied for each branch of a search. So where
+    a solver asks about a position out of turn, the episode so far is replayed from an empty state.
+    """
+
+    is_foreign = True
+    gives_odds = False
+    has_memory = False
+
+    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+        raise NotImplementedError
+
+    def odds_in_turn(self, view: View, state: Any) -> tuple[Odds | None, Any]:
+        raise NotImplementedError
+
+    def draws(self, game: Game) -> bool:
+        return self.gives_odds
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        state = None
+        for earlier in view.earlier() if self.has_memory else ():
+            _, state = self.act_in_turn(earlier, rng, state)
+        return self.act_in_turn(view, rng, state)[0]
+
+    def odds(self, view: View) -> Odds | None:
+        """Those that the user gives; or else its move, if it shows no sign of chance."""
+        if self.gives_odds:
+            state = None
+            for earlier in view.earlier() if self.has_memory else ():
+                _, state = self.odds_in_turn(earlier, state)
+            return self.odds_in_turn(view, state)[0]
+        rng = np.random.default_rng(0)
+        unused = rng.bit_generator.state
+        moves = self.act(view, rng)
+        if rng.bit_generator.state != unused or not np.array_equal(moves, self.act(view, rng)):
+            return None
+        return certain(moves)
+
+    def _with_state(self, answer: Any, parts: tuple[str, ...]) -> tuple[Any, ...]:
+        if not (isinstance(answer, tuple) and len(answer) == len(parts) + 1):
+            raise ValueError(
+                f"Policy {show(self.name)} has memory, and returned {show(answer)}; "
+                f"return the tuple ({', '.join(parts)}, state)."
+            )
+        return answer
+
+    def _checked_chances(self, given: Any, games: int) -> Floats:
+        """Probabilities along the last axis, which then sum to 1 also in double precision."""
+        try:
+            chances = np.asarray(given, np.float64)
+        except (TypeError, ValueError):
+            chances = np.empty(0)
+        fits = chances.ndim >= 2 and len(chances) == games and (chances >= 0).all()
+        if not (fits and np.allclose(totals := chances.sum(axis=-1, keepdims=True), 1)):
+            raise ValueError(
+                f"Policy {show(self.name)} gave the chances {show(given)}; "
+                f"give {games} rows that each sum to 1."
+            )
+        return np.asarray(chances / totals)
+
+
+class UserPolicy(ForeignPolicy):
+    """A user's `Policy`. It gets copies of the game's arrays, so that it cannot change them."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy: Any = policy
+        self.name = str(getattr(policy, "name", type(policy).__name__))
+        self.gives_odds = hasattr(policy, "odds")
+        self.has_memory = self.reads_past = getattr(policy, "memory", False) is True
+
+    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+        if self.has_memory:
+            moves, state = self._with_state(self._policy.act(_copy(view), rng, state), ("moves",))
+        else:
+            moves = self._policy.act(_copy(view), rng)
+        return self._checked(moves, view, (len(view),)), state
+
+    def odds_in_turn(self, view: View, state: Any) -> tuple[Odds, Any]:
+        if self.has_memory:
+            answer = self._policy.odds(_copy(view), state)
+            moves, chances, state = self._with_state(answer, ("moves", "probabilities"))
+        else:
+            moves, chances = self._policy.odds(_copy(view))
+        chances = self._checked_chances(chances, len(view)).reshape(len(view), -1)
+        return (self._checked(moves, view, chances.shape), chances), state
+
+    def _checked(self, given: Any, view: View, games: tuple[int, ...]) -> Moves:
+        m, budget = view.game.network.n_edges, view.budget
+        try:
+            moves = np.asarray(given)
+        except ValueError:
+            moves = np.empty(0)
+        if moves.dtype == bool:
+            if moves.shape == (*games, m) and (moves.sum(axis=-1) <= budget).all():
+                return from_mask(moves, budget)
+        elif moves.shape[:-1] == games and moves.shape[-1] <= budget:
+            is_integer = moves.dtype.kind in "iu"
+            if not moves.size or (is_integer and 0 <= moves.min() <= moves.max() <= m):
+                padded = np.full((*games, budget), m)
+                padded[..., : moves.shape[-1]] = moves
+                return padded
+        raise ValueError(
+            f"Policy {show(self.name)} played {show(given)}, of shape {moves.shape}. Return "
+            f"integers of shape {(*games, budget)} from 0 to {m} (which passes), or booleans of "
+            f"shape {(*games, m)} with at most {budget} set per game."
+        )
+
+
+def _copy(view: View) -> View:
+    fields = {each.name: getattr(view, each.name) for each in dataclasses.fields(view)}
+    arrays: dict[str, Any] = {
+        name: each.copy() for name, each in fields.items() if isinstance(each, np.ndarray)
+    }
+    return dataclasses.replace(view, past=None, **arrays)

@@ -1,0 +1,58 @@
+"""A control for games of limited knowledge: what a policy is worth without memory."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from consensus_game_env.dynamics.knowledge import Filter
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.game.checks import show
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import Moves, Role
+from consensus_game_env.policies.protocol import BasePolicy, Odds
+from consensus_game_env.policies.registry import PolicyLike, as_policy
+
+
+class Forgetful(BasePolicy):
+    """Plays a policy on the belief from the latest readings alone, as if they were the first.
+
+    Where the role knows the state, it is the policy itself.
+
+    Args:
+        policy: Any policy that plays on the view's estimate, such as "planner".
+
+    Raises:
+        ValueError: If the policy has a memory of its own, or is a mixture.
+
+    Examples:
+        >>> cg.play("abilene-noisy", attacker=cg.Forgetful("potential")).attacker
+        'potential (latest reading)'
+    """
+
+    def __init__(self, policy: PolicyLike) -> None:
+        self._policy = as_policy(policy)
+        if self._policy.reads_past or len(self._policy.members()) > 1:
+            raise ValueError(
+                f"{show(self._policy.name)} remembers by itself; give a policy without memory."
+            )
+        self.name = f"{self._policy.name} (latest reading)"
+        self.is_foreign, self.is_slow = self._policy.is_foreign, self._policy.is_slow
+
+    def check(self, game: Game, role: Role) -> None:
+        self._policy.check(game, role)
+
+    def draws(self, game: Game) -> bool:
+        return self._policy.draws(game)
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return self._policy.act(_forgotten(view), rng)
+
+    def odds(self, view: View) -> Odds | None:
+        return self._policy.odds(_forgotten(view))
+
+
+def _forgotten(view: View) -> View:
+    if view.readings is None:
+        return view
+    y, spread = Filter(view.role, view.readings, view.readings).belief(view.game).deviations()
+    return replace(view, deviation=y, spread=spread)

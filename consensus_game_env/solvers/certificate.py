@@ -1,0 +1,124 @@
+"""Certificates of bounds, and their checker, which trusts no solver.
+
+Fix one role's strategy so that it does not depend on the state. At step t the other role then
+chooses among pairs (A, Q): the step maps y to `A y` and costs `yᵀ Q y`. If symmetric matrices
+`P_t`, with `P_T = 0`, satisfy
+
+    P_t ⪰ Q + A P_{t+1} A    at every step, for every choice,
+
+then by induction no play costs more than `y₀ᵀ P₀ y₀`. With ⪯, none costs less.
+
+That bound holds from every later state too. So the checker tightens it by cases: it follows the
+plays that the matrices rate highest, step by step, and leaves all the others to the matrices.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from consensus_game_env.dynamics.stepper import step_matrices
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import in_order
+from consensus_game_env.game.types import OTHER, SIGN, Floats, Ints, Moves, Role
+from consensus_game_env.solvers.size import choices, count_choices
+
+ROUNDING = 1e-9
+"""The allowance for error in the step's matrices and in the eigenvalues, relative to their size."""
+_PLAYS_FOLLOWED = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """A role's strategy, and the matrices that prove what it guarantees.
+
+    Attributes:
+        role: Whose strategy it is. The attacker's proves a lower bound, the defender's an upper.
+        moves: (steps, k, budget). With k = 1, a fixed schedule. Otherwise the role follows, and
+            these are its answers to each of the leader's choices, in the order of "subsets".
+        matrices: (steps, n_nodes - 1, n_nodes - 1) the `P_t`, in the Helmert basis.
+    """
+
+    role: Role
+    moves: Moves
+    matrices: Floats
+
+
+def proved_bound(game: Game, x0: Floats, certificate: Certificate) -> float:
+    """The bound on J that a certificate proves, whatever its matrices are.
+
+    Where an inequality fails by some amount, that step can cost at most this amount times `‖y‖²`
+    more than the matrices say. Disagreement never grows, so `‖y₀‖²` pays for it.
+    """
+    _check_form(game, certificate)
+    sign = -SIGN[certificate.role]  # A lower bound is an upper bound on -J.
+    p = sign * (certificate.matrices + certificate.matrices.mT) / 2
+    p = np.concatenate([p, np.zeros_like(p[:1])])
+    y = coordinates(game, x0)
+    plays, excess = Plays.at(y), 0.0
+    for step, moves in enumerate(certificate.moves):
+        a, q = choice_matrices(game, certificate.role, moves, step)
+        least = np.linalg.eigvalsh(p[step] - sign * q - a @ p[step + 1] @ a).min()
+        size = np.linalg.norm(p[step : step + 2]) + np.linalg.norm(q, axis=(1, 2)).max()
+        excess += max(0.0, -least) + ROUNDING * size
+        plays = plays.extended(a, sign * q, p[step + 1])
+    bound = sign * float(plays.bound + excess * (y @ y))
+    return max(0.0, bound) if math.isfinite(bound) else max(0.0, sign * math.inf)
+
+
+class Plays(NamedTuple):
+    """The plays that are followed, and a bound on all that were left."""
+
+    states: Floats
+    paid: Floats
+    picks: Ints
+    """(plays, steps so far)"""
+    left: float
+
+    @staticmethod
+    def at(y: Floats) -> "Plays":
+        return Plays(y[None], np.zeros(1), np.empty((1, 0), np.int64), -np.inf)
+
+    def extended(self, a: Floats, q: Floats, later: Floats) -> "Plays":
+        """One step on, by every choice (A, Q), with the matrix `later` bounding what follows."""
+        squares = (self.states[:, :, None] * self.states[:, None]).reshape(len(self.paid), -1)
+        paid = self.paid[:, None] + squares @ q.reshape(len(q), -1).T
+        worth = (paid + squares @ (a @ later @ a).reshape(len(q), -1).T).ravel()
+        kept = np.argpartition(-worth, min(_PLAYS_FOLLOWED, len(worth) - 1))[:_PLAYS_FOLLOWED]
+        play, choice = np.divmod(kept, len(q))
+        return Plays(
+            states=np.einsum("pij,pj->pi", a[choice], self.states[play]),
+            paid=paid[play, choice],
+            picks=np.column_stack([self.picks[play], choice]),
+            left=np.delete(worth, kept).max(initial=self.left),
+        )
+
+    @property
+    def bound(self) -> float:
+        """On every play, once the last step is taken."""
+        return float(np.maximum(self.left, self.paid.max()))
+
+
+def choice_matrices(game: Game, role: Role, moves: Moves, step: int) -> tuple[Floats, Floats]:
+    """(choices, d, d) A and Q for each choice of the other role, against (k, budget) `moves`."""
+    others = choices(game, OTHER[role])
+    own = np.broadcast_to(moves, (len(others), moves.shape[1]))
+    cuts, boosts = in_order(role, own, others)
+    return step_matrices(game, cuts, boosts, step, linalg.helmert(game.network.n_nodes))
+
+
+def coordinates(game: Game, x0: Floats) -> Floats:
+    """The start in the Helmert basis, which spans the directions across the mean."""
+    return np.asarray(linalg.helmert(game.network.n_nodes) @ (x0 - x0[0]))
+
+
+def _check_form(game: Game, certificate: Certificate) -> None:
+    role, moves, d = certificate.role, certificate.moves, game.network.n_nodes - 1
+    answers = count_choices(game, OTHER[role]) if game.follower == role else 1
+    shapes = [(game.steps, k, game.budget_of(role)) for k in (1, answers)]
+    is_legal = moves.shape in shapes and ((moves >= 0) & (moves <= game.network.n_edges)).all()
+    has_matrices = certificate.matrices.shape == (game.steps, d, d)
+    if not (is_legal and has_matrices and np.isfinite(certificate.matrices).all()):
+        raise ValueError(f"The {role}'s certificate does not fit this game; certify it anew.")
