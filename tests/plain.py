@@ -72,3 +72,31 @@ def value(game, y, index=0):
 def gaps(game, x):
     i, j = game.network.edges.T
     return (x[i] - x[j]) ** 2
+
+
+def best_response(game, role, cases, step_index=0, y=None, history=()):
+    """The expected J of the best response, times the chance of this history.
+
+    `cases` are pairs of a chance and `odds(y, history, pending)`, which maps moves to chances.
+    """
+    y = game.x0 - game.x0.mean() if y is None else y
+    if step_index == game.steps:
+        return 0.0
+    best = max if role == "attacker" else min
+
+    def branches(pending):
+        found = {}
+        for chance, odds in cases:
+            for move, share in odds(y, history, pending).items():
+                found.setdefault(move, []).append((chance * share, odds))
+        return found.items()
+
+    def worth(own, other, alive):
+        pair = (own, other) if role == "attacker" else (other, own)
+        after, paid = step(game, y, weights(game, *pair), step_index)
+        later = best_response(game, role, alive, step_index + 1, after, (*history, y))
+        return paid * sum(chance for chance, _ in alive) + later
+
+    if game.follower == role:
+        return sum(best(worth(m, *each) for m in moves(game, role)) for each in branches(None))
+    return best(sum(worth(m, *each) for each in branches(m)) for m in moves(game, role))

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium as gym
 import networkx as nx
 import numpy as np
 
@@ -79,3 +80,27 @@ def python(*arguments, env=None, check=True, **options):
     )
     assert not check or done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
     return done
+
+
+def plain_loop(game, act, x0, role="attacker", **options):
+    """J of one episode in the Gymnasium environment, for `act(observations, state)`."""
+    env = gym.make(IDS[role], game=game, **options)
+    (observation, _), state, done = env.reset(options={"x0": x0}), None, False
+    while not done:
+        actions, state = act(observation[None], state)
+        observation, _, done, _, info = env.step(actions[0])
+    return info["cost"]
+
+
+def remembering(game):
+    """An agent that cuts the widest edge and then the next, of the first observation alone.
+
+    Its state has the games on its second axis, as a recurrent network's has.
+    """
+    layout = cg.ObservationLayout(game)
+
+    def act(observations, state):
+        order, turn = state or (layout.unpack(observations)["difference"].argsort().T, 0)
+        return order[-1 - turn % 2], (order, turn + 1)
+
+    return act

@@ -1,5 +1,6 @@
 """`consensus-game evaluate`."""
 
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -50,19 +51,22 @@ def evaluate(
     attackers = [named_policy(a) for a in attacker or (["potential"] if defender else _BASELINES)]
     defenders = [named_policy(d) for d in defender or ["potential"]]
     try:
-        results = cg.evaluate(
-            game,
-            attackers,
-            defenders,
-            episodes=episodes,
-            seed=seed,
-            proved=proved,
-            regret=regret,
-            workers=workers,
-            ray=ray,
-            save=save,
-            resume=resume,
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            # Only saving takes fingerprints, and the printed JSON must be that of a saved file.
+            scratch = Path(folder, "results.json") if json and not resume else None
+            results = cg.evaluate(
+                game,
+                attackers,
+                defenders,
+                episodes=episodes,
+                seed=seed,
+                proved=proved,
+                regret=regret,
+                workers=workers,
+                ray=ray,
+                save=save or scratch,
+                resume=resume,
+            )
     except Interrupted as interrupted:
         _show(interrupted.results, json)
         mend = "--resume goes on" if save else "with --save FILE.json a run can be resumed"

@@ -144,3 +144,33 @@ def test_the_demo_never_overwrites_an_earlier_one(run, tmp_path):
 )
 def test_a_mistake_gets_a_message_and_a_failing_status(run, line, message):
     assert message in run(line, fails=True)
+
+
+def test_what_was_read_is_said_in_one_line(run):
+    (line,) = [x for x in run("play --network net.csv --weight km").splitlines() if "Read " in x]
+    assert line == (
+        "Read net.csv as an edge list, nodes in columns 'from' and 'to', weights in column 'km': "
+        "3 nodes, 2 edges, weights from 1 to 2.5"
+    )
+
+
+def test_proved_bounds(run):
+    proof, found = cg.certify("abilene"), run("solve --game abilene --bounds --json")
+    assert (found["lower"], found["upper"]) == (proof.lower, proof.upper)
+    assert "attacker's proved share" in run("evaluate --attacker held --episodes 8 --proved")
+    assert "of what a perfect attacker could earn" in run("demo --game paw --steps 1 --episodes 4")
+
+
+def test_time_and_knowledge(run):
+    flags = "--time discrete --attacker-sees Denver,Atlanta --defender-sees= --noise 0.1"
+    fields = {"attacker_sees": ["Denver", "Atlanta"], "defender_sees": [], "noise": 0.1}
+    expected = cg.play(cg.scenario("abilene", time="discrete", **fields)).cost
+    assert run(f"play {flags} --json")["cost"] == expected
+    assert run("play --game paw --attacker-sees 0,2 --json")["game"]["attacker_sees"] == [0, 2]
+
+
+def test_benchmark(run, tmp_path):
+    agents = "--attacker mine:Widest --attacker polska=held"
+    scores = run(f"benchmark --quick --games abilene,polska {agents} --json")["scores"]["attacker"]
+    assert scores["abilene"][0] < 0.7 and scores["polska"][0] > 0.98
+    assert (tmp_path / "runs" / "benchmark-1" / "report.html").exists()

@@ -19,6 +19,7 @@ from tests.support import DATA, python
 
 SAMPLES = [form(labels) for form in forms.LABELLED.values() for labels in forms.LABELS.values()]
 SAMPLES += forms.UNLABELLED.values()
+SAMPLES += [path.read_bytes() for path in sorted((DATA / "networks").iterdir())]
 TOKENS = [*(bytes([byte]) for byte in b'0123,;\t \n"#%-.{}[]<>*ab'), b"1e999", b"null", b"9" * 30]
 pieces = st.lists(st.sampled_from(TOKENS), max_size=30).map(b"".join)
 
@@ -46,11 +47,12 @@ def attempt(tmp_path_factory):
             except ValueError as error:
                 # A message of ours names the file, and ends in a sentence that gives the mend.
                 assert str(error).startswith(str(path)) and str(error).endswith((".", ",", "?"))
+                assert "KeyError" not in str(error)
 
     return run
 
 
-@settings(max_examples=1500)
+@settings(max_examples=3000)
 @given(st.binary() | pieces | damaged(SAMPLES))
 def test_any_bytes_as_a_network(attempt, data):
     attempt(cg.read_network, data, cg.Network)

@@ -18,6 +18,8 @@ _MOST_MATRIX_ROWS = 3000
 
 def read_table(text: str, options: Options) -> Listing:
     cells = Cells(text, options)
+    if options.format is None and not options.columns:
+        check_not_neighbours(cells)
     width = max(len(row) for _, row in [*cells.rows(0, 8), *cells.rows(-1)])
     is_near_square = len(cells) <= width + _MOST_TITLE_ROWS + 1
     if options.format != "edges" and not options.columns and is_near_square:
@@ -35,8 +37,6 @@ def read_table(text: str, options: Options) -> Listing:
             f"The {len(cells)} rows and {width} columns are no square matrix; give as many rows "
             "as columns, and the same labels on both if any."
         )
-    if options.format is None and not options.columns:
-        check_not_neighbours(cells)
     return read_edge_list(cells, options)
 
 
@@ -67,12 +67,16 @@ def _as_matrix(rows: list[Row], delimiter: str | None, options: Options) -> List
     is_asked = is_labelled or options.format == "matrix"
     if size < 2 or not (is_asked or sum(map(is_number, flat)) >= len(flat) - (size > 4) * size):
         return None
+    words = [cell % size for cell, text in enumerate(flat) if not is_number(text)]
+    if not is_asked and len(words) > 1 and len(set(words)) == 1:
+        return None  # A column of text, as an edge list may have, rather than a slip in a matrix.
     if is_labelled and "" in flat:
         options.notes.append(f"read {flat.count(''):,} empty cell(s) as no edge")
         flat = [cell or "0" for cell in flat]
     lines = [number for number, _ in body]
+    mend = "give a number; or if each row is an edge, name its nodes' columns with --columns"
     matrix = parse_numbers(
-        flat, lambda cell: f"Line {lines[cell // size]}: ", options.decimal, delimiter
+        flat, lambda cell: f"Line {lines[cell // size]}: ", options.decimal, delimiter, mend
     ).reshape(size, size)
     if not is_asked and not is_matrix(matrix, beside_labels=labels is not None):
         return None
