@@ -57,8 +57,19 @@ def prove(
             search.run()
         except KeyboardInterrupt:
             search.ending = "interrupted"
-        lower, upper = (proved_bound(game, x0, search.certificates[role]) for role in ROLES)
-    return Bounds(lower, upper, search.certificates, search.ending)
+        proved, kept = {}, {}
+        for role, latest in search.certificates.items():
+            # Half-finished matrices can guide the checker worse than the first ones did.
+            first = [] if search.ending == "finished" else [_plain(game, role, latest.moves)]
+            checked = [(proved_bound(game, x0, each), each) for each in (latest, *first)]
+            proved[role], kept[role] = max(checked, key=lambda pair: SIGN[role] * pair[0])
+    return Bounds(proved["attacker"], proved["defender"], kept, search.ending)
+
+
+def _plain(game: Game, role: Role, moves: Moves) -> Certificate:
+    """A strategy, with what holds for any: J is between 0 and the cost of frozen values."""
+    levels = game.frozen_costs[:-1, None, None] * (role == "defender")
+    return Certificate(role, moves, levels * np.eye(game.network.n_nodes - 1))
 
 
 class _Search:
@@ -94,9 +105,7 @@ class _Search:
         self._tighten("attacker", self._deadline)
 
     def _adopt(self, role: Role, moves: Moves) -> None:
-        """A strategy, with what holds for any: J is between 0 and the cost of frozen values."""
-        levels = self._game.frozen_costs[:-1, None, None] * (role == "defender")
-        self.certificates[role] = Certificate(role, moves, levels * np.eye(len(self._y)))
+        self.certificates[role] = _plain(self._game, role, moves)
 
     def _tighten(self, role: Role, deadline: float) -> Ints | None:
         """Improve a role's matrices, and return the other role's best choices that were seen."""

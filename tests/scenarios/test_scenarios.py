@@ -1,10 +1,11 @@
 import hashlib
 import json
 
+import networkx as nx
 import pytest
 
 import consensus_game_env as cg
-from tests.support import DATA, assert_rewards, edges_of
+from tests.support import DATA, ROLES, assert_rewards, edges_of
 
 # Nodes, edges, budget, horizon, dwell.
 TABLE = {
@@ -30,7 +31,9 @@ def test_the_scenarios_are_as_tabled():
         assert name == "triangle" or ((network.weights == 1).all() and game.x0 is None)
 
 
-@pytest.mark.parametrize("name", TABLE)
+@pytest.mark.parametrize(
+    "name", [*TABLE, *cg.CONTESTED_SCENARIOS, *cg.LIMITED_SCENARIOS, *cg.HELD_OUT_SCENARIOS]
+)
 def test_a_scenario_never_changes_within_v0(name):
     pinned = json.loads((DATA / "scenarios-v0.json").read_text())[name]
     network, episode = cg.scenario(name).network, cg.play(name, seed=0)
@@ -52,3 +55,23 @@ def test_training_games_are_repeatable_and_keep_networks_out():
     real = [game.name for game in games if game.name.startswith(("topozoo", "sndlib"))]
     others = cg.training_games(12, seed=3, most_nodes=15, exclude=real)
     assert len(real) == 6 and not {game.name for game in others} & set(real)
+
+
+# Nodes, edges, budget, the defender's budget, boost, horizon, dwell.
+CONTESTED = {
+    "house-contested": (5, 6, 1, 1, 8, 1.2, 0.4),
+    "abilene-contested": (11, 14, 1, 2, 8, 4, 0.2),
+    "petersen": (10, 15, 2, 2, 4, 2, 0.1),
+    "ladder": (16, 24, 2, 2, 8, 4, 0.2),
+    "pioro40": (40, 89, 2, 2, 8, 4, 0.2),
+}
+
+
+def test_the_contested_scenarios_are_as_tabled_and_no_cut_splits_them():
+    assert tuple(CONTESTED) == cg.CONTESTED_SCENARIOS
+    for name, row in CONTESTED.items():
+        game = cg.scenario(name)
+        size, budgets = (game.network.n_nodes, game.network.n_edges), map(game.budget_of, ROLES)
+        assert (*size, *budgets, game.boost, game.horizon, game.dwell) == row
+        assert game.order == "simultaneous" and (game.network.weights == 1).all()
+        assert nx.edge_connectivity(nx.Graph(game.network.edges.tolist())) > game.budget

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+import consensus_game_env as cg
+from consensus_game_env.solvers.double_oracle import double_oracle
+from consensus_game_env.solvers.matrix_game import equilibria
+from tests import plain
+from tests.support import ORDERS, ROLES, SIGN, random_game
+
+
+def tables(shape, levels):
+    """With few levels, most of the games are degenerate."""
+    return np.random.default_rng(0).integers(1, levels, (60, *shape)).astype(float)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 5), (7, 4), (12, 12)])
+@pytest.mark.parametrize("levels", [2, 4, 10**6])
+def test_the_compiled_batch_solves_matrix_games(shape, levels):
+    games = tables(shape, levels)
+    for table, p, q in zip(games, *equilibria(games), strict=True):
+        value = plain.matrix_value(table, "simultaneous")
+        assert [(p @ table).min(), (table @ q).max()] == pytest.approx([value] * 2)
+
+
+def test_the_double_oracle_finds_the_whole_games_equilibrium():
+    games = tables((30, 20), 10**6)
+    found = double_oracle(
+        lambda r, rows, i: games[rows, i] if r == "attacker" else games[rows, :, i], 60
+    )
+    (rows, p), (columns, q) = (found[role] for role in ROLES)
+    for k, table in enumerate(games):
+        guaranteed = [(p[k] @ table[rows[k]]).min(), (table[:, columns[k]] @ q[k]).max()]
+        assert guaranteed == pytest.approx([plain.matrix_value(table, "simultaneous")] * 2)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("seed", range(4))
+def test_over_one_step_mixed_is_unexploitable(order, seed):
+    game = random_game(seed, steps=1, boost=6, defender_budget=2, order=order)
+    gaps = cg.exploitability(game, "mixed", "mixed")
+    assert gaps.exact and gaps.total < 1e-6 * gaps.reference
+
+
+def test_mixed_gives_away_little_where_the_papers_rule_gives_much():
+    mixed, paper = (
+        cg.exploitability("house-contested", p, p, episodes=32) for p in ("mixed", "potential")
+    )
+    assert mixed.exact and mixed.total < 0.03 * mixed.reference < 0.1 * paper.total
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_mixed_plays_where_moves_are_too_many_to_list(order):
+    game = cg.scenario("germany50", order=order, horizon=1.0)
+    results = cg.evaluate(game, ["mixed", "random"], ["mixed", "random"], 4)
+    assert (
+        results["random", "mixed"].cost
+        < results["mixed", "mixed"].cost
+        < results["mixed", "random"].cost
+    )
+
+
+@pytest.mark.parametrize("policy", ["potential", "myopic", "mixed"])
+def test_the_exploiter_finds_most_of_what_there_is(policy):
+    exact = cg.exploitability("house-contested", policy, policy, episodes=4)
+    found = cg.exploitability(
+        "house-contested", policy, policy, episodes=4, search=True, train_steps=0
+    )
+    assert found.kind == "bound" and 0.9 * exact.total <= found.total <= exact.total + 1e-9
+
+
+@pytest.mark.parametrize("role", ROLES)
+@pytest.mark.parametrize("order", ORDERS)
+def test_held_is_the_best_of_all_held_moves(role, order):
+    game = random_game(3, steps=4, budget=2, order=order)
+    payoffs = [
+        SIGN[role] * cg.play(game, **{role: [move] * 4}).cost for move in plain.moves(game, role)
+    ]
+    assert SIGN[role] * cg.play(game, **{role: "held"}).cost == pytest.approx(max(payoffs))
+
+
+def test_held_searches_where_moves_are_many():
+    episode = cg.play("germany50", "held")
+    assert (episode.cuts == episode.cuts[0]).all() and episode.cost > cg.play("germany50").cost
