@@ -41,3 +41,16 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     program = "import consensus_game_env as cg; print(cg.__file__, cg.play('paw').cost)"
     path, cost = python("-c", program, env=env, cwd=tmp_path).stdout.rsplit(maxsplit=1)
     assert path.startswith(str(package)) and float(cost) == cg.play("paw").cost
+
+
+def test_a_damaged_cache_is_compiled_anew(tmp_path):
+    program, env = (
+        "import consensus_game_env as cg; print(cg.play('paw', 'idle', 'idle').cost)",
+        {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
+    expected = python("-c", program, env=env).stdout
+    indexes = list(tmp_path.rglob("*.nbi"))
+    for index in indexes:
+        index.write_bytes(b"")
+    assert indexes and python("-c", program, env=env).stdout == expected
+    assert all(index.stat().st_size for index in indexes)

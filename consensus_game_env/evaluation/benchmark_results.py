@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from consensus_game_env._version import __version__
 from consensus_game_env.evaluation.suite import GAMES
@@ -78,6 +77,8 @@ class BenchmarkResults:
 
     def interquartile_mean(self, role: Role | None = None) -> Aggregate:
         """The one score: over all games and runs, of one `role` or of all that were given."""
+        from scipy import stats  # It is slow to import.
+
         tasks = self._tasks(role).values()
         if not tasks:
             raise ValueError(

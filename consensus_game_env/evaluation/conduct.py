@@ -25,7 +25,9 @@ def conduct(policy: BasePolicy, game: Game, role: Role, starts: Floats, games: i
     games = max(2, min(games, _MOST_VALUES // (game.steps * game.network.n_nodes)))
     with generators.seeded(0):
         before = generators.mark(), rng.bit_generator.state
-        rows = np.arange(2 * games).reshape(2, games) % len(starts)
+        rows = (np.arange(games) + np.array([[0], [1]])) % len(
+            starts
+        )  # No seat has one start twice.
         first, second = (_episodes(policy, game, role, starts[each], rng) for each in rows)
         if (generators.mark(), rng.bit_generator.state) != before:
             return "draws"

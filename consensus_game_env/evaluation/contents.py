@@ -87,7 +87,7 @@ def _parts(thing: Any) -> list[Any]:
         return []  # A generator is seeded anew before play, so its state decides nothing.
     if isinstance(thing, np.ndarray):
         return [thing.shape, str(thing.dtype), thing.tolist() if thing.dtype.hasobject else None]
-    if "torch" in sys.modules and isinstance(thing, sys.modules["torch"].Tensor):
+    if (torch := sys.modules.get("torch")) and isinstance(thing, torch.Tensor):
         dense = thing.detach().cpu().to_dense()
         return [str(thing.dtype), (dense.double() if dense.is_floating_point() else dense).numpy()]
     if isinstance(thing, Game):
@@ -152,7 +152,7 @@ def _is_library(module: types.ModuleType) -> bool:
 
 def _is_generator(thing: object) -> bool:
     kinds: tuple[type, ...] = (np.random.Generator, np.random.RandomState, random.Random)
-    kinds += (sys.modules["torch"].Generator,) if "torch" in sys.modules else ()
+    kinds += (torch.Generator,) if (torch := sys.modules.get("torch")) else ()
     return isinstance(thing, kinds) and not isinstance(thing, random.SystemRandom)
 
 

@@ -22,8 +22,14 @@ class Idle:
         return np.empty((len(view), 0), int)
 
 
-def interrupt():
-    raise KeyboardInterrupt
+def trouble_for(name):
+    """Raises Ctrl-C while the environment names this policy, which no fingerprint sees."""
+
+    def trouble():
+        if os.getenv("INTERRUPTED_POLICY") == name:
+            raise KeyboardInterrupt
+
+    return Idle(name, trouble)
 
 
 @pytest.fixture(scope="module")
@@ -110,19 +116,79 @@ def test_workers_give_the_serial_result_even_if_one_is_killed(tmp_path):
     assert (tmp_path / "died").exists() and serial.to_dict() == spread.to_dict()
 
 
-def test_an_interrupted_evaluation_keeps_its_finished_pairings(tmp_path):
+def test_an_interrupted_evaluation_keeps_its_finished_pairings(tmp_path, monkeypatch):
     options = {"episodes": 40, "save": tmp_path / "r.json"}
+    lineup = [trouble_for("first"), trouble_for("second")]
+    whole = cg.evaluate("house", lineup, episodes=40, save=tmp_path / "whole.json")
+    monkeypatch.setenv("INTERRUPTED_POLICY", "second")
     with pytest.raises(KeyboardInterrupt):
-        cg.evaluate("house", [Idle("first"), Idle("second", interrupt)], **options)
+        cg.evaluate("house", lineup, **options)
     assert [score.attacker for score in cg.load_results(options["save"]).scores] == ["first"]
     with pytest.raises(FileExistsError, match="--resume"):
         cg.evaluate("house", **options)
     with pytest.raises(ValueError, match="another seed"):
         cg.evaluate("house", seed=1, resume=True, **options)
-    resumed = cg.evaluate(
-        "house", [Idle("first", interrupt), Idle("second")], resume=True, **options
-    )
-    assert (
-        resumed.to_dict()
-        == cg.evaluate("house", [Idle("first"), Idle("second")], episodes=40).to_dict()
-    )
+    monkeypatch.setenv("INTERRUPTED_POLICY", "first")
+    try:
+        resumed = cg.evaluate("house", lineup, resume=True, **options)
+    except KeyboardInterrupt:
+        pytest.fail("The finished pairing was played again.")
+    assert resumed.to_dict() == whole.to_dict()
+
+
+def test_format_2_opens_and_reproduces():
+    stored = cg.load_results(DATA / "formats" / "results-2.json")
+    again = cg.evaluate("paw", ["random", "held"], episodes=4, proved=True)
+    for old, new in zip(stored.scores, again.scores, strict=True):
+        assert vars(old) == pytest.approx(vars(new))
+    assert stored.bounds == pytest.approx(again.bounds) and stored.fingerprints["attacker"]["held"]
+
+
+def test_any_two_rows_compare_by_a_paired_interval(tmp_path):
+    rows = [("planner", "potential"), ("potential", "potential")]
+    results = cg.evaluate("abilene", ["potential", "planner"], episodes=48, save=tmp_path / "r.csv")
+    found, (first, second) = results.compare(*rows), (results.costs[row] for row in rows)
+    expected = stats.ttest_rel(first, second).confidence_interval()
+    margin = found.difference_margin
+    assert (found.difference - margin, found.difference + margin) == pytest.approx(expected)
+    behind, best = results.scores
+    assert (behind.attacker_gap, behind.attacker_gap_margin) == (found.difference, margin)
+    assert best.attacker_gap == 0 and best.defender_gap is None
+    assert "behind best attacker" in str(results)
+    saved = next(csv.DictReader((tmp_path / "r.csv").read_text().splitlines()))
+    assert float(saved["attacker_gap"]) == found.difference
+
+
+def test_the_best_defender_is_the_one_of_least_cost(results):
+    gap = results["myopic", "idle"].cost - results["myopic", "optimal"].cost
+    assert results["myopic", "idle"].defender_gap == pytest.approx(gap) and gap > 0
+    assert results["myopic", "optimal"].defender_gap == 0
+
+
+def test_beside_a_negative_regret_stands_the_share_of_the_best_response():
+    results = cg.evaluate("house", ["optimal", "potential"], episodes=32)
+    best = cg.best_response("house", episodes=32).value
+    for score in results.scores:
+        assert score.attacker_response_share == pytest.approx(score.cost / best)
+        assert score.attacker_response_share < 1
+    assert results.scores[0].regret < 0 and "share of best response" in str(results)
+
+
+@pytest.mark.parametrize("episodes", [16, 256])
+def test_an_interval_that_a_few_starts_carry_is_marked(episodes):
+    results = cg.evaluate("house", ["planner", "idle"], ["optimal"], episodes)
+    planner, idle = results.scores
+    assert "regret" in planner.rough and "covers less than 95%" in str(results)
+    assert episodes < 30 or "regret" not in idle.rough
+
+
+@pytest.mark.parametrize("scale", [1e90, 1e-90])
+def test_intervals_scale_with_the_starts(scale, tmp_path):
+    def score(factor):
+        game = cg.scenario("house", x0=lambda rng: factor * rng.standard_normal(5))
+        return cg.evaluate(game, ["idle"], episodes=8, save=tmp_path / f"{factor}.json").scores[0]
+
+    plain, scaled = score(1.0), score(scale)
+    assert scaled.cost_margin / scale**2 == pytest.approx(plain.cost_margin)
+    assert scaled.regret_margin / scale**2 == pytest.approx(plain.regret_margin)
+    assert scaled.ratio_margin == pytest.approx(plain.ratio_margin)

@@ -39,13 +39,15 @@ def test_against_chance_the_responder_knows_the_odds_but_not_the_draws(order):
 
 
 def test_against_a_mixture_the_responder_learns_from_what_it_sees():
-    game, members = random_game(2, 4, 5, 2, boost=3, order="simultaneous"), [[[0], [1]], [[2], [3]]]
-    moves = plain.moves(game, "attacker")
-    costs = [
-        [[cg.play(game, [a, b], member).cost for b in moves] for a in moves] for member in members
-    ]
-    response = cg.best_response(game, "attacker", cg.Mixture(members))
-    assert response.value == pytest.approx(np.max(costs, axis=2).mean(axis=0).max())
+    game = cg.scenario("house-contested", horizon=0.8, x0=[1, 5, 2, 4, 3])
+    members, moves = [[[0], [2]], [[2], [0]]], plain.moves(game, "defender")
+    costs = np.array(
+        [[[cg.play(game, m, [a, b]).cost for b in moves] for a in moves] for m in members]
+    )
+    told, learning = costs.min(axis=(1, 2)).mean(), costs.min(axis=2).mean(axis=0).min()
+    never = costs.mean(axis=0).min()
+    assert told < learning < never and pytest.approx(learning, rel=1e-3) not in (told, never)
+    assert cg.best_response(game, "defender", cg.Mixture(members)).value == pytest.approx(learning)
 
 
 @pytest.mark.parametrize(("role", "words"), [("attacker", "≥.*lower"), ("defender", "≤.*upper")])
@@ -58,12 +60,12 @@ def test_search_is_marked_as_a_bound(role, words):
     assert "lower bounds" in str(cg.exploitability("abilene", **{OTHER[role]: "idle"}))
 
 
-def test_a_policy_that_hides_its_odds_gets_only_a_bound():
+def test_a_policy_that_hides_its_odds_gets_an_estimate():
     class Dice:
         def act(self, view, rng):
             return rng.integers(4, size=(len(view), 1))
 
-    assert not cg.best_response("paw", opponent=Dice()).exact
+    assert cg.best_response("paw", opponent=Dice()).kind == "estimate"
     assert cg.best_response("paw", opponent=cg.AgentPolicy(lambda o: [0] * len(o))).exact
 
 
