@@ -51,3 +51,27 @@ def test_pettingzoos_render_test():
 def test_pettingzoos_registry():
     env = pettingzoo.make("parallel", "ConsensusGame/consensus_game-v0", game="paw")
     assert env.unwrapped.game == cg.scenario("paw")
+
+
+SETTINGS = {
+    "discrete": {"game": cg.scenario("abilene", time="discrete")},
+    "limited": {"game": cg.scenario("house", attacker_sees=[0, 2], defender_sees=[], noise=0.2)},
+    "graphs": {"game": ["paw", "house"], "observation": "graph", "horizon": 2.4},
+}
+
+
+@pytest.mark.parametrize("options", SETTINGS.values(), ids=SETTINGS)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_other_settings_conform(options):
+    for role in ROLES:
+        env = gym.make(IDS[role], hold=2, **options).unwrapped
+        check_env(env, skip_render_check=True)
+        check_env_for_sb3(env)
+    zoo.parallel_api_test(consensus_game_v0.parallel_env(**options), num_cycles=60)
+    zoo.parallel_seed_test(lambda: consensus_game_v0.parallel_env(**options), num_cycles=60)
+    zoo.seed_test(lambda: consensus_game_v0.env(**options), num_cycles=60)
+    if "observation" not in options:  # These two take a dict for an array under "observation".
+        zoo.api_test(consensus_game_v0.env(**options), num_cycles=60)
+        zoo.state_test(
+            *(make(**options) for make in (consensus_game_v0.env, consensus_game_v0.parallel_env))
+        )

@@ -9,7 +9,7 @@ from stable_baselines3 import PPO
 import consensus_game_env as cg
 from consensus_game_env.learning.features import features_for
 from tests import plain
-from tests.support import IDS, ROLES, random_game
+from tests.support import DATA, IDS, ROLES, random_game
 
 
 def policy_and_observation(game, role):
@@ -92,3 +92,36 @@ def test_it_is_an_ordinary_stable_baselines_policy():
     model.learn(6000)
     agent = cg.AgentPolicy(lambda observations: model.predict(observations, deterministic=True)[0])
     assert cg.evaluate("house", [agent]).scores[0].ratio > 0.95
+
+
+def test_normalised_observations_are_refused_at_once():
+    from stable_baselines3.common.vec_env import VecNormalize
+
+    env = VecNormalize(cg.make_sb3_env("house", 4))
+    with pytest.raises(ValueError, match="norm_obs=False"):
+        PPO(cg.GraphPolicy, env, policy_kwargs={"games": ["house"]}).learn(1)
+
+
+def test_it_takes_the_observed_role_and_loads_what_it_saved(tmp_path):
+    game = random_game(0)
+    explicit, observation = policy_and_observation(game, "defender")
+    spaces = explicit.observation_space, explicit.action_space
+    implicit = cg.GraphPolicy(*spaces, lambda _: 0.0, [game])
+    implicit.load_state_dict(explicit.state_dict())
+    implicit.save(tmp_path / "policy")
+    expected = explicit(observation[None], deterministic=True)
+    for policy in (implicit, cg.GraphPolicy.load(tmp_path / "policy")):
+        torch.testing.assert_close(policy(observation[None], deterministic=True), expected)
+    assert expected[1] < 0
+    with pytest.raises(ValueError, match="the observations are the defender's"):
+        cg.GraphPolicy(*spaces, lambda _: 0.0, [game], "attacker")(observation[None])
+    with pytest.raises(NotImplementedError, match="PPO or A2C"):
+        explicit.get_distribution(observation[None])
+
+
+def test_a_zip_from_the_first_release_loads_and_plays_alike():
+    model = PPO.load(DATA / "formats" / "graph-policy-0.1.0.zip")
+    (game,) = model.policy_kwargs["games"]
+    agent = cg.AgentPolicy(lambda observations: model.predict(observations, deterministic=True)[0])
+    assert game == cg.scenario("paw", discount=0.1)
+    assert cg.evaluate(game, [agent], episodes=8).scores[0].cost == pytest.approx(2.384887866937493)

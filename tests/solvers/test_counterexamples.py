@@ -114,3 +114,25 @@ def test_committing_to_a_schedule_can_cost_the_leader():
     game = reference_game(reference("values")[7], order="defender_first")
     values = [cg.solve(game, commitment=each).value for each in ("step", "schedule")]
     assert values == pytest.approx([0.58495, 0.58516], abs=5e-6)
+
+
+def test_the_costate_policy_is_no_local_optimum():
+    game = cg.scenario("paw", boost=0, horizon=2, dwell=0.5, x0=[-4, 3, 4, -4])
+    episode = cg.play(game, "costate")
+    later = edges_of(episode.cuts)[1:]
+    best = max(cg.play(game, [[edge], *later]).cost for edge in range(4))
+    assert (episode.cost, best) == pytest.approx((7.088, 11.599), abs=5e-4)
+
+
+def test_algorithm_1s_remaining_boosts_can_be_cut():
+    # a·g = (1, 4, 9, 8). The decoy, edge 1, shields edge 3; the remaining boost exposes it again.
+    network = cg.Network([(0, 1), (0, 2), (0, 3), (0, 4)], [1, 1, 1, 2])
+    game = cg.Game(network, 2, 2, 1e-3, 1e-3, order="defender_first", x0=[0, 1, 2, 3, 2])
+    assert edges_of(cg.play(game, defender=[[1]]).cuts) == [[1, 2]]
+    assert edges_of(cg.play(game).boosts) == edges_of(cg.play(game).cuts) == [[1, 3]]
+
+
+def test_a_follower_can_miss_on_a_short_horizon():
+    games = [random_game(seed, steps=5, dwell=0.01, order="defender_first") for seed in range(60)]
+    shares = [cg.play(game).cost / cg.best_response(game).value for game in games]
+    assert 0.99 < min(shares) < 1 - 1e-6
