@@ -87,9 +87,19 @@ def graph():
     store_row("libraries-graph", row, 0)
 
 
+def recurrent():
+    runs = [run("recurrent.py", seed) for seed in SEEDS]
+    tables, row = [names["results"] for names, _ in runs], {"seconds": [s for _, s in runs]}
+    row |= {n: [t[n, "potential"].ratio for t in tables] for n in ("memoryless", "recurrent")}
+    gains = [t.compare(("recurrent", "potential"), ("memoryless", "potential")) for t in tables]
+    row["recurrent over memoryless"] = [f"{g.ratio:.3f} ± {g.ratio_margin:.3f}" for g in gains]
+    store_row("libraries-recurrent", row, 0)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=[*SINGLE, "potential", *PAIRS, "graph"])
+    others = {"potential": potential, "graph": graph, "recurrent": recurrent}
+    parser.add_argument("parts", nargs="+", choices=[*SINGLE, *PAIRS, *others])
     parser.add_argument("--ray", metavar="ADDRESS", help="a cluster for the RLlib program")
     args = parser.parse_args()
     for part in args.parts:
@@ -98,4 +108,4 @@ if __name__ == "__main__":
         elif part in PAIRS:
             pair(part, args.ray)
         else:
-            {"potential": potential, "graph": graph}[part]()
+            others[part]()

@@ -1,28 +1,46 @@
-"""Score every policy against `potential`, in both roles, on every scenario and order."""
+"""Score every policy against `potential`, in both roles, on every scenario.
+
+The classic scenarios are played in all three orders, and the others in their own.
+"""
 
 import argparse
 import time
+from itertools import product
 
+from blind import best_blind_attacker
 from records import RESULTS, load, store
 
 import consensus_game_env as cg
 
-POLICIES = ("idle", "random", "potential", "myopic", "costate", "planner", "optimal", "pretrained")
+POLICIES = ["idle", "random", "blind", "potential", "myopic", "costate", "held", "planner"]
+POLICIES += ["mixed", "optimal", "pretrained", "contender"]
+SCENARIOS = cg.SCENARIOS + cg.HELD_OUT_SCENARIOS + cg.CONTESTED_SCENARIOS + cg.LIMITED_SCENARIOS
 ORDERS = ("attacker_first", "defender_first", "simultaneous")
-EPISODES, FEWER_EPISODES = 256, {"karate": 64, "germany50": 64, "emea": 8}
-SEED = 0
+EPISODES, SEED = 256, 0
+FEWER_EPISODES = dict.fromkeys(("karate", "germany50", "pioro40", "abilene-noisy"), 64)
+FEWER_EPISODES |= {"emea": 8, "geant-sparse": 32}
+
+
+def is_wanted(scenario, order, role, policy):
+    if policy in ("mixed", "contender"):
+        return scenario in cg.CONTESTED_SCENARIOS
+    if policy in ("blind", "held"):
+        return order == cg.scenario(scenario).order and (role, policy) != ("defender", "blind")
+    return True
 
 
 def score(scenario, order, role, policy):
     """One row; None where the policy cannot play the game."""
     game, episodes = cg.scenario(scenario, order=order), FEWER_EPISODES.get(scenario, EPISODES)
-    began = time.perf_counter()
+    if policy == "optimal" and game.limited_roles:
+        return None
+    lineup = {f"{role}s": [best_blind_attacker(game) if policy == "blind" else policy]}
+    began = time.process_time()
     try:
-        lineup = {f"{role}s": [policy]}
         results = cg.evaluate(game, **lineup, episodes=episodes, seed=SEED, regret=False)
     except cg.GameTooLargeError:
         return None
-    seconds, (found,) = time.perf_counter() - began, results.scores
+    seconds, (found,) = time.process_time() - began, results.scores
     row = {"scenario": scenario, "order": order, "role": role, "policy": policy}
     row |= {key: getattr(found, key) for key in ("cost", "cost_margin", "ratio", "ratio_margin")}
     return row | {"episodes": episodes, "seed": SEED, "seconds": seconds / episodes}
@@ -30,17 +48,17 @@ def score(scenario, order, role, policy):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenarios", nargs="+", choices=cg.SCENARIOS, default=cg.SCENARIOS)
+    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=SCENARIOS)
     parser.add_argument("--policies", nargs="+", choices=POLICIES, default=POLICIES)
     args = parser.parse_args()
 
-    rows = load("scoreboard")["rows"] if (RESULTS / "scoreboard.json").exists() else []
-    board = {tuple(row.values())[:4]: row for row in rows}
-    for policy in args.policies:  # So that no time below includes loading or compiling.
+    for policy in set(args.policies) - {"blind"}:  # So that no time includes loading or compiling.
         cg.evaluate("paw", [policy], [policy], episodes=8)
     for scenario in args.scenarios:
-        for order in ORDERS:
-            for role in ("attacker", "defender"):
-                for policy in args.policies:
-                    board[scenario, order, role, policy] = score(scenario, order, role, policy)
-        store("scoreboard", [row for row in board.values() if row])
+        orders = ORDERS if scenario in cg.SCENARIOS else [cg.scenario(scenario).order]
+        keys = product([scenario], orders, ("attacker", "defender"), args.policies)
+        measured = {key: score(*key) for key in keys if is_wanted(*key)}
+        rows = load("scoreboard")["rows"] if (RESULTS / "scoreboard.json").exists() else []
+        board = {tuple(row.values())[:4]: row for row in rows} | measured
+        in_order = sorted(board, key=lambda key: (SCENARIOS.index(key[0]), POLICIES.index(key[3])))
+        store("scoreboard", [board[key] for key in in_order if board[key]])

@@ -11,8 +11,6 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import argparse
 import importlib.util
 import itertools
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -22,38 +20,10 @@ import numpy as np
 from random_games import random_network
 from records import store
 from rivals import RIVALS
+from timing import ATTACKER, GAMES, batch, fresh, measured, seconds, stepping
 
 import consensus_game_env as cg
 from consensus_game_env import consensus_game_v0
-
-ATTACKER, GAMES = "ConsensusGame/Attacker-v0", 1024
-
-
-def seconds(*runs, rounds=7, least=0.2):
-    """The median time of each function. They take turns, so that drift hits them alike."""
-    times = [[] for _ in runs]
-    for _ in range(rounds + 1):
-        for run, found in zip(runs, times, strict=True):
-            calls, began = 0, time.perf_counter()
-            while (spent := time.perf_counter() - began) < least:
-                run()
-                calls += 1
-            found.append(spent / calls)
-    return [float(np.median(found[1:])) for found in times]
-
-
-def stepping(env):
-    """A function that steps a vector environment, with actions that were drawn beforehand."""
-    env.reset(seed=0)
-    env.action_space.seed(0)
-    actions = itertools.cycle([env.action_space.sample() for _ in range(7)])
-    return lambda: env.step(next(actions))
-
-
-def batch(game, count=GAMES, **options):
-    """A step of the batch, and the share of its calls that are steps rather than resets."""
-    env = gym.make_vec(ATTACKER, count, game=game, **options)
-    return stepping(env), env.game.steps / (env.game.steps + 1)
 
 
 def versions():
@@ -131,6 +101,58 @@ def pettingzoo():
         yield {"environment": name, "steps a second": rate, "ours over it": rates[0] / rate}
 
 
+def two_agents():
+    import supersuit
+    import torch
+
+    game = cg.scenario("geant", order="simultaneous")
+    native, torchrl = consensus_game_v0.vector_env(GAMES, game), cg.make_torchrl_env(game, GAMES)
+    copies = supersuit.pettingzoo_env_to_vec_env_v1(consensus_game_v0.parallel_env(game))
+    copies = supersuit.concat_vec_envs_v1(copies, GAMES)
+    native.reset(seed=0), copies.reset(seed=0)
+    actions = {role: native.action_space(role).sample() for role in native.agents}
+    interleaved, state = np.hstack(list(actions.values())).reshape(2 * GAMES, -1), [torchrl.reset()]
+    tensors = {(role, "action"): torch.tensor(each)[:, None] for role, each in actions.items()}
+
+    def step_torchrl():
+        state[0] = torchrl.step_and_maybe_reset(state[0].update(tensors))[1]
+
+    single, share = batch(game)
+    runs = {
+        "`gym.make_vec`, against `potential`": single,
+        "`vector_env`": lambda: native.step(actions),
+        "`make_torchrl_env`": step_torchrl,
+        "SuperSuit's copies of `parallel_env`": lambda: copies.step(interleaved),
+    }
+    rates = GAMES / np.array(seconds(*runs.values(), least=0.4)) * [share, 1, 1, 1]
+    for name, rate in zip(runs, rates, strict=True):
+        yield {"environment": name, "steps a second": rate, "`vector_env` over it": rates[1] / rate}
+
+
+def mixed_play():
+    for name in ("abilene", "geant"):
+        (led, _), (at_once, _) = (
+            batch(cg.scenario(name, order=order), role="defender", opponent="myopic")
+            for order in ("attacker_first", "simultaneous")
+        )
+        fast, slow = seconds(led, at_once)
+        task = f"1,024 steps of `myopic` on {name}, simultaneous"
+        yield {"task": task, "seconds": slow, "over that as leader": slow / fast}
+    (episode,) = seconds(lambda: cg.play("petersen", "mixed", "mixed"))
+    yield {"task": "an episode of `mixed` on petersen", "seconds": episode} | {
+        "over that as leader": None
+    }
+
+
+def certify():
+    for name, starts in (("abilene", 8), ("geant", 4)):
+        setup = "cg.certify('house')"
+        runs = [measured(setup, f"cg.certify({name!r}, seed={seed})") for seed in range(starts)]
+        times = [run["seconds"] for run in runs]
+        row = {"scenario": name, "starts": starts, "median seconds": float(np.median(times))}
+        yield row | {"slowest": max(times), "peak MB": max(run["peak MB"] for run in runs)}
+
+
 def threads():
     for name, count in (
         ("geant", GAMES),
@@ -204,23 +226,6 @@ def solvers():
         yield row
 
 
-def fresh(program, **env):
-    """A new interpreter's wall time, and the words that it printed."""
-    env["PYTHONDONTWRITEBYTECODE"] = ""  # An installed package has its bytecode.
-    began = time.perf_counter()
-    printed = subprocess.check_output([sys.executable, "-c", program], env=os.environ | env)
-    return time.perf_counter() - began, printed.split()
-
-
-def measured(setup, work):
-    """The seconds that some code takes in a new interpreter, and that process's peak memory."""
-    program = f"import time, gymnasium as gym, consensus_game_env as cg\n{setup}\n"
-    program += f"began = time.perf_counter()\n{work}\nprint(time.perf_counter() - began)\n"
-    program += "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    spent, kilobytes = fresh(program)[1]
-    return {"seconds": float(spent), "peak MB": round(int(kilobytes) / 1024)}
-
-
 def grid_edges(side):
     nodes = np.arange(side * side).reshape(side, side)
     pairs = [(nodes[:, :-1], nodes[:, 1:]), (nodes[:-1], nodes[1:])]
@@ -237,15 +242,38 @@ def grids():
             yield {"nodes": side * side} | measured(setup + episode, episode)
 
 
+def edge_list(folder, side, prefix=""):
+    edges, path = grid_edges(side), Path(folder, "edges.csv")
+    weights = np.random.default_rng(0).uniform(1, 2, len(edges))
+    rows = zip(edges.tolist(), weights.tolist(), strict=True)
+    path.write_text("".join(f"{prefix}{i},{prefix}{j},{w:.4f}\n" for (i, j), w in rows))
+    return len(edges), f"read({str(path)!r})"
+
+
 def reading():
     with tempfile.TemporaryDirectory() as folder:
         for prefix, side in itertools.product(("", "node "), (225, 708)):
-            edges, path = grid_edges(side), Path(folder, "edges.csv")
-            weights = np.random.default_rng(0).uniform(1, 2, len(edges))
-            rows = zip(edges.tolist(), weights.tolist(), strict=True)
-            path.write_text("".join(f"{prefix}{i},{prefix}{j},{w:.4f}\n" for (i, j), w in rows))
-            row = {"labels": "text" if prefix else "integers", "edges": len(edges)}
-            yield row | measured("read = cg.read_network", f"read({str(path)!r})")
+            count, work = edge_list(folder, side, prefix)
+            row = {"labels": "text" if prefix else "integers", "edges": count}
+            yield row | measured("read = cg.read_network", work)
+
+
+def beside(checkout):
+    """This code's time over that of another checkout, by turns."""
+
+    def compare(name, setup, work):
+        folders = (Path(cg.__file__).parents[1], checkout.resolve())
+        runs = [[measured(setup, work, PYTHONPATH=str(f)) for f in folders] for _ in range(7)]
+        ours, theirs = np.median([[run["seconds"] for run in pair] for pair in runs], axis=0)
+        print(f"{name}: {ours:.3f} s, which is {ours / theirs:.3f} of the time of {checkout}")
+
+    setup = f"env = gym.make_vec({ATTACKER!r}, {GAMES}, game='geant'); env.reset(seed=0)\n"
+    steps = "for _ in range(2100): env.step(actions)"
+    compare("make_vec", f"{setup}actions = env.action_space.sample()\n{steps}", steps)
+    with tempfile.TemporaryDirectory() as folder:
+        for labels, prefix in (("integers", ""), ("text", "node ")):
+            work = edge_list(folder, 708, prefix)[1]
+            compare(f"a million edges, {labels}", "read = cg.read_network", work)
 
 
 def start():
@@ -266,6 +294,9 @@ if __name__ == "__main__":
         versions,
         kernel,
         pettingzoo,
+        two_agents,
+        mixed_play,
+        certify,
         threads,
         grids,
         stiffness,
@@ -274,10 +305,14 @@ if __name__ == "__main__":
         solvers,
         reading,
     )
-    parts = {measure.__name__: measure for measure in measures}
+    parts = {measure.__name__.replace("_", "-"): measure for measure in measures}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
-    cores = os.sched_getaffinity(0)
-    for part in parser.parse_args().parts:
+    parser.add_argument("--beside", type=Path, help="only compare with this other checkout")
+    args, cores = parser.parse_args(), os.sched_getaffinity(0)
+    if args.beside:
+        os.sched_setaffinity(0, {max(cores)})
+        beside(args.beside)
+    for part in () if args.beside else args.parts:
         os.sched_setaffinity(0, cores if part == "threads" else {max(cores)})
         store(f"speed-{part}", list(parts[part]()))

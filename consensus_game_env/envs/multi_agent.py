@@ -36,6 +36,8 @@ class _TwoAgents:
     Observation: see `ObservationLayout`. Action: a set of edges, written as `action_mode` says.
     Reward: the step's share of J for the attacker, and its negative for the defender.
     Ending: `terminated` at the horizon; never `truncated`, and never early.
+    Info: "cost" is J so far. "final_cost" is J of the latest episode to finish, or 0 if none has
+    since the last seed.
 
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
@@ -77,6 +79,7 @@ class _TwoAgents:
         self._wrappers_rng: np.random.Generator | None = None
         self._position: Position | None = None
         self._is_fresh_copy = False
+        self._final_cost = 0.0
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _is_fresh_copy=True)
@@ -115,7 +118,7 @@ class _TwoAgents:
         # must differ. A copy that plays on first is a snapshot, and keeps its generator.
         rng = self._rng
         if seed is not None or rng is None or self._is_fresh_copy:
-            rng, self._wrappers_rng = seeding.np_random(seed)[0], None
+            rng, self._wrappers_rng, self._final_cost = seeding.np_random(seed)[0], None, 0.0
         self.game, x0, errors = draw_opening(self.games, rng, requested_start(options))
         self._rng, self._x0, self.agents, self._is_fresh_copy = rng, x0[0], list(ROLES), False
         return self._arrive(Position.start(self.game, x0, errors))
@@ -126,6 +129,8 @@ class _TwoAgents:
 
     def _arrive(self, position: Position) -> Position:
         self._position = position
+        if position.done:
+            self._final_cost = position.cost.item()
         if self.render_mode == "human":
             self.render()
         return position
@@ -135,11 +140,10 @@ class _TwoAgents:
             raise reset_needed(started=False)
         return self._position
 
-    @staticmethod
-    def _infos(position: Position) -> dict[str, dict[str, float]]:
-        cost = position.cost.item()
+    def _infos(self, position: Position) -> dict[str, dict[str, float]]:
         # SuperSuit lays the next episode's first info over the last, so J has a key of its own.
-        info = {"cost": cost, "final_cost": cost} if position.done else {"cost": cost}
+        # TorchRL wants the same keys at every step.
+        info = {"cost": position.cost.item(), "final_cost": self._final_cost}
         return {"attacker": info, "defender": dict(info)}
 
 

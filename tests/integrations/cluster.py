@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 
-def isolated(nodes, program, *arguments):
+def isolated(nodes, program, *arguments, timeout=900):
     """Run a Python program with `--ray ADDRESS` added, and return what it printed."""
     with tempfile.TemporaryDirectory() as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
@@ -23,7 +23,7 @@ def isolated(nodes, program, *arguments):
         inner = [sys.executable, __file__, str(nodes), str(program), *map(str, arguments)]
         command = [*unshare, "sh", "-c", 'ip link set lo up && exec "$@"', "sh", *inner]
         done = subprocess.run(
-            command, env=os.environ | env, capture_output=True, text=True, timeout=900
+            command, env=os.environ | env, capture_output=True, text=True, timeout=timeout
         )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
     return done.stdout

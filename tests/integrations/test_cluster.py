@@ -1,10 +1,14 @@
 import json
+import sys
+from concurrent.futures import Future
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import consensus_game_env as cg
 from tests.integrations.cluster import isolated
+from tests.support import ROOT
 
 pytestmark = pytest.mark.integration
 
@@ -16,3 +20,40 @@ def test_two_nodes_give_the_serial_result_also_when_one_is_lost(tmp_path):
     assert [len(list((tmp_path / run).iterdir())) for run in results] == [0, 2, 2]
     from_the_command = cg.load_results(tmp_path / "command.json")["random", "potential"]
     assert from_the_command == cg.evaluate("paw", ["random"]).scores[0]
+
+
+def test_the_benchmark_on_a_cluster_gives_the_serial_result(tmp_path):
+    games = ["abilene", "house-contested"]
+    options = ("--attacker", "myopic", "--quick", "--games", ",".join(games), "--out", tmp_path)
+    isolated(1, ROOT / "consensus_game_env" / "__main__.py", "benchmark", *options)
+    serial = cg.benchmark("myopic", quick=True, games=games)
+    assert cg.load_benchmark(tmp_path).table() == serial.table()
+
+
+@pytest.mark.parametrize("error", ["OutOfMemoryError", "LocalRayletDiedError"])
+def test_a_job_that_ray_lost_runs_again(error, monkeypatch):
+    """Ray's own errors, from a stand-in for its cluster that fails each job once."""
+    import ray
+
+    met = set()
+
+    def remote(job):
+        future = Future()
+        if job in met:
+            future.set_result(job())
+        else:
+            arguments = ["The node is out of memory."] * (error == "OutOfMemoryError")
+            future.set_exception(getattr(ray.exceptions, error)(*arguments))
+            met.add(job)
+        return SimpleNamespace(future=lambda: future)
+
+    stand_in = SimpleNamespace(
+        exceptions=ray.exceptions,
+        is_initialized=lambda: True,
+        cluster_resources=dict,
+        remote=lambda function: SimpleNamespace(remote=remote),
+        cancel=lambda task: None,
+    )
+    monkeypatch.setitem(sys.modules, "ray", stand_in)
+    results = cg.evaluate("paw", ["random"], episodes=64, ray="stand-in")
+    assert met and results.scores == cg.evaluate("paw", ["random"], episodes=64).scores

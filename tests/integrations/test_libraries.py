@@ -1,10 +1,12 @@
+import re
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import consensus_game_env as cg
 from consensus_game_env import consensus_game_v0
-from tests.support import IDS, MODES, ORDERS
+from tests.support import IDS, MODES, ORDERS, ROOT
 
 pytestmark = pytest.mark.integration
 
@@ -22,6 +24,80 @@ def test_supersuit_stacks_frames_and_makes_distinct_copies():
     assert observations.shape == (6, 2 * size) and len(np.unique(observations, axis=0)) == 6
     totals = sum(env.step(np.ones((6, 2), int))[1] for _ in range(5))
     assert (totals[::2] > 0).all() and (totals[::2] == -totals[1::2]).all()
+
+
+def test_supersuits_copies_of_a_seeded_environment_differ_and_report_j():
+    import supersuit
+
+    env = consensus_game_v0.parallel_env("house", order="simultaneous")
+    env.reset(seed=0)
+    env = supersuit.pettingzoo_env_to_vec_env_v1(env)
+    env = supersuit.concat_vec_envs_v1(env, 8, base_class="stable_baselines3")
+    assert len(np.unique(env.reset()[::2], axis=0)) == 8
+    steps = [env.step(np.ones((16, 1), int)) for _ in range(5)]
+    totals, infos = sum(step[1] for step in steps), steps[-1][3]
+    assert [info["final_cost"] for info in infos] == pytest.approx(np.abs(totals), rel=1e-6)
+    assert totals.sum() == pytest.approx(0, abs=1e-6)  # Why a summed score says nothing.
+
+
+def test_supersuits_frame_skip():
+    import supersuit
+
+    env = consensus_game_v0.parallel_env("house", order="simultaneous", x0=[1, 5, 2, 4, 3])
+    expected = cg.play(env.game, [[0]] * 5, [[1]] * 5).cost
+    env, total = supersuit.frame_skip_v0(env, (1, 3)), 0.0
+    env.reset(seed=0)
+    while env.agents:
+        total += env.step({"attacker": [0], "defender": [1]})[1]["attacker"]
+    assert total == pytest.approx(expected)
+
+
+def test_a_graph_observation_becomes_a_pytorch_geometric_batch():
+    """The lines are those of the docs."""
+    import torch
+    from torch_geometric.nn import GINEConv
+
+    page = (ROOT / "docs" / "libraries.md").read_text("utf-8")
+    names = {}
+    exec(re.search(r"```py\n(import torch\nfrom torch_geometric.*?)```", page, re.S)[1], names)
+    envs = gym.make_vec(IDS["attacker"], 6, game=["paw", "house"], observation="graph")
+    observations, _ = envs.reset(seed=0)
+    batch = names["as_batch"](observations)
+    assert batch.validate() and batch.is_undirected() and not batch.has_isolated_nodes()
+    assert batch.num_edges == 2 * observations["edge_mask"].sum() and batch.num_graphs == 6
+    layer = GINEConv(torch.nn.Linear(2, 3), edge_dim=5)
+    assert layer(batch.x, batch.edge_index, batch.edge_attr).shape == (batch.num_nodes, 3)
+
+
+RING = [(1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 1), (1, 4), (2, 5)]
+
+
+@pytest.mark.parametrize("index", [None, "line"])
+@pytest.mark.parametrize("options", [{}, {"weight": 3}, {"columns": (1, 2)}])
+def test_a_pandas_index_is_no_column(index, options):
+    import pandas as pd
+
+    frame = pd.DataFrame(RING, columns=["u", "v"]).assign(weight=2.5).rename_axis(index)
+    network = cg.read_network(frame, **options)
+    assert network == cg.Network(RING, [2.5] * 8)
+
+
+def test_an_igraph_graph():
+    import igraph
+
+    graph = igraph.Graph.TupleList([("a", "b", 2.5), ("b", "c", 1), ("c", "a", 4)], weights=True)
+    network = cg.read_network(graph)
+    assert (network.nodes, network.weights.tolist()) == (("a", "b", "c"), [2.5, 1, 4])
+
+
+def test_tianshous_turn_based_wrapper_gives_the_leader_no_reward():
+    """The docs warn of it. The reward arrives with the follower's turn, and is not credited."""
+    from tianshou.env import PettingZooEnv
+
+    env = PettingZooEnv(consensus_game_v0.env("paw", action_mode="subsets"))
+    env.reset(seed=0)
+    after_leader, after_follower = (list(env.step(1)[1]) for _ in range(2))
+    assert after_leader == [0, 0] and after_follower[0] > 0
 
 
 @pytest.mark.parametrize("order", ORDERS)

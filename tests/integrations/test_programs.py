@@ -17,7 +17,7 @@ def progress(results, role, name, goal, rival):
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "steps"), [("ppo", 60_000), ("dqn", 50_000), ("sac", 30_000)]
+    ("algorithm", "steps"), [("ppo", 40_000), ("dqn", 20_000), ("sac", 20_000)]
 )
 def test_stable_baselines(algorithm, steps, tmp_path):
     options = ("--game", "paw", "--steps", steps, "--save", tmp_path / "r.json")
@@ -27,17 +27,43 @@ def test_stable_baselines(algorithm, steps, tmp_path):
     assert progress(results, "attacker", algorithm, goal, "potential") > 0.5
 
 
-@pytest.mark.parametrize("library", ["rllib", "torchrl"])
-def test_both_agents_learn(library, tmp_path):
+@pytest.mark.parametrize(
+    ("library", "steps"),
+    [
+        ("rllib", 6000),
+        ("torchrl", 30_000),
+        pytest.param("benchmarl", 40_000, marks=pytest.mark.benchmarl),
+    ],
+)
+def test_both_agents_learn(library, steps, tmp_path):
     """Two weak edges join two tight triangles, and both agents must find that only they matter."""
     edges = [(0, 3), (1, 4), *TRIANGLE, (3, 4), (4, 5), (3, 5)]
     game = cg.Game(cg.Network(edges, [0.2] * 2 + [9] * 6), dwell=2, order="simultaneous")
     game.save(tmp_path / "game.json")
     program = ROOT / "train" / f"two_agents_{library}.py"
-    options = ("--game", tmp_path / "game.json", "--steps", 6000, "--save", tmp_path / "r.json")
+    options = ("--game", tmp_path / "game.json", "--steps", steps, "--save", tmp_path / "r.json")
     isolated(1, program, *options) if library == "rllib" else python(program, *options)
     results = cg.load_results(tmp_path / "r.json")
     for role in ROLES:
         lineups = {f"{role}s": [[[0], [0]]], f"{OTHER[role]}s": ["random"]}
         goal = cg.evaluate(game, **lineups, regret=False).scores[0].cost
         assert progress(results, role, library, goal, "random") > 0.5
+
+
+def test_the_plain_graph_network_learns_for_networks_that_it_never_saw():
+    def geometric_mean(updates):
+        options = ("--updates", updates, "--episodes", 64)
+        return float(python(ROOT / "train" / "graph_network.py", *options).stdout.split()[-1])
+
+    assert geometric_mean(100) > 1.2 * geometric_mean(1)
+
+
+def test_the_recurrent_agent_and_its_twin_learn(tmp_path):
+    game = cg.scenario("paw", noise=0.3)
+    game.save(tmp_path / "game.json")
+    options = ("--game", tmp_path / "game.json", "--hold", 1, "--steps", 30_000)
+    python(ROOT / "train" / "recurrent.py", *options, "--save", tmp_path / "r.json")
+    results = cg.load_results(tmp_path / "r.json")
+    goal = results["potential", "potential"].cost
+    for name in ("recurrent", "memoryless"):
+        assert progress(results, "attacker", name, goal, "potential") > 0.5

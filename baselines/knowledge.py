@@ -1,0 +1,52 @@
+"""Measure what knowledge and memory are worth to the attacker."""
+
+import argparse
+
+from blind import best_blind_attacker
+from records import store, store_row
+
+import consensus_game_env as cg
+
+STARTS = {"abilene-noisy": 256, "geant-sparse": 128}
+
+
+def with_margin(value, margin):
+    return f"{value:.3f} ± {margin:.3f}"
+
+
+def controls(name):
+    """J against `potential`, over that of the planner that knows the state, on the same starts."""
+    game = cg.scenario(name)
+    lineup = {"blind": best_blind_attacker(game), "latest reading": cg.Forgetful("planner")}
+    results = cg.evaluate(game, lineup | {"filter": "planner"}, episodes=STARTS[name])
+    # No option gives only one role exact readings, so here the defender knows the state too.
+    full = cg.evaluate(game.replace(attacker_sees=None, noise=0), "planner", episodes=STARTS[name])
+    results.costs["full", "potential"] = full.costs["planner", "potential"]
+
+    def ratio(first, second):
+        found = results.compare((first, "potential"), (second, "potential"))
+        return with_margin(found.ratio, found.ratio_margin)
+
+    row = {"scenario": name, "starts": STARTS[name]}
+    row |= {column: ratio(column, "full") for column in ("blind", "latest reading", "filter")}
+    row["filter over latest reading"] = ratio("filter", "latest reading")
+    store_row("knowledge-controls", row)
+
+
+def shrinking():
+    """On `abilene` without noise, as the attacker reads fewer nodes."""
+    game, rows = cg.scenario("abilene"), []
+    nodes, full = game.network.nodes, cg.evaluate(game, "planner").scores[0].cost
+    for seen in (nodes, nodes[::2], nodes[::4], nodes[:1], ()):
+        limited = game.replace(attacker_sees=seen)
+        scores = cg.evaluate(limited, ["random", "potential", "planner"]).scores
+        rows.append({"nodes seen": len(seen)} | {s.attacker: s.cost / full for s in scores})
+    store("knowledge-shrinking", rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    choices = ["shrinking", *STARTS]
+    parser.add_argument("--parts", nargs="+", choices=choices, default=choices)
+    for part in parser.parse_args().parts:
+        shrinking() if part == "shrinking" else controls(part)
