@@ -10,7 +10,8 @@ from records import store, store_row
 import consensus_game_env as cg
 
 ROLES = ("attacker", "defender")
-STARTS, TRAIN_STEPS, SEED = 32, 20_480, 2026
+STARTS = {"abilene-contested": 64, "petersen": 64, "ladder": 128, "pioro40": 16}
+TRAIN_STEPS, SEED = 20_480, 2026
 
 
 def small_game(rng):
@@ -58,16 +59,17 @@ def calibration():
 
 def against_the_exploiter(name, policies):
     """What the best attacker found gets, less what the best defender found leaves."""
-    options = {"episodes": STARTS // (1 + (name == "pioro40")), "seed": SEED}
+    options = {"episodes": STARTS[name], "seed": SEED}
     value = cg.evaluate(name, ["mixed"], ["mixed"], **options).scores[0].cost
     for policy in policies:
         high, low = (
             cg.best_response(name, r, policy, train_steps=TRAIN_STEPS, **options) for r in ROLES
         )
         margin = np.hypot(high.value - high.interval[0], low.interval[1] - low.value)
-        row = {"scenario": name, "policy": policy, "gives away": (high.value - low.value) / value}
-        row |= {"margin": margin / value, "best attacker found": high.responder}
-        store_row("contested-exploiter", row | {"best defender found": low.responder}, keys=2)
+        row = {"scenario": name, "policy": policy, "starts": STARTS[name]}
+        row |= {"gives away": (high.value - low.value) / value, "margin": margin / value}
+        row |= {"best attacker found": high.responder, "best defender found": low.responder}
+        store_row("contested-exploiter", row, keys=2)
 
 
 if __name__ == "__main__":

@@ -31,23 +31,7 @@ from consensus_game_env.scenarios.named import Games
 
 
 class _TwoAgents:
-    """The consensus game for the agents "attacker" and "defender".
-
-    Observation: see `ObservationLayout`. Action: a set of edges, written as `action_mode` says.
-    Reward: the step's share of J for the attacker, and its negative for the defender.
-    Ending: `terminated` at the horizon; never `truncated`, and never early.
-    Info: "cost" is J so far. "final_cost" is J of the latest episode to finish, or 0 if none has
-    since the last seed.
-
-    Args:
-        game: A `Game`, a scenario's name or a game file; or a list, of which each episode
-            draws one.
-        action_mode: "edges", "scores" or "subsets".
-        pad_actions: Give both agents the action space of the larger budget.
-        observation: "flat" for one vector, or "graph" for a dict of node and edge features.
-        render_mode: "human", "rgb_array", "ansi" or None.
-        **fields: Overrides of the game's fields.
-    """
+    """What the turn-based and the parallel environment share."""
 
     def __init__(
         self,
@@ -148,7 +132,35 @@ class _TwoAgents:
 
 
 class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
-    """With a leader, a step is two turns, and the waiting agent's action is ignored."""
+    """The game as a PettingZoo `ParallelEnv`, in which both agents hand in an action at once.
+
+    With a leader, a step is two turns, and the waiting agent's action is ignored.
+
+    Observation: see `ObservationLayout`. Action: a set of edges, written as `action_mode` says.
+    Reward: the step's share of J for "attacker", and its negative for "defender".
+    Ending: `terminated` at the horizon; never `truncated`, and never early.
+    Info: "cost" is J so far. "final_cost" is J of the latest episode to finish, or 0 if none has
+    since the last seed.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file; or a list, of which each episode
+            draws one.
+        action_mode: "edges", "scores" or "subsets".
+        pad_actions: Give both agents the action space of the larger budget.
+        observation: "flat" for one vector, or "graph" for a dict of node and edge features.
+        render_mode: "human", "rgb_array", "ansi" or None.
+        **fields: Overrides of the game's fields.
+
+    Raises:
+        ValueError: If an argument is out of range.
+
+    Examples:
+        >>> env = cg.consensus_game_v0.parallel_env("house-contested")
+        >>> observations, infos = env.reset(seed=0)
+        >>> rewards = env.step({"attacker": [0], "defender": [3]})[1]
+        >>> rewards["attacker"] == -rewards["defender"]
+        True
+    """
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
@@ -186,7 +198,28 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
 
 
 class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
-    """The agents take turns. In simultaneous play the attacker's move stays hidden."""
+    """The game as a PettingZoo `AECEnv`, in which the agents take turns.
+
+    In simultaneous play the attacker goes first, and its move stays hidden.
+
+    Observation: see `ObservationLayout`. Action: a set of edges, written as `action_mode` says.
+    Reward: the step's share of J for "attacker", and its negative for "defender".
+    Ending: `terminated` at the horizon; never `truncated`, and never early.
+    Info: "cost" is J so far. "final_cost" is J of the latest episode to finish, or 0 if none has
+    since the last seed.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file; or a list, of which each episode
+            draws one.
+        action_mode: "edges", "scores" or "subsets".
+        pad_actions: Give both agents the action space of the larger budget.
+        observation: "flat" for one vector, or "graph" for a dict of node and edge features.
+        render_mode: "human", "rgb_array", "ansi" or None.
+        **fields: Overrides of the game's fields.
+
+    Raises:
+        ValueError: If an argument is out of range.
+    """
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         position = self._begin(seed, options)

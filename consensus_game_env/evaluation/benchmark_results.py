@@ -99,16 +99,8 @@ class BenchmarkResults:
             rows.append([game, role, kind, str(len(runs)), shown, str(score)])
         roles: list[Role | None] = [role for role in ROLES if self._tasks(role)]
         for each in roles + [None] * (len(roles) > 1):
-            rows.append(
-                [
-                    "interquartile mean",
-                    each or "both",
-                    "",
-                    "",
-                    "",
-                    str(self.interquartile_mean(each)),
-                ]
-            )
+            mean = str(self.interquartile_mean(each))
+            rows.append(["interquartile mean", each or "both", "", "", "", mean])
         return rows
 
     def __repr__(self) -> str:

@@ -30,15 +30,18 @@ class Responder(BasePolicy):
         self._opponent, self._effort, self._is_random = opponent, effort, is_random
         self.is_foreign, self.reads_past = opponent.is_foreign, opponent.reads_past
 
-    def act(self, view: View, rng: np.random.Generator) -> Moves:
-        game, role = view.game, view.role
+    def depth(self, game: Game, role: Role) -> int:
+        """How many steps it looks ahead."""
         options = min(_MOST_OPTIONS, count_choices(game, OTHER[role]))
         width = max(2, count_choices(game, role) * (options if self._is_random else 1))
         # Limited by the plays to be stepped, and by the positions that the opponent is asked about.
         plays, questions = (math.log(each * self._effort, width) for each in (_PLAYS, _QUESTIONS))
-        depth = max(1, int(min(plays, 1 + questions)))
+        return max(1, int(min(plays, 1 + questions)))
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        game, role = view.game, view.role
         cases = Cases(self._opponent, OTHER[role])
-        tree = _ShallowTree(game, role, cases, last_step=view.step + depth)
+        tree = _ShallowTree(game, role, cases, last_step=view.step + self.depth(game, role))
         fresh = replace(view, cost=np.zeros(len(view)))  # Or it would drown the costs to come.
         worths = once_settled(lambda: tree.worths(fresh, np.tile(cases.chances, (len(view), 1))))
         return np.asarray(tree.moves[worths[..., 0].argmax(axis=1)])

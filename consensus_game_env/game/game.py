@@ -6,7 +6,6 @@ import dataclasses
 import math
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import KW_ONLY, dataclass
-from decimal import ROUND_DOWN, Context
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,14 @@ import numpy as np
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.game import limits, rates
-from consensus_game_env.game.checks import one_of, real, show, show_some, whole
+from consensus_game_env.game.checks import one_of, real, show, whole
+from consensus_game_env.game.field_checks import (
+    check_magnitudes,
+    check_stable_rounds,
+    check_whole_steps,
+    checked_budget,
+    checked_labels,
+)
 from consensus_game_env.game.network import Network
 from consensus_game_env.game.starts import Start, checked_values, draw_starts, stream
 from consensus_game_env.game.types import (
@@ -94,26 +100,29 @@ class Game:
                 f"network is {show(self.network)}; make one with Network(edges) or read_network."
             )
         defender_budget = self.budget if self.defender_budget is None else self.defender_budget
-        is_drawn = self.x0 is None or callable(self.x0)
+        network, is_drawn = self.network, self.x0 is None or callable(self.x0)
         self.__setstate__(
             {
-                "budget": self._checked_budget("budget", self.budget),
-                "defender_budget": self._checked_budget("defender_budget", defender_budget),
+                "budget": checked_budget(network, "budget", self.budget),
+                "defender_budget": checked_budget(network, "defender_budget", defender_budget),
                 "boost": real("boost", self.boost),
                 "horizon": real("horizon", self.horizon, positive=True),
                 "dwell": real("dwell", self.dwell, positive=True),
                 "discount": real("discount", self.discount),
                 "order": one_of("order", self.order, ORDERS),
-                "x0": self.x0 if is_drawn else checked_values(self.network, self.x0),  # type: ignore[arg-type]
+                "x0": self.x0 if is_drawn else checked_values(network, self.x0),  # type: ignore[arg-type]
                 "name": str(self.name),
                 "time": one_of("time", self.time, TIMES),
-                "attacker_sees": self._checked_labels("attacker_sees", self.attacker_sees),
-                "defender_sees": self._checked_labels("defender_sees", self.defender_sees),
+                "attacker_sees": checked_labels(network, "attacker_sees", self.attacker_sees),
+                "defender_sees": checked_labels(network, "defender_sees", self.defender_sees),
                 "noise": real("noise", self.noise),
             }
         )
-        self._check_times()
-        self._check_stable()
+        check_magnitudes(boost=self.boost, discount=self.discount, noise=self.noise)
+        check_magnitudes(horizon=self.horizon, dwell=self.dwell)
+        check_whole_steps(self.horizon, self.dwell)
+        if self.time == "discrete" and self.dwell * self.rate_bound > 2:
+            check_stable_rounds(network, self.boost, self.defender_budget, self.dwell)
         self._check_computable()
         self._check_knowledge()
         self._check_weighting()
@@ -237,71 +246,6 @@ class Game:
             wanted = set(nodes if labels is None else labels)
             seen[role] = np.flatnonzero([node in wanted for node in nodes])
         return seen
-
-    def _checked_labels(self, field: str, labels: Any) -> tuple[Hashable, ...] | None:
-        """The labels in node order; None if they are all the nodes."""
-        if labels is None:
-            return None
-        try:
-            if isinstance(labels, str):
-                raise TypeError
-            wanted = dict.fromkeys(labels)
-            if any(isinstance(label, bool | np.bool_) for label in wanted):
-                raise TypeError
-        except TypeError:
-            raise ValueError(
-                f"{field} is {show(labels)}; give a list of node labels, or None for all nodes."
-            ) from None
-        nodes = self.network.nodes
-        known = set(nodes)
-        if unknown := [label for label in wanted if label not in known]:
-            raise ValueError(
-                f"{field} names unknown nodes {show_some(unknown)}; "
-                f"give labels of the network, such as {show_some(nodes, 3)}."
-            )
-        return None if len(wanted) == len(nodes) else tuple(n for n in nodes if n in wanted)
-
-    def _checked_budget(self, field: str, value: object) -> int:
-        budget = whole(field, value)
-        if budget > self.network.n_edges:
-            raise ValueError(
-                f"{field} is {budget}, more than the network's edges; "
-                f"give at most {self.network.n_edges}."
-            )
-        return budget
-
-    def _check_times(self) -> None:
-        for field in ("boost", "horizon", "dwell", "discount", "noise"):
-            if (value := getattr(self, field)) > limits.MAGNITUDE:
-                raise ValueError(f"{field} is {value:g}; give at most {limits.MAGNITUDE:g}.")
-        ratio = self.horizon / self.dwell
-        if ratio > limits.STEPS + 0.5:
-            raise ValueError(
-                f"horizon {self.horizon:g} is {ratio:.3g} steps of dwell {self.dwell:g}, past the "
-                f"limit of {limits.STEPS:,}. Use a longer dwell or a shorter horizon."
-            )
-        if self.steps < 1 or abs(ratio - self.steps) > 1e-9 * ratio:
-            counts = sorted({max(1, math.floor(ratio)), max(1, math.ceil(ratio))})
-            horizons = " or ".join(f"{count * self.dwell:.12g}" for count in counts)
-            raise ValueError(
-                f"horizon {self.horizon:.12g} is no whole number of steps of dwell "
-                f"{self.dwell:.12g}. Use horizon {horizons}, "
-                f"or dwell {self.horizon / max(1, self.steps):.12g}."
-            )
-
-    def _check_stable(self) -> None:
-        """A round multiplies a mode of rate λ by `1 - dwell·λ`, which must not fall below -1."""
-        if self.time == "continuous" or self.dwell * self.rate_bound <= 2:
-            return
-        rate, is_exact = rates.fastest_rate(self.network, self.boost, self.defender_budget)
-        if self.dwell * rate > 2 * (1 + 1e-14):
-            longest = Context(6, ROUND_DOWN).create_decimal(2 / rate * (1 + 5e-15))
-            which = "would do" if is_exact else "is proved to do"
-            raise ValueError(
-                f"dwell is {self.dwell:g}, at which a round of discrete time could make "
-                f"disagreement grow. The longest that {which} is {float(longest):g}; "
-                "use at most that, or smaller weights and boost."
-            )
 
     def _check_knowledge(self) -> None:
         if self.limited_roles:

@@ -28,11 +28,26 @@ class Network:
     (in `nodes`, if given). Edges keep the order given, so repeats and self-loops are refused
     here; `read_network` and `from_networkx` merge or drop them.
 
+    Args:
+        edges: Pairs of node labels. A label is a number, text or any other hashable value.
+        weights: One positive number per edge; 1 unless given.
+        nodes: All the labels, to set their order.
+        positions: Each label's (x, y), for drawing.
+
     Attributes:
         nodes: The labels.
         edges: (n_edges, 2) indices into `nodes`.
         weights: (n_edges,) the paper's a.
         positions: (n_nodes, 2) for drawing, or None.
+
+    Raises:
+        ValueError: If an edge is repeated or a self-loop, a weight is not positive, or the
+            network is disconnected.
+
+    Examples:
+        >>> network = cg.Network([("a", "b"), ("b", "c")], weights=[2, 0.5])
+        >>> network.nodes, network.edge_labels(1)
+        (('a', 'b', 'c'), ('b', 'c'))
     """
 
     nodes: tuple[Hashable, ...]
@@ -70,20 +85,28 @@ class Network:
 
     @staticmethod
     def from_networkx(graph: Any, weight: str | bool = True, **options: Any) -> Network:
-        """The network of a NetworkX graph, with the options of `read_network`."""
+        """The network of a NetworkX graph.
+
+        Args:
+            graph: Any NetworkX graph. `read_network` says what is merged or dropped.
+            weight: The attribute that holds the weights; True to find it, False for unit weights.
+            **options: Those of `read_network`.
+        """
         read_network = load_entry_point("formats.networks.read:read_network")
         return cast(Network, read_network(graph, weight=weight or False, **options))
 
     @property
     def n_nodes(self) -> int:
+        """The number of nodes, n."""
         return len(self.nodes)
 
     @property
     def n_edges(self) -> int:
+        """The number of edges, m. As an edge index in a move, it passes."""
         return len(self.edges)
 
     def edge_labels(self, edge: int) -> tuple[Hashable, Hashable]:
-        """The labels at the two ends of an edge."""
+        """The labels at the two ends of `edge`, an index."""
         i, j = self.edges[edge]
         return self.nodes[i], self.nodes[j]
 

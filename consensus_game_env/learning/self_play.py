@@ -87,6 +87,11 @@ def self_play(
     Raises:
         FileExistsError: If `out` is not empty, and neither `resume` nor `overwrite` is given.
         ValueError: If the settings do not fit the game, or those of the run to be resumed.
+
+    Examples:
+        >>> rounds = cg.self_play("paw", "runs/both", rounds=1, steps=1, episodes=0)
+        >>> cg.play("paw", "runs/both/attacker", "runs/both/defender").defender
+        'defender'
     """
     games, folder, rounds = as_games(game), Path(out), whole("rounds", rounds, 1)
     for each, role in product(games, ROLES):

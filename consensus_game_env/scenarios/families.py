@@ -39,8 +39,24 @@ def training_games(
 ) -> list[Game]:
     """Games on `count` networks, of varied order, budget, boost, weights and dwell.
 
-    Half are from the Topology Zoo and SNDlib, less the keys in `exclude`, while those last; the
-    others are generated. Each game's `name` says where its network is from.
+    Half are from the Topology Zoo and SNDlib, while those last. The others are generated.
+
+    Args:
+        count: How many games.
+        seed: Fixes the choice.
+        most_nodes: The size of the largest network.
+        exclude: TopoHub keys to leave out, such as those that an agent will be scored on.
+
+    Returns:
+        The games. Each one's `name` says where its network is from.
+
+    Raises:
+        ValueError: If `count` is below 1, or `most_nodes` below 5.
+
+    Examples:
+        >>> games = cg.training_games(4, most_nodes=12, exclude=["sndlib/polska"])
+        >>> max(game.network.n_nodes for game in games) <= 12
+        True
     """
     count, most_nodes = whole("count", count, 1), whole("most_nodes", most_nodes, _LEAST_NODES)
     rng = np.random.default_rng(whole("seed", seed))

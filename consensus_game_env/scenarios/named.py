@@ -66,20 +66,8 @@ LIMITED_SCENARIOS = tuple(_LIMITED)
 HELD_OUT_SCENARIOS = tuple(_HELD_OUT)
 """Classic games on networks that the benchmark asks agents not to train on."""
 ALL_SCENARIOS = SCENARIOS + CONTESTED_SCENARIOS + LIMITED_SCENARIOS + HELD_OUT_SCENARIOS
-_NETWORK_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".gexf",
-    ".gml",
-    ".graphml",
-    ".mtx",
-    ".net",
-    ".npy",
-    ".npz",
-    ".mat",
-    ".xlsx",
-    ".zip",
-)
+_NETWORK_SUFFIXES = {".csv", ".tsv", ".xlsx", ".gexf", ".gml", ".graphml", ".net", ".zip"}
+_NETWORK_SUFFIXES |= {".mtx", ".npy", ".npz", ".mat"}
 
 
 def scenario(name: str, /, **fields: Any) -> Game:

@@ -16,7 +16,12 @@ from consensus_game_env.solvers.solve import Commitment, solve
 
 @dataclass(frozen=True)
 class SaddlePoint:
-    """The value when the attacker leads (`lower`), and when the defender does (`upper`)."""
+    """The two values of a game with a leader.
+
+    Attributes:
+        lower: The value when the attacker leads: the paper's max–min.
+        upper: The value when the defender leads: its min–max.
+    """
 
     lower: float
     upper: float
