@@ -1,6 +1,4 @@
-"""Measure `planner` against the exact best response, and against the best held cut."""
-
-from itertools import combinations
+"""Measure `planner` against the exact best response."""
 
 import numpy as np
 from random_games import random_network
@@ -8,7 +6,7 @@ from records import store
 
 import consensus_game_env as cg
 
-GAMES, STARTS = 200, 256
+GAMES = 200
 ORDERS = ("attacker_first", "defender_first", "simultaneous")
 
 
@@ -35,20 +33,5 @@ def against_exact(role):
     ]
 
 
-def against_held_cuts(name):
-    game = cg.scenario(name)
-    edges = range(game.network.n_edges)
-    cuts = [cut for size in range(game.budget + 1) for cut in combinations(edges, size)]
-    held = {str(cut): [cut] * game.steps for cut in cuts}
-    results = cg.evaluate(game, held | {"planner": "planner"}, episodes=STARTS)
-    best = np.max([results.costs[cut, "potential"] for cut in held], axis=0).mean()
-    return {
-        "scenario": name,
-        "best held cut over potential": float(best / results["potential", "potential"].cost),
-        "planner over best held cut": float(results["planner", "potential"].cost / best),
-    }
-
-
 if __name__ == "__main__":
     store("planner-exact", against_exact("attacker") + against_exact("defender"))
-    store("planner-held", [against_held_cuts(name) for name in ("abilene", "florentine", "geant")])

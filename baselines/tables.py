@@ -1,29 +1,76 @@
 """Write the stored results into the docs, between `<!-- table NAME -->` and `<!-- end -->`."""
 
 import argparse
+import math
 import re
 import sys
 from pathlib import Path
 
 from records import load, markdown
+from scoreboard import POLICIES
+
+import consensus_game_env as cg
 
 DOCS = Path(__file__).parents[1] / "docs"
 
 
-def scoreboard(rows, *wanted):
-    """One row per scenario and one column per policy: a role's ratios in one order, or times."""
-    table = {}
+def scoreboard(rows, wanted):
+    """One row per scenario, in its own order: the summary, a role's ratios, or the times."""
+    by_scenario = {}
     for row in rows:
-        is_time = wanted[0] == "seconds"
-        if (row["role"], row["order"]) == wanted[-2:] and (is_time or row["policy"] != "potential"):
-            ratio = f"{row['ratio']:.3f} ± {row['ratio_margin']:.3f}"
-            table.setdefault(row["scenario"], {})[row["policy"]] = (
-                milliseconds(row) if is_time else ratio
-            )
-    policies = max(table.values(), key=len)
+        if row["order"] == cg.scenario(row["scenario"]).order:
+            by_scenario.setdefault(row["scenario"], []).append(row)
+    if wanted == "summary":
+        return [summary(name, own) for name, own in by_scenario.items()]
+    role, cell = ("attacker", milliseconds) if wanted == "seconds" else (wanted, ratio)
+    policies = {row["policy"] for row in rows if row["role"] == role} - {"potential"}
+    columns = dict.fromkeys(policy for policy in POLICIES if policy in policies)
     return [
-        {"scenario": name} | {p: cells.get(p) for p in policies} for name, cells in table.items()
+        {"scenario": name}
+        | columns
+        | {r["policy"]: cell(r) for r in own if r["role"] == role and r["policy"] in columns}
+        for name, own in by_scenario.items()
     ]
+
+
+def summary(name, rows):
+    attackers, defenders = (
+        {row["policy"]: row["ratio"] for row in rows if row["role"] == role}
+        for role in ("attacker", "defender")
+    )
+    controls = {policy: f"{attackers[policy]:.2f}" for policy in ("held", "blind")}
+    # Of those that tie to rounding, the simplest is named.
+    attacker = max(attackers, key=lambda policy: round(attackers[policy], 9))
+    defender = min(defenders, key=lambda policy: round(defenders[policy], 9))
+    return {
+        "scenario": name,
+        "best attacker": f"`{attacker}` ({attackers[attacker]:.2f})",
+        **controls,
+        "best defender": f"`{defender}` ({defenders[defender]:.2f})",
+        "room left": room_left(name, is_solved="optimal" in attackers),
+    }
+
+
+def room_left(name, is_solved):
+    def stored(table):
+        return [row for row in load(table)["rows"] if row.get("scenario", name) == name]
+
+    if name == "house-contested":
+        best = min(stored("contested-exact"), key=lambda row: row[name])
+        return f"`{best['policy']}`: {best[name]:.1%}, exact; `optimal`: none"
+    if is_solved:
+        return "`optimal`: none"
+    if found := stored("contested-exploiter"):
+        best = min(found, key=lambda row: row["gives away"])
+        return f"`{best['policy']}`: {best['gives away']:.0%} ± {best['margin']:.0%} found"
+    if proved := stored("bounds"):
+        most = math.ceil(1000 * (proved[0]["mean upper over mean lower"] - 1)) / 1000
+        return f"`certified`: at most {most:.1%}"
+    return "unknown"
+
+
+def ratio(row):
+    return f"{row['ratio']:.3f} ± {row['ratio_margin']:.3f}"
 
 
 def milliseconds(row):

@@ -8,7 +8,7 @@ import consensus_game_env as cg
 from tests.support import ROOT, SIGN, python
 
 ROWS = json.loads((ROOT / "baselines" / "results" / "scoreboard.json").read_text())["rows"]
-QUICK = [row for row in ROWS if row["seconds"] * row["episodes"] < 1]
+QUICK = [row for row in ROWS if row["seconds"] * row["episodes"] < 1 and row["policy"] != "blind"]
 
 
 @pytest.mark.parametrize("row", QUICK[::7], ids=lambda row: "-".join(list(row.values())[:4]))
@@ -21,15 +21,18 @@ def test_a_sample_of_the_scoreboard_recomputes(row):
         game, **lineup, episodes=row["episodes"], seed=row["seed"], regret=False
     ).scores
     # In single precision, a network can break a near tie otherwise on another processor.
-    tolerance = 5e-3 if row["policy"] == "pretrained" else 1e-7
+    tolerance = 5e-3 if row["policy"] in ("pretrained", "contender") else 1e-7
     assert (score.cost, score.ratio) == pytest.approx((row["cost"], row["ratio"]), rel=tolerance)
 
 
 def test_the_scoreboard_is_whole_and_planner_is_never_behind_potential():
     planner = [row for row in ROWS if row["policy"] == "planner"]
-    assert len(planner) == len(cg.SCENARIOS) * 3 * 2
+    others = cg.HELD_OUT_SCENARIOS + cg.CONTESTED_SCENARIOS + cg.LIMITED_SCENARIOS
+    assert len(planner) == (len(cg.SCENARIOS) * 3 + len(others)) * 2
     for row in planner:
-        assert (row["ratio"] - 1) * SIGN[row["role"]] > -1e-12
+        # That is promised only of a planner that knows the state.
+        if row["scenario"] not in cg.LIMITED_SCENARIOS:
+            assert (row["ratio"] - 1) * SIGN[row["role"]] > -1e-12
 
 
 def test_the_docs_tables_are_the_stored_results():

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import consensus_game_env as cg
 from consensus_game_env.cli import main
 from tests.support import ROOT
 
@@ -17,7 +18,8 @@ def briefly(command):
     """The command's arguments, with long work cut short."""
     command = re.sub(r"(--imitate|--many|--self-play|--episodes|--workers) \d+", r"\1 1", command)
     arguments = shlex.split(command, comments=True)[1:]
-    return arguments + ["--steps", "1"] * (arguments[0] in ("train", "demo"))
+    shorter = {"train": ["--steps", "1"], "benchmark": ["--games", "abilene"]}
+    return arguments + shorter.get(arguments[0], [])
 
 
 @every_page
@@ -42,3 +44,14 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_the_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_the_api_reference_lists_every_public_name():
+    rows = re.findall(r"^\|.*", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
+    public = {name for name in dir(cg) if name[0] != "_"} - {"consensus_game_v0"}
+    public |= {f"consensus_game_v0.{name}" for name in cg.consensus_game_v0.__all__}
+    assert set(re.findall(r"`(.+?)`", "\n".join(rows))) == public
+
+
+def test_the_citation_is_of_this_release():
+    assert f"\nversion: {cg.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

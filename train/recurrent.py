@@ -1,7 +1,8 @@
 """Train an attacker with memory on noisy readings, and score it beside a twin that has none.
 
 Both learn by the same policy gradients, from the reward alone. They differ in one thing: whether
-the recurrent layer hands its state on to the next decision.
+the recurrent layer hands its state on to the next decision. They train against `random`, which
+needs no filter and so is many times quicker, and are scored against `potential`.
 """
 
 import argparse
@@ -13,12 +14,12 @@ from torch import nn
 
 import consensus_game_env as cg
 
-STARTS, TRIES, WIDTH = 64, 8, 96
+STARTS, TRIES, WIDTH = 64, 4, 64
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("--game", default="abilene-noisy")
-parser.add_argument("--hold", type=int, default=2, help="steps for which each move stands")
-parser.add_argument("--steps", type=int, default=5_000_000, help="decisions, for each agent")
+parser.add_argument("--hold", type=int, default=5, help="steps for which each move stands")
+parser.add_argument("--steps", type=int, default=2_500_000, help="decisions, for each agent")
 parser.add_argument("--episodes", type=int, default=2048, help="starts to score on")
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--save", help="a .json or .csv file for the scores")
@@ -27,11 +28,7 @@ torch.set_num_threads(1)  # Networks this small gain nothing from more.
 
 options = {"action_mode": "subsets", "hold": args.hold}
 envs = gym.make_vec(
-    "ConsensusGame/Attacker-v0",
-    STARTS * TRIES,
-    game=args.game,
-    autoreset_mode="SameStep",
-    **options,
+    "ConsensusGame/Attacker-v0", STARTS * TRIES, game=args.game, opponent="random", **options
 )
 decisions = -(-envs.game.steps // args.hold)
 
@@ -53,17 +50,12 @@ def trained(remembers):
     torch.manual_seed(args.seed)
     rng, attacker = np.random.default_rng(args.seed), Attacker(remembers)
     updates = max(1, args.steps // (decisions * envs.num_envs))
-    optimizer = torch.optim.Adam(attacker.parameters(), lr=3e-3)
+    optimizer = torch.optim.Adam(attacker.parameters(), lr=5e-3)
     schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.05, updates)
     for update in range(updates):
         seeds = rng.integers(2**62, size=STARTS).repeat(TRIES)  # Equal seeds give equal starts.
-        (observations, _), state, logs, entropies, rewards = (
-            envs.reset(seed=seeds),
-            None,
-            [],
-            [],
-            [],
-        )
+        observations, state = envs.reset(seed=seeds)[0], None
+        logs, entropies, rewards = [], [], []
         for _ in range(decisions):
             logits, state = attacker(observations, state)
             policy = torch.distributions.Categorical(logits=logits)
@@ -75,7 +67,7 @@ def trained(remembers):
         # Each try is judged against the others from its start.
         returns = torch.stack(rewards).flip(0).cumsum(0).flip(0).reshape(-1, STARTS, TRIES)
         advantages = (returns - returns.mean(2, keepdim=True)).flatten(1) / returns[0].mean()
-        bonus = 0.02 * (1 - update / updates) * torch.stack(entropies).mean()
+        bonus = 0.12 * (1 - update / updates) * torch.stack(entropies).mean()
         optimizer.zero_grad()
         (-(advantages * torch.stack(logs)).mean() - bonus).backward()
         nn.utils.clip_grad_norm_(attacker.parameters(), 1.0)

@@ -62,10 +62,10 @@ class Belief(NamedTuple):
         variances, axes = np.linalg.eigh(centred.mT @ centred)
         whole = variances.sum(axis=1, keepdims=True) + (y * y).sum(axis=1, keepdims=True)
         variances[variances <= _NEGLIGIBLE * whole] = 0
+        if not variances.any():
+            return y, None
         spread = np.sqrt(variances)[..., None] * axes.mT
-        return y, np.ascontiguousarray(
-            spread[:, variances.any(axis=0)]
-        ) if variances.any() else None
+        return y, np.ascontiguousarray(spread[:, variances.any(axis=0)])
 
 
 class _News(NamedTuple):

@@ -181,9 +181,8 @@ class Position:
             return view
         view.past = self.past and tuple((turn.view(role), rows) for turn, rows in self.past)
         if role in self.knowledge.filters:
-            view.deviation, view.spread = (
-                self.knowledge.filters[role].belief(self.game).deviations()
-            )
+            belief = self.knowledge.filters[role].belief(self.game)
+            view.deviation, view.spread = belief.deviations()
             view.game, view.cost = self.game.without_start, np.zeros(len(self))
         return view
 

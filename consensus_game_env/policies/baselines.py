@@ -17,6 +17,7 @@ class Idle(BasePolicy):
     """Picks no edge."""
 
     name = "idle"
+    reads_values = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return passes(len(view), view.budget, view.game.network.n_edges)
@@ -26,6 +27,7 @@ class Random(BasePolicy):
     """A uniform set of `budget` edges."""
 
     name = "random"
+    reads_values = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return top_edges(rng.random((len(view), view.game.network.n_edges)), view.budget)

@@ -36,6 +36,8 @@ class Player:
             rows = np.zeros(len(self.lot), np.int64)
             rows[self.seats] = np.arange(len(position))
             position = position.take(rows)
+        if position.knowledge is not None and not self.policy.reads_values:
+            position = replace(position, knowledge=None, deviation=0 * position.deviation)
         view = position.view(self.role, self.lot)
         moves, self.state = self.policy.act_in_turn(view, self.rng, self.state)
         return moves if self.seats is None else moves[self.seats]

@@ -58,6 +58,8 @@ class BasePolicy:
     """Whether it takes too long to be asked at every step of a planner's imagined play."""
     reads_past = False
     """Whether `act` and `odds` need the view's earlier turns."""
+    reads_values = True
+    """False spares it the filter, which is most of the price of a step under limited knowledge."""
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         """The moves from any position, in any order of calls."""

@@ -172,3 +172,14 @@ def test_game_files_and_pictures_hold_what_each_role_sees(tmp_path):
 def test_bad_fields_are_refused(fields, message):
     with pytest.raises(ValueError, match=message):
         cg.scenario("abilene", **fields)
+
+
+@pytest.mark.parametrize("opponent", ["idle", "random"])
+def test_an_opponent_that_reads_no_values_is_spared_the_filter(opponent, monkeypatch):
+    monkeypatch.delattr("consensus_game_env.dynamics.knowledge.Filter.belief")
+    rewards = []
+    for game in ("abilene", "abilene-noisy"):
+        env = gym.make("ConsensusGame/Attacker-v0", game=game, opponent=opponent)
+        env.reset(seed=0)
+        rewards.append([env.step([3, 7])[1] for _ in range(20)])
+    assert rewards[0] == rewards[1]
