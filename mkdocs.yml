@@ -1,5 +1,5 @@
 site_name: consensus-game-env
-use_directory_urls: false  # So that the site also opens from a folder.
+use_directory_urls: false  # The pages then open from a folder too; only search needs a server.
 hooks: [docs/hooks.py]
 exclude_docs: |
   hooks.py

@@ -1,16 +1,23 @@
 """What MkDocs needs to build a site from pages that are written to be read in the repository."""
 
+import base64
+import html
+import io
 import pkgutil
 import posixpath
 import re
 from pathlib import Path
 
-from latex2mathml.converter import convert
+import matplotlib
+from matplotlib.font_manager import FontProperties
+from matplotlib.mathtext import math_to_image
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = "consensus_game_env"
 LINK = re.compile(r"\]\((?!https:|#)([^)#]+)")
+FORMULA = re.compile(r'<(span|div) class="arithmatex">\\.(.*?)\\.</\1>', re.S)
+FONT = FontProperties(size=14, math_fontfamily="cm")
 READMES = {"README.md": "index.md", "train/README.md": "train.md"}
 READMES |= {"baselines/README.md": "baselines.md"}
 
@@ -68,11 +75,16 @@ def with_reference(markdown):
     return "\n\n".join([markdown, *sections])
 
 
-def on_page_content(html, **_):
-    """Typeset the mathematics as MathML, so that the site needs no script from elsewhere."""
+def on_page_content(content, **_):
+    """Typeset the mathematics as pictures, which need no script and no font of the reader's."""
 
     def typeset(match):
-        latex = match[2].replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
-        return convert(latex, display="block" if match[1] == "div" else "inline")
+        tag, latex, picture = match[1], html.unescape(match[2]), io.BytesIO()
+        with matplotlib.rc_context({"savefig.transparent": True}):
+            source = latex.replace(r"\frac", r"\dfrac") if tag == "div" else latex
+            depth = math_to_image(f"${source}$", picture, FONT, format="svg")
+        address = f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
+        image = f'<img src="{address}" alt="{html.escape(latex)}">'
+        return f'<{tag} class="math" style="--depth: {depth:.1f}pt">{image}</{tag}>'
 
-    return re.sub(r'<(span|div) class="arithmatex">\\.(.*?)\\.</\1>', typeset, html, flags=re.S)
+    return FORMULA.sub(typeset, content)
