@@ -13,18 +13,18 @@ from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Move
 from consensus_game_env.policies.lookahead import parts_of
 from consensus_game_env.policies.protocol import DrawingPolicy, Odds, certain
 from consensus_game_env.solvers.double_oracle import double_oracle
-from consensus_game_env.solvers.outlook import later_costs, later_gradient
+from consensus_game_env.solvers.outlook import later_costs, later_gradient, settling_steps
 from consensus_game_env.solvers.size import choices, count_choices
 
-_MOST_CANDIDATES = 320
+_MOST_CANDIDATES, _MOST_HELD_STEPS = 320, 3
 
 
 class Mixed(DrawingPolicy):
     """Plays each step's equilibrium, at random where that needs it.
 
-    A pair of moves is valued by the step's exact cost, plus `later_costs` after it. A role's
-    candidates are all its moves, up to 320. Past that they are the sets of its most promising
-    edges.
+    A pair of moves is valued by its exact cost if it were held for up to three steps, plus
+    `later_costs` after those. A role's candidates are all its moves, up to 320. Past that they
+    are the sets of its most promising edges.
     """
 
     name = "mixed"
@@ -44,14 +44,18 @@ class Mixed(DrawingPolicy):
 
 def _equilibrium(start: Position, role: Role) -> Odds:
     games, candidates = np.arange(len(start)), {each: _candidates(start, each) for each in ROLES}
+    # Where values settle slowly, one step shows too little of what a lasting cut can do.
+    held = round(min(settling_steps(start.game), _MOST_HELD_STEPS, start.game.steps - start.step))
 
     def against(mover: Role, rows: Ints, moves: Moves) -> Floats:
         """(rows, candidates) J of one move per game against each of the other role's."""
         others = candidates[OTHER[mover]][rows]
         count, k, budget = others.shape
         cuts, boosts = in_order(mover, moves.repeat(k, axis=0), others.reshape(count * k, budget))
-        after, cost = start.take(rows.repeat(k)).advance(cuts, boosts)
-        return np.asarray((cost + later_costs(after)).reshape(count, k))
+        after = start.take(rows.repeat(k))
+        for _ in range(max(1, held)):
+            after = after.advance(cuts, boosts)[0]
+        return np.asarray((after.cost + later_costs(after)).reshape(count, k))
 
     if start.game.leader is None:
         found = double_oracle(

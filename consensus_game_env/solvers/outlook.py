@@ -1,5 +1,6 @@
 """A quick, smooth guess at what the rest of a game will cost."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -31,9 +32,25 @@ def later_gradient(position: Position) -> Floats:
     return 2 * _times_form(position, position.deviation)
 
 
+@lru_cache(maxsize=8)
+def settling_steps(game: Game) -> float:
+    """The steps in which the slowest disagreement's cost falls by a factor e, at mean weights.
+
+    A game that is too large to table counts as never settling.
+    """
+    if not _can_be_tabled(game):
+        return math.inf
+    kept = np.linalg.norm(_idle_step(_at_mean_weights(game), 0)[0], 2) ** 2
+    return math.inf if kept >= 1 else -1 / math.log(max(kept, np.finfo(float).tiny))
+
+
+def _can_be_tabled(game: Game) -> bool:
+    return game.steps * game.network.n_nodes**2 <= _MOST_ENTRIES
+
+
 def _times_form(position: Position, states: Floats) -> Floats:
     game = position.game
-    if game.steps * game.network.n_nodes**2 <= _MOST_ENTRIES:
+    if _can_be_tabled(game):
         return np.asarray(states @ _forms(game)[position.step])
     return np.asarray(states * -np.diff(game.frozen_costs, append=0)[position.step])
 
@@ -41,12 +58,19 @@ def _times_form(position: Position, states: Floats) -> Floats:
 @lru_cache(maxsize=8)
 def _forms(game: Game) -> Floats:
     """(steps + 1, n_nodes, n_nodes) the matrices of that cost."""
-    network, n, m = game.network, game.network.n_nodes, game.network.n_edges
-    weights = (network.weights + game.boost * game.defender_budget / m) * (
-        1 - game.budget / (m + 1)
-    )
-    mean = Game(
-        Network(network.edges, weights),
+    mean, n = _at_mean_weights(game), game.network.n_nodes
+    forms = np.zeros((game.steps + 1, n, n))
+    for step in reversed(range(game.steps)):
+        a, q = _idle_step(mean, step)
+        forms[step] = q + a @ forms[step + 1] @ a
+    return forms
+
+
+def _at_mean_weights(game: Game) -> Game:
+    network, m = game.network, game.network.n_edges
+    boosted = network.weights + game.boost * game.defender_budget / m
+    return Game(
+        Network(network.edges, boosted * (1 - game.budget / (m + 1))),
         budget=0,
         horizon=game.horizon,
         dwell=game.dwell,
@@ -54,8 +78,10 @@ def _forms(game: Game) -> Floats:
         weighting=game.weighting,
         time=game.time,
     )
-    forms, idle = np.zeros((game.steps + 1, n, n)), passes(1, 0, m)
-    for step in reversed(range(game.steps)):
-        (a,), (q,) = step_matrices(mean, idle, idle, step, np.eye(n) - 1 / n)
-        forms[step] = q + a @ forms[step + 1] @ a
-    return forms
+
+
+def _idle_step(game: Game, step: int) -> tuple[Floats, Floats]:
+    """The (n_nodes, n_nodes) matrices of a step's map and of its cost, if nobody moves."""
+    n, idle = game.network.n_nodes, passes(1, 0, game.network.n_edges)
+    (a,), (q,) = step_matrices(game, idle, idle, step, np.eye(n) - 1 / n)
+    return a, q

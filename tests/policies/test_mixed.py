@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 import consensus_game_env as cg
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.policies.mixed import Mixed
 from consensus_game_env.solvers.double_oracle import double_oracle
 from consensus_game_env.solvers.matrix_game import equilibria
+from consensus_game_env.solvers.outlook import settling_steps
 from tests import plain
 from tests.support import ORDERS, ROLES, SIGN, random_game
 
@@ -81,3 +84,28 @@ def test_held_is_the_best_of_all_held_moves(role, order):
 def test_held_searches_where_moves_are_many():
     episode = cg.play("germany50", "held")
     assert (episode.cuts == episode.cuts[0]).all() and episode.cost > cg.play("germany50").cost
+
+
+def ring(nodes):
+    return cg.Network([(node, (node + 1) % nodes) for node in range(nodes)])
+
+
+@pytest.mark.parametrize("dwell", [0.01, 0.3])
+def test_a_ring_settles_at_the_rate_of_its_slowest_mode(dwell):
+    game = cg.Game(ring(8), budget=1, boost=4, horizon=10 * dwell, dwell=dwell)
+    mean_weight = (1 + 4 / 8) * (1 - 1 / 9)
+    rate = mean_weight * (2 - 2 * np.cos(2 * np.pi / 8))
+    assert settling_steps(game) == pytest.approx(1 / (2 * rate * dwell))
+
+
+def test_where_values_settle_slowly_mixed_is_the_equilibrium_of_held_moves():
+    game = cg.Game(ring(7), 1, 2, 0.3, 0.1, order="simultaneous", x0=[3, 4, 1, -2, -5, -1, 0])
+    cuts, boosts = (plain.moves(game, role) for role in ROLES)
+
+    def table(rows):
+        return np.array([[cg.play(game, [c] * 3, [b] * 3).cost for b in boosts] for c in rows])
+
+    start = Position.start(game, game.starts(1))
+    (moves,), (chances,) = Mixed().odds(start.view("attacker"))
+    earned = chances @ table([move[move < game.network.n_edges] for move in moves])
+    assert earned.min() == pytest.approx(plain.matrix_value(table(cuts), "simultaneous"))
