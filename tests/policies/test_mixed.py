@@ -3,12 +3,14 @@ import pytest
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.evaluation.exploiter import race
 from consensus_game_env.policies.mixed import Mixed
+from consensus_game_env.policies.registry import as_policy
 from consensus_game_env.solvers.double_oracle import double_oracle
 from consensus_game_env.solvers.matrix_game import equilibria
 from consensus_game_env.solvers.outlook import settling_steps
 from tests import plain
-from tests.support import ORDERS, ROLES, SIGN, random_game
+from tests.support import ORDERS, OTHER, ROLES, SIGN, random_game
 
 
 def tables(shape, levels):
@@ -109,3 +111,15 @@ def test_where_values_settle_slowly_mixed_is_the_equilibrium_of_held_moves():
     (moves,), (chances,) = Mixed().odds(start.view("attacker"))
     earned = chances @ table([move[move < game.network.n_edges] for move in moves])
     assert earned.min() == pytest.approx(plain.matrix_value(table(cuts), "simultaneous"))
+
+
+@pytest.mark.parametrize("role", ROLES)
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_exploiter_picks_its_best_candidate_wherever_it_stands(role, order):
+    game = cg.scenario("house-contested")
+    names = ["idle", "myopic", "potential"][::order]
+    lineups = {f"{role}s": names, f"{OTHER[role]}s": ["random"]}
+    scores = cg.evaluate(game, **lineups, episodes=1024, regret=False).scores
+    best = max(scores, key=lambda score: SIGN[role] * score.cost)
+    candidates = [as_policy(name) for name in names]
+    assert race(game, role, candidates, as_policy("random"), 0).name == getattr(best, role)
