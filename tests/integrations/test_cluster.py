@@ -18,8 +18,9 @@ def test_two_nodes_give_the_serial_result_also_when_one_is_lost(tmp_path):
     results = json.loads((tmp_path / "results.json").read_text())
     assert results["serial"] == results["spread"] == results["lost"]
     assert [len(list((tmp_path / run).iterdir())) for run in results] == [0, 2, 2]
-    from_the_command = cg.load_results(tmp_path / "command.json")["random", "potential"]
-    assert from_the_command == cg.evaluate("paw", ["random"]).scores[0]
+    from_the_command = cg.load_results(tmp_path / "command.json")
+    attackers = [attacker for attacker, _ in from_the_command.pairings]
+    assert from_the_command.scores == cg.evaluate("paw", attackers).scores
 
 
 def test_the_benchmark_on_a_cluster_gives_the_serial_result(tmp_path):
