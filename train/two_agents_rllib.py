@@ -16,7 +16,7 @@ ROLES, BATCH = ("attacker", "defender"), 1000
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--game", default="house")
-parser.add_argument("--steps", type=int, default=300_000)
+parser.add_argument("--steps", type=int, default=400_000)
 parser.add_argument("--ray", metavar="ADDRESS", help="a cluster; by default Ray starts here")
 parser.add_argument("--runners", type=int, default=0, help="more processes that play episodes")
 parser.add_argument("--episodes", type=int, default=16, help="starts for the exploitability")
@@ -28,15 +28,17 @@ torch.set_num_threads(1)  # Networks this small gain nothing from more.
 ray.init(address=args.ray, log_to_driver=False, ignore_reinit_error=True)
 game = consensus_game_v0.parallel_env(args.game, order="simultaneous").game
 register_env("consensus", lambda _: ParallelPettingZooEnv(consensus_game_v0.parallel_env(game)))
-model = DefaultModelConfig(fcnet_hiddens=[128, 128], fcnet_activation="relu", vf_share_layers=False)
+model = DefaultModelConfig(fcnet_hiddens=[64, 64], fcnet_activation="relu", vf_share_layers=False)
+# At a constant learning rate the two agents circle round the equilibrium.
+learning_rate = [[0, 1.5e-2], [args.steps, 3e-4]]
 algorithm = (
     PPOConfig()
     .environment("consensus")
     .multi_agent(policies=set(ROLES), policy_mapping_fn=lambda agent, *_, **__: agent)
     .env_runners(num_env_runners=args.runners, num_envs_per_env_runner=50)
     .rl_module(model_config=model)
-    .training(gamma=1.0, lambda_=0.7, lr=1e-3, entropy_coeff=0.03, use_kl_loss=False)
-    .training(train_batch_size_per_learner=BATCH, minibatch_size=400, num_epochs=4)
+    .training(gamma=1.0, lambda_=0.5, lr=learning_rate, entropy_coeff=0.03, use_kl_loss=False)
+    .training(train_batch_size_per_learner=BATCH, minibatch_size=500, num_epochs=3)
     .debugging(seed=args.seed)
     .build_algo()
 )
