@@ -5,6 +5,7 @@ import argparse
 import ray
 import torch
 from ray.rllib.algorithms.ppo import PPOConfig
+from ray.rllib.algorithms.ppo.torch.ppo_torch_learner import PPOTorchLearner
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 from ray.rllib.env.wrappers.pettingzoo_env import ParallelPettingZooEnv
 from ray.tune import register_env
@@ -25,6 +26,19 @@ parser.add_argument("--save", help="a .json or .csv file for the scores")
 args = parser.parse_args()
 torch.set_num_threads(1)  # Networks this small gain nothing from more.
 
+
+class ShortEpisodeLearner(PPOTorchLearner):
+    """RLlib pads each episode with a step, and standardises the advantages with those in.
+
+    In episodes this short the padding drowns the signal, so they are standardised without it.
+    """
+
+    def compute_loss_for_module(self, *, batch, **others):
+        real = batch["advantages"][batch["loss_mask"]]
+        batch["advantages"] = (batch["advantages"] - real.mean()) / (real.std() + 1e-8)
+        return super().compute_loss_for_module(batch=batch, **others)
+
+
 ray.init(address=args.ray, log_to_driver=False, ignore_reinit_error=True)
 game = consensus_game_v0.parallel_env(args.game, order="simultaneous").game
 register_env("consensus", lambda _: ParallelPettingZooEnv(consensus_game_v0.parallel_env(game)))
@@ -36,6 +50,7 @@ algorithm = (
     .environment("consensus")
     .multi_agent(policies=set(ROLES), policy_mapping_fn=lambda agent, *_, **__: agent)
     .env_runners(num_env_runners=args.runners, num_envs_per_env_runner=50)
+    .learners(learner_class=ShortEpisodeLearner)
     .rl_module(model_config=model)
     .training(gamma=1.0, lambda_=0.5, lr=learning_rate, entropy_coeff=0.03, use_kl_loss=False)
     .training(train_batch_size_per_learner=BATCH, minibatch_size=500, num_epochs=3)
