@@ -22,7 +22,9 @@ def benchmark(
     attacker: Entrants = None,
     defender: Entrants = None,
     quick: Annotated[bool, typer.Option("--quick", help="A few games and starts.")] = False,
-    games: Annotated[str | None, typer.Option(help="Only these.", metavar="NAME,NAME")] = None,
+    games: Annotated[
+        list[str] | None, typer.Option(help="Only these.", metavar="NAME,NAME")
+    ] = None,
     name: Annotated[str | None, typer.Option(help="The agent's, for the files.")] = None,
     out: Annotated[Path | None, typer.Option(help="By default a new folder in runs/.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Keep what --out holds.")] = False,
@@ -37,7 +39,7 @@ def benchmark(
             _entrant(attacker),
             _entrant(defender),
             quick=quick,
-            games=None if games is None else [each.strip() for each in games.split(",")],
+            games=None if games is None else [each.strip() for each in ",".join(games).split(",")],
             name=name,
             out=folder,
             resume=resume,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import consensus_game_env as cg
-from tests.support import DATA, HOSTILE, ROLES
+from tests.support import DATA, HOSTILE, ROLES, python
 
 FEW = {"quick": True, "games": ["abilene", "house-contested"]}
 
@@ -74,3 +74,19 @@ def test_format_1_opens_and_the_suite_is_frozen():
     assert stored.suite == again.suite == "v1, quick"
     for game, scores in stored.scores("attacker").items():
         assert again.scores("attacker")[game] == pytest.approx(scores, rel=1e-6)
+
+
+def test_the_command_keeps_every_game_of_a_repeated_flag(tmp_path):
+    games = ["--games", "abilene,geant", "--games", "polska"]
+    python(
+        "-m",
+        "consensus_game_env",
+        "benchmark",
+        "--attacker",
+        "idle",
+        "--quick",
+        *games,
+        "--out",
+        tmp_path,
+    )
+    assert list(cg.load_benchmark(tmp_path).scores("attacker")) == ["abilene", "geant", "polska"]
