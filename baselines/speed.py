@@ -13,6 +13,7 @@ import importlib.util
 import itertools
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import gymnasium as gym
@@ -259,13 +260,19 @@ def reading():
 
 
 def beside(checkout):
-    """This code's time over that of another checkout, by turns."""
+    """This code's processor time over that of another checkout.
+
+    The two share one core at once, so that a host whose speed drifts slows both alike.
+    """
 
     def compare(name, setup, work):
+        def seconds_in(folder):
+            return measured(setup, work, "process_time", PYTHONPATH=str(folder))["seconds"]
+
         folders = (Path(cg.__file__).parents[1], checkout.resolve())
-        runs = [[measured(setup, work, PYTHONPATH=str(f)) for f in folders] for _ in range(7)]
-        ours, theirs = np.median([[run["seconds"] for run in pair] for pair in runs], axis=0)
-        print(f"{name}: {ours:.3f} s, which is {ours / theirs:.3f} of the time of {checkout}")
+        with ThreadPoolExecutor(2) as pool:
+            ours, theirs = np.transpose([list(pool.map(seconds_in, folders)) for _ in range(5)])
+        print(f"{name}: {np.median(ours / theirs):.3f} of the time of {checkout}")
 
     setup = f"env = gym.make_vec({ATTACKER!r}, {GAMES}, game='geant'); env.reset(seed=0)\n"
     steps = "for _ in range(2100): env.step(actions)"

@@ -47,10 +47,10 @@ def fresh(program, **env):
     return time.perf_counter() - began, printed.split()
 
 
-def measured(setup, work, **env):
+def measured(setup, work, clock="perf_counter", **env):
     """The seconds that some code takes in a new interpreter, and that process's peak memory."""
     program = f"import time, gymnasium as gym, consensus_game_env as cg\n{setup}\n"
-    program += f"began = time.perf_counter()\n{work}\nprint(time.perf_counter() - began)\n"
+    program += f"began = time.{clock}()\n{work}\nprint(time.{clock}() - began)\n"
     program += "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     spent, kilobytes = fresh(program, **env)[1]
     return {"seconds": float(spent), "peak MB": round(int(kilobytes) / 1024)}

@@ -18,7 +18,7 @@ from consensus_game_env.envs.vector_starts import Seeds, Starts, seed_list
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import OTHER, Bools, Floats, Ints, Role
+from consensus_game_env.game.types import OTHER, Bools, Floats, Ints, Moves, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
 
@@ -55,7 +55,7 @@ class Batch:
         size = max(ObservationLayout(game).size for game in games)
         limits.check_batch(f"{count:,} games", self.count * (24 * size * len(actions) + 1000))
         self._actions, self._observer, self._screen, self._hold = actions, observer, screen, hold
-        self._starts = Starts(games, self.count)
+        self._starts, self._is_one_game = Starts(games, self.count), len(games) == 1
         self._cohorts: list[_Cohort] = []
         self.opponent: BasePolicy | None = None
 
@@ -77,27 +77,19 @@ class Batch:
     def step(self, actions: Mapping[Any, Any]) -> Floats:
         """The (games,) costs of a turn. Games that had ended begin anew instead, at no cost."""
         cohorts = self._running()
-        movers = {role for _, match in cohorts for role in match.position.movers}
-        needed = [role for role in self._actions if role in movers or len(self._actions) == 1]
         try:
-            moves = {role: self._actions[role].decode(actions[role], self.count) for role in needed}
+            moves = {r: self._actions[r].decode(actions[r], self.count) for r in self._movers()}
         except (LookupError, TypeError):
             raise ValueError(
                 f"The actions are {show(actions)}; give a dict with a batch of actions for "
-                f"{' and '.join(needed)}."
+                f"{' and '.join(self._movers())}."
             ) from None
-        stepped, costs = [], np.zeros(self.count)
         with self._spread():
-            for rows, match in cohorts:
-                if match.position.done:
-                    stepped += self._begin(rows, None)
-                    continue
-                where, game = slice(None) if len(cohorts) == 1 else rows, match.position.game
-                own = {r: self._actions[r].for_game(each[where], game) for r, each in moves.items()}
-                match, costs[where] = match.step(own, self._hold)
-                stepped.append(_Cohort(rows, match))
-        self._cohorts = stepped
-        return costs
+            if len(cohorts) == 1 and self._is_one_game and not cohorts[0].match.position.done:
+                match, costs = cohorts[0].match.step(moves, self._hold)  # Nothing to sort out.
+                self._cohorts = [_Cohort(cohorts[0].rows, match)]
+                return costs
+            return self._step_each(moves)
 
     def restart_ended(self) -> None:
         ended = [rows for rows, match in self._cohorts if match.position.done]
@@ -152,6 +144,26 @@ class Batch:
                     position = match.position.take(np.array([index]))
                     frames[row] = self._screen.render(position, match.x0[index])
         return tuple(frames)
+
+    def _movers(self) -> list[Role]:
+        """The learners whose actions this turn needs."""
+        if len(self._actions) == 1:
+            return list(self._actions)
+        movers = {role for _, match in self._cohorts for role in match.position.movers}
+        return [role for role in self._actions if role in movers]
+
+    def _step_each(self, moves: Mapping[Role, Moves]) -> Floats:
+        stepped, costs = [], np.zeros(self.count)
+        for rows, match in self._cohorts:
+            if match.position.done:
+                stepped += self._begin(rows, None)
+                continue
+            game = match.position.game
+            own = {r: self._actions[r].for_game(each[rows], game) for r, each in moves.items()}
+            match, costs[rows] = match.step(own, self._hold)
+            stepped.append(_Cohort(rows, match))
+        self._cohorts = stepped
+        return costs
 
     def _running(self) -> list[_Cohort]:
         if not self._cohorts:

@@ -46,10 +46,11 @@ class Match:
         def choose(role: Role, turn: Position) -> Moves:
             return opponent.move(turn) if role == opponent.role else moves[role]
 
-        total: Any = 0.0
+        total: Any = None
         for _ in range(min(hold, position.game.steps - position.step)):
             position, cost = position.finish_step(choose)
-            position, total = _after_a_leading(opponent, position), total + cost
+            position = _after_a_leading(opponent, position)
+            total = cost if total is None else total + cost
         return Match(position, self.x0, opponent), total
 
     def keep(self, rows: Ints) -> "Match":

@@ -109,7 +109,8 @@ class _TwoAgents:
 
     def _decode(self, role: Role, action: Any) -> Moves:
         self._is_fresh_copy = False
-        return self._actions[role].for_game(self._actions[role].decode(action), self.game)
+        moves = self._actions[role].decode(action)
+        return moves if len(self.games) == 1 else self._actions[role].for_game(moves, self.game)
 
     def _arrive(self, position: Position) -> Position:
         self._position = position

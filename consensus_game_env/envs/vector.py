@@ -14,7 +14,7 @@ from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.envs.vector_starts import Seeds
 from consensus_game_env.game.checks import one_of, whole
-from consensus_game_env.game.types import ROLES, SIGN, Bools, Floats, Role
+from consensus_game_env.game.types import ROLES, Bools, Floats, Role
 from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.scenarios.named import Games
 
@@ -88,7 +88,8 @@ class ConsensusVectorEnv(VectorEnv[Any, Any, Any]):
         batch = self._batch
         if self.autoreset_mode is AutoresetMode.DISABLED and batch.ended().any():
             raise reset_needed(started=True)
-        rewards = SIGN[self.role] * batch.step({self.role: actions}) + 0.0  # Never -0.
+        costs = batch.step({self.role: actions})
+        rewards = costs if self.role == "attacker" else 0.0 - costs  # Never -0.
         ended, final = batch.ended(), {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             final = self._final(ended)
