@@ -39,12 +39,13 @@ class Starts:
     def draw(self, x0: Any, rows: Ints) -> list[tuple[Ints, Opening]]:
         """The rows that drew each game, and their opening. `x0` may hold one start per game."""
         game, is_per_game = self._games[0], self._is_per_game(x0)
-        if len(self._games) == 1 and not game.noise and not is_per_game:
+        draws_only_starts = len(self._games) == 1 and not game.noise
+        if draws_only_starts and not is_per_game:
             return [(rows, Opening(game, self._of_one_game(x0, rows), None))]
         by_game: dict[int, list[tuple[int, Opening]]] = {}
         for row in rows.tolist():
             own = x0[row] if is_per_game else x0
-            if len(self._games) == 1 and not game.noise:
+            if draws_only_starts:
                 opening = Opening(game, self._of_one_game(own, np.array([row])), None)
             else:
                 opening = draw_opening(self._games, self._rngs[row], own)

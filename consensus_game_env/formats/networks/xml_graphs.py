@@ -18,9 +18,7 @@ _GRAPHML = "http://graphml.graphdrawing.org/xmlns"
 def parse_graphml(text: str, options: Options) -> Parsed:
     """NetworkX reads it, once it is flat, directed, and free of types that NetworkX lacks."""
     root = _parse(re.sub(r"<graphml\s*>", f'<graphml xmlns="{_GRAPHML}">', text), "GraphML")
-    graphs = _children(root, "graph")
-    if not graphs:
-        raise ValueError("The file holds no <graph>; check that it was saved whole.")
+    graphs = _graphs(root)
     graph = graphs[options.choose(distinct([each.get("id") for each in graphs]), "graph")]
     if _below(graph, "hyperedge"):
         raise ValueError("The graph has hyperedges; replace each by edges between pairs of nodes.")
@@ -66,9 +64,7 @@ def parse_graphml(text: str, options: Options) -> Parsed:
 def parse_gexf(text: str, options: Options) -> Parsed:
     """Of any version. NetworkX refuses newer ones, and types of attribute that are not needed."""
     root, graph, directed = _parse(text, "GEXF"), nx.MultiDiGraph(), False
-    tops = _children(root, "graph")
-    if not tops:
-        raise ValueError("The file holds no <graph>; check that it was saved whole.")
+    tops = _graphs(root)
     declared: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}
     for group in _children(tops[0], "attributes"):
         declared.get(group.get("class"), {}).update(
@@ -113,16 +109,27 @@ def _parse(text: str, kind: str) -> Any:
         return ElementTree.fromstring(text.lstrip())  # It refuses entities.
 
 
+def _graphs(root: Any) -> list[Any]:
+    if not (graphs := _children(root, "graph")):
+        raise ValueError("The file holds no <graph>; check that it was saved whole.")
+    return graphs
+
+
+def _tag(element: Any) -> str:
+    """Without its namespace, which differs between versions of a format."""
+    return str(element.tag.rpartition("}")[2])
+
+
 def _children(element: Any, tag: str) -> list[Any]:
-    return [each for each in element if each.tag.rpartition("}")[2] == tag]
+    return [each for each in element if _tag(each) == tag]
 
 
 def _below(element: Any, tag: str) -> list[Any]:
-    return [each for each in element.iter() if each.tag.rpartition("}")[2] == tag]
+    return [each for each in element.iter() if _tag(each) == tag]
 
 
 def _required(element: Any, name: str) -> str:
     if name not in element.attrib:
-        tag = element.tag.rpartition("}")[2]
+        tag = _tag(element)
         raise ValueError(f"The <{tag}> with {show(element.attrib)} has no {name}; give it one.")
     return str(element.get(name))
