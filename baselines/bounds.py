@@ -10,7 +10,7 @@ from records import store
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.policies.guarantees import guarantee_for, known_guarantee, ship
+from consensus_game_env.policies.builtin.stored_bounds import guarantee_for, known_guarantee, ship
 
 STARTS = {"paw": 256, "house": 256, "abilene": 256, "florentine": 256, "geant": 64, "karate": 4}
 STARTS |= dict.fromkeys(cg.HELD_OUT_SCENARIOS, 64)

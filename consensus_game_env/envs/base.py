@@ -11,7 +11,7 @@ from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.checks import one_of, suggestion
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.starts import Start, draw_starts
+from consensus_game_env.game.initial_states import Start, draw_starts
 from consensus_game_env.game.types import Floats
 from consensus_game_env.scenarios.named import Games, as_games
 

@@ -11,10 +11,10 @@ from consensus_game_env.dynamics.compiled import over_threads
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.base import Screen, requested_start, reset_needed
+from consensus_game_env.envs.initial_states import Seeds, Starts, seed_list
 from consensus_game_env.envs.match import Match, opponent_rng
 from consensus_game_env.envs.observation import ObservationLayout, observe, observe_both
 from consensus_game_env.envs.observers import Observer
-from consensus_game_env.envs.vector_starts import Seeds, Starts, seed_list
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game

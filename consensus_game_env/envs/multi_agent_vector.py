@@ -10,9 +10,9 @@ from gymnasium.vector.utils import batch_space
 from consensus_game_env.envs.actions import ActionMode, Actions
 from consensus_game_env.envs.base import METADATA, Screen, configured, reset_needed
 from consensus_game_env.envs.batch import Batch
+from consensus_game_env.envs.initial_states import Seeds
 from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for
-from consensus_game_env.envs.vector_starts import Seeds
 from consensus_game_env.game.types import ROLES, Role
 from consensus_game_env.scenarios.named import Games
 

@@ -8,13 +8,13 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.starts import Start
+from consensus_game_env.game.initial_states import Start
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Role
-from consensus_game_env.policies.certified import ProvedStrategy
+from consensus_game_env.policies.builtin.certified import ProvedStrategy
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.scenarios.named import GameLike, as_game
-from consensus_game_env.solvers.bounds import prove
-from consensus_game_env.solvers.certificate import Certificate, proved_bound
+from consensus_game_env.solvers.bounds.certificate import Certificate, proved_bound
+from consensus_game_env.solvers.bounds.prove import prove
 
 
 @dataclass(frozen=True, eq=False)

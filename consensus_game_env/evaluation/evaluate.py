@@ -8,15 +8,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from consensus_game_env.evaluation.contents import fingerprint
-from consensus_game_env.evaluation.results import (
+from consensus_game_env.evaluation.results.results import (
     CERTIFIED,
     REFERENCE,
     Results,
     judged_roles,
 )
-from consensus_game_env.evaluation.resuming import open_file
-from consensus_game_env.evaluation.scores import name_of, with_role
+from consensus_game_env.evaluation.results.resuming import open_file
+from consensus_game_env.evaluation.results.scores import name_of, with_role
 from consensus_game_env.evaluation.tasks import (
     finished,
     guarantees_for,
@@ -25,14 +24,15 @@ from consensus_game_env.evaluation.tasks import (
     plays_certified,
     solve_tasks,
 )
-from consensus_game_env.evaluation.workers import check_portable
+from consensus_game_env.evaluation.user_code.fingerprints import fingerprint
+from consensus_game_env.evaluation.user_code.workers import check_portable
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
-from consensus_game_env.policies.baselines import Potential
-from consensus_game_env.policies.certified import Certified
-from consensus_game_env.policies.guarantees import Guarantee
+from consensus_game_env.policies.builtin.baselines import Potential
+from consensus_game_env.policies.builtin.certified import Certified
+from consensus_game_env.policies.builtin.stored_bounds import Guarantee
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import GameLike, as_game

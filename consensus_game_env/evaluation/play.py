@@ -8,17 +8,17 @@ import numpy as np
 
 from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.generators import Generators
+from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game import limits
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import Start, stream
 from consensus_game_env.game.moves import from_mask, to_mask
-from consensus_game_env.game.starts import Start, stream
 from consensus_game_env.game.types import ROLES, Bools, Floats, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import GameLike, as_game
-from consensus_game_env.solvers.costate import sensitivities
+from consensus_game_env.solvers.paper.costate import sensitivities
 
 Pairing = Mapping[Role, BasePolicy]
 

@@ -10,20 +10,20 @@ import numpy as np
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.agent_policy import AgentPolicy
-from consensus_game_env.evaluation.cases import Cases
-from consensus_game_env.evaluation.conduct import conduct
+from consensus_game_env.evaluation.best_responses.game_tree import Tree, is_small
+from consensus_game_env.evaluation.best_responses.opponent_types import Cases
 from consensus_game_env.evaluation.play import Pairing, costs
-from consensus_game_env.evaluation.results import Results, judged_roles
-from consensus_game_env.evaluation.scores import Names, name_of
-from consensus_game_env.evaluation.tree import Tree, is_small
-from consensus_game_env.evaluation.workers import run_jobs
+from consensus_game_env.evaluation.results.results import Results, judged_roles
+from consensus_game_env.evaluation.results.scores import Names, name_of
+from consensus_game_env.evaluation.user_code.probing import conduct
+from consensus_game_env.evaluation.user_code.workers import run_jobs
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
-from consensus_game_env.policies.baselines import Idle, Potential
-from consensus_game_env.policies.certified import Certified
-from consensus_game_env.policies.exact import Myopic
-from consensus_game_env.policies.guarantees import (
+from consensus_game_env.policies.builtin.baselines import Idle, Potential
+from consensus_game_env.policies.builtin.certified import Certified
+from consensus_game_env.policies.builtin.exact import Myopic
+from consensus_game_env.policies.builtin.stored_bounds import (
     Guarantee,
     guarantee_for,
     keep_guarantee,
@@ -31,7 +31,7 @@ from consensus_game_env.policies.guarantees import (
 )
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.schedule import Schedule
-from consensus_game_env.solvers import search, stepwise
+from consensus_game_env.solvers.exact import alpha_beta, backward_induction
 from consensus_game_env.solvers.size import count_choices, power
 
 _EPISODES_PER_JOB = 32
@@ -104,7 +104,7 @@ def play_tasks(
 
 def solve_tasks(results: Results, game: Game, starts: Floats) -> Iterator[Task]:
     """The game's value, and where that is quick the best response to each opponent."""
-    stepwise.solver_for(game)
+    backward_induction.solver_for(game)
     if results.optimum is None:
         jobs: list[Job] = [partial(_solve, game, starts[rows]) for rows in _parts(starts)]
         yield Task(jobs, partial(setattr, results, "optimum"))
@@ -121,11 +121,11 @@ def solve_tasks(results: Results, game: Game, starts: Floats) -> Iterator[Task]:
 
 
 def is_quick_to_solve(game: Game, episodes: int) -> bool:
-    if not stepwise.solvable(game):
+    if not backward_induction.solvable(game):
         return False
     mixing = 1 if game.leader else 1000
     distinct = episodes if game.x0 is None or callable(game.x0) or game.leader else 1
-    return distinct * mixing * search.work(game, game.steps) <= _QUICK_OPTIMUM
+    return distinct * mixing * alpha_beta.work(game, game.steps) <= _QUICK_OPTIMUM
 
 
 def _parts(starts: Floats) -> list[slice]:
@@ -171,7 +171,7 @@ def _play(
 
 
 def _solve(game: Game, starts: Floats) -> Floats:
-    return stepwise.solver_for(game).values(Position.start(game, starts))
+    return backward_induction.solver_for(game).values(Position.start(game, starts))
 
 
 def _respond(game: Game, role: Role, opponent: BasePolicy, starts: Floats) -> Floats:

@@ -21,8 +21,8 @@ from consensus_game_env.game.field_checks import (
     checked_budget,
     checked_labels,
 )
+from consensus_game_env.game.initial_states import Start, checked_values, draw_starts, stream
 from consensus_game_env.game.network import Network
-from consensus_game_env.game.starts import Start, checked_values, draw_starts, stream
 from consensus_game_env.game.types import (
     ORDERS,
     OTHER,

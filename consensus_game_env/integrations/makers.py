@@ -5,7 +5,7 @@ from typing import Any
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.formats.game_files import game_record
-from consensus_game_env.game.starts import Start
+from consensus_game_env.game.initial_states import Start
 from consensus_game_env.scenarios.named import GameLike, Games, as_game, as_games
 from consensus_game_env.solvers.size import check_full_knowledge
 

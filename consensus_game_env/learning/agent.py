@@ -30,10 +30,10 @@ from consensus_game_env.learning.features import check_fits
 from consensus_game_env.learning.graph_network import GraphNetwork, noise_from
 from consensus_game_env.learning.validation import Validation
 from consensus_game_env.learning.vec_env import shared_spaces
-from consensus_game_env.policies.baselines import Potential
-from consensus_game_env.policies.mixture import Mixture
+from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.protocol import BasePolicy, Odds
 from consensus_game_env.policies.registry import POLICIES
+from consensus_game_env.policies.wrappers.mixture import Mixture
 
 VERSION = 2
 DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"

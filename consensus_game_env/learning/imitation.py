@@ -12,11 +12,11 @@ from consensus_game_env.envs.base import Opening
 from consensus_game_env.envs.match import Match
 from consensus_game_env.envs.observation import Observations, observe
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import draw_starts
 from consensus_game_env.game.moves import to_mask
-from consensus_game_env.game.starts import draw_starts
 from consensus_game_env.game.types import OTHER, Moves, Role
 from consensus_game_env.learning.graph_network import GraphNetwork
-from consensus_game_env.policies.planner import Planner
+from consensus_game_env.policies.builtin.planner import Planner
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
 

@@ -14,7 +14,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.starts import stream
+from consensus_game_env.game.initial_states import stream
 from consensus_game_env.learning import imitation
 from consensus_game_env.learning.agent import Agent
 from consensus_game_env.learning.graph_network import GraphNetwork

@@ -18,7 +18,7 @@ import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env._version import __version__
-from consensus_game_env.evaluation.exploitability import exploitability
+from consensus_game_env.evaluation.best_responses.exploitability import exploitability
 from consensus_game_env.evaluation.play import costs
 from consensus_game_env.formats.documents import (
     check_stamp,
@@ -30,18 +30,18 @@ from consensus_game_env.formats.documents import (
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import one_of, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.starts import draw_starts, stream
+from consensus_game_env.game.initial_states import draw_starts, stream
 from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.learning.agent import save_agent
 from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, check_same_run, claim
 from consensus_game_env.learning.graph_policy import check_learnable
 from consensus_game_env.learning.learner import SHAPES
-from consensus_game_env.learning.together import Pair
+from consensus_game_env.learning.mirror_descent import Pair
 from consensus_game_env.learning.training import games_digest, one_thread, train
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import as_policy
 from consensus_game_env.scenarios.named import Games, as_games
-from consensus_game_env.solvers.matrix_game import equilibrium
+from consensus_game_env.solvers.one_step.matrix_game import equilibrium
 
 VERSION = 1
 _LOG = "self_play.json"

@@ -6,9 +6,9 @@ import numpy as np
 
 from consensus_game_env.evaluation.play import costs
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.starts import draw_starts, stream
+from consensus_game_env.game.initial_states import draw_starts, stream
 from consensus_game_env.game.types import OTHER, Role
-from consensus_game_env.policies.baselines import Potential
+from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.protocol import BasePolicy
 
 _GAMES, _STARTS, _ENTRIES = 16, 512, 400_000

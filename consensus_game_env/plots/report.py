@@ -8,12 +8,12 @@ from typing import Any
 
 import jinja2
 
-from consensus_game_env.evaluation.benchmark_results import NOTES, BenchmarkResults
+from consensus_game_env.evaluation.benchmark.results import NOTES, BenchmarkResults
 from consensus_game_env.evaluation.certify import outwards
 from consensus_game_env.evaluation.play import Episode, play
-from consensus_game_env.evaluation.results import CERTIFIED, REFERENCE, Results
-from consensus_game_env.evaluation.score_table import score_table
-from consensus_game_env.evaluation.scores import Names, name_of, with_role
+from consensus_game_env.evaluation.results.results import CERTIFIED, REFERENCE, Results
+from consensus_game_env.evaluation.results.score_table import score_table
+from consensus_game_env.evaluation.results.scores import Names, name_of, with_role
 from consensus_game_env.formats.documents import write_atomically
 from consensus_game_env.formats.text import printable
 from consensus_game_env.game.types import OTHER, ROLES, Role

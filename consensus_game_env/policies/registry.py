@@ -10,9 +10,9 @@ from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.game.checks import show, suggestion
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
-from consensus_game_env.policies.foreign import UserPolicy
 from consensus_game_env.policies.protocol import BasePolicy, Policy
 from consensus_game_env.policies.schedule import Schedule
+from consensus_game_env.policies.user_policy import UserPolicy
 
 PolicyLike: TypeAlias = str | os.PathLike[str] | Policy | Iterable[Iterable[int]]
 
@@ -24,16 +24,24 @@ class Entry(NamedTuple):
 
 
 POLICIES = {
-    "idle": Entry("policies.baselines:Idle", "picks no edge"),
-    "random": Entry("policies.baselines:Random", "a uniform set of edges"),
-    "potential": Entry("policies.baselines:Potential", "the paper's strategies"),
-    "myopic": Entry("policies.exact:Myopic", "the exact optimum of one short step"),
-    "costate": Entry("policies.costate:Costate", "the maximum principle, by sweeps"),
-    "planner": Entry("policies.planner:Planner", "looks ahead; planner@4 tries 4 times as much"),
-    "held": Entry("policies.planner:Held", "holds the one move that does best against potential"),
-    "mixed": Entry("policies.mixed:Mixed", "each step's equilibrium, at random where it must"),
-    "certified": Entry("policies.certified:Certified", "the strategies that prove the bounds"),
-    "optimal": Entry("policies.exact:Optimal", "exact equilibrium play, for small games"),
+    "idle": Entry("policies.builtin.baselines:Idle", "picks no edge"),
+    "random": Entry("policies.builtin.baselines:Random", "a uniform set of edges"),
+    "potential": Entry("policies.builtin.baselines:Potential", "the paper's strategies"),
+    "myopic": Entry("policies.builtin.exact:Myopic", "the exact optimum of one short step"),
+    "costate": Entry("policies.builtin.costate:Costate", "the maximum principle, by sweeps"),
+    "planner": Entry(
+        "policies.builtin.planner:Planner", "looks ahead; planner@4 tries 4 times as much"
+    ),
+    "held": Entry(
+        "policies.builtin.planner:Held", "holds the one move that does best against potential"
+    ),
+    "mixed": Entry(
+        "policies.builtin.mixed:Mixed", "each step's equilibrium, at random where it must"
+    ),
+    "certified": Entry(
+        "policies.builtin.certified:Certified", "the strategies that prove the bounds"
+    ),
+    "optimal": Entry("policies.builtin.exact:Optimal", "exact equilibrium play, for small games"),
     "pretrained": Entry("learning.agent:Pretrained", "the shipped graph policy"),
     "contender": Entry("learning.agent:Contender", "the shipped self-play pair, which samples"),
 }

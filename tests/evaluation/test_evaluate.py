@@ -58,7 +58,7 @@ def test_intervals_match_scipys(results):
 
 
 def test_the_ratios_interval_is_paired_and_covers_95_percent():
-    from consensus_game_env.evaluation.statistics import paired_ratio
+    from consensus_game_env.evaluation.results.statistics import paired_ratio
 
     rng = np.random.default_rng(0)
     references = rng.exponential(size=(2000, 256))

@@ -1,0 +1,235 @@
+"""Best responses: exact where that can be had, else a bound, else an estimate."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from consensus_game_env._progress import progress_bar
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.evaluation.best_responses.exploiter import exploiter, searcher
+from consensus_game_env.evaluation.best_responses.game_tree import Tree, expected_costs, is_small
+from consensus_game_env.evaluation.best_responses.opponent_types import (
+    Cases,
+    NotExactError,
+    once_settled,
+)
+from consensus_game_env.evaluation.best_responses.sampled_tree import sampled_response
+from consensus_game_env.evaluation.play import Pairing, costs
+from consensus_game_env.evaluation.results.statistics import stratified_margin
+from consensus_game_env.evaluation.user_code.probing import conduct
+from consensus_game_env.evaluation.user_code.seeding import Generators
+from consensus_game_env.game.checks import one_of, real, show, whole
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import Start
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.registry import PolicyLike, policy_for
+from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.solvers.size import count_choices, power
+
+Kind = Literal["exact", "bound", "estimate"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+_GAMES_AT_ONCE, _LEAST_SAMPLES, _FEW_BRANCHES = 16, 32, 1000
+
+
+@dataclass(frozen=True, eq=False)
+class BestResponse:
+    """What a role can get against a given opponent, on the given starts.
+
+    Attributes:
+        role: Who responds.
+        costs: (episodes,) J from each start.
+        kind: "exact" if nothing was sampled or left out. "bound" if `value` can surely be reached,
+            so that the true value is at least this for the attacker, and at most this for the
+            defender. "estimate" if the opponent's play was sampled.
+        interval: Where the true mean J lies: surely, or with 95% confidence for an estimate.
+        by_search: Whether only some responses were tried. The far end of `interval` is then what
+            no play at all can pass.
+        responder: The name of the policy that search found.
+    """
+
+    role: Role
+    costs: Floats
+    kind: Kind
+    interval: tuple[float, float]
+    by_search: bool = False
+    responder: str | None = None
+
+    @property
+    def value(self) -> float:
+        """The mean J."""
+        return float(self.costs.mean())
+
+    @property
+    def exact(self) -> bool:
+        """Whether `kind` is "exact"."""
+        return self.kind == "exact"
+
+    def __str__(self) -> str:
+        (low, high), is_attacker = self.interval, self.role == "attacker"
+        sign, side = ("≥", "lower") if is_attacker else ("≤", "upper")
+        if self.exact:
+            return f"Best {self.role}: J = {self.value:.6g} (exact)"
+        if self.kind == "bound":
+            how = "by search" if self.by_search else f"surely from {low:.6g} to {high:.6g}"
+            return f"Best {self.role}: J {sign} {self.value:.6g} ({side} bound, {how})"
+        how = "estimate of what search reaches" if self.by_search else "estimate"
+        interval = f"95% interval of the best: {low:.6g} to {high:.6g}"
+        return f"Best {self.role}: J ≈ {self.value:.6g} ({how}; {interval})"
+
+
+def best_response(
+    game: GameLike,
+    role: Role = "attacker",
+    opponent: PolicyLike = "potential",
+    x0: Start = None,
+    *,
+    episodes: int = 1,
+    seed: int = 0,
+    effort: float = 1.0,
+    tolerance: float = 0.0,
+    train_steps: int | None = None,
+    search: bool = False,
+) -> BestResponse:
+    """The best that `role` can do against `opponent`, over the starts of `evaluate`.
+
+    Against an opponent that plays at random the value is an expectation: the responder knows the
+    odds and sees the moves, but is never told a draw.
+
+    In a small game every play is walked. That is exact if the opponent is deterministic or gives
+    its odds, and an estimate otherwise. In a large game, or if the role's knowledge is limited,
+    the planner responds. That is a bound if nothing is left to chance, and an estimate otherwise.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        role: Who responds: "attacker" or "defender".
+        opponent: Any policy.
+        x0: Takes the place of the game's own start.
+        episodes: The number of starts.
+        seed: Fixes the starts and every draw.
+        effort: That of the `Planner`, in a large game.
+        tolerance: Above 0, leaves out each play that can change J by less than this share of the
+            most that any play costs. Against an agent that gives every move some chance, 1e-6 is
+            many times quicker. The result is then a bound, with a sure interval.
+        train_steps: Has a large game try harder, as the planner alone is a weak exploiter of a
+            policy that plays at random. The best of several then responds: a planner that uses
+            the opponent's odds, `mixed`, and an agent that is trained against the opponent for so
+            many steps. That needs the `train` extra, unless it is 0.
+        search: Respond as in a large game, however small this one is.
+
+    Returns:
+        The value, its kind and its interval.
+
+    Raises:
+        ValueError: If the opponent remembers without saying so.
+
+    Examples:
+        >>> game = cg.scenario("paw", x0=[3, -1, 0, -2], horizon=2.4)
+        >>> print(cg.best_response(game, "defender", "random"))
+        Best defender: J = 2.76592 (exact)
+    """
+    game, role = as_game(game), one_of("role", role, ROLES)
+    policy, tolerance = policy_for(opponent, game, OTHER[role]), real("tolerance", tolerance)
+    starts = game.starts(episodes, seed, x0)
+    is_plain = has_plain_odds(policy, game, OTHER[role], starts)
+    is_random = policy.draws(game) or not is_plain
+    responder = searcher(game, role, policy, effort, is_random)
+    with Generators(policy).seeded(seed), progress_bar("Finding the best response") as report:
+        if is_small(game, role) and not search:
+            with suppress(NotExactError):
+                if is_plain:
+                    return _walked(game, role, policy, starts, tolerance, report)
+            with suppress(NotExactError):
+                found, interval = sampled_response(game, role, policy, starts, seed, report)
+                return BestResponse(role=role, costs=found, kind="estimate", interval=interval)
+        if train_steps is not None:
+            trained_on = game if x0 is None else game.replace(x0=x0)
+            steps = whole("train_steps", train_steps)
+            responder = exploiter(trained_on, role, policy, effort, is_random, steps, seed)
+        pairing = {role: responder, OTHER[role]: policy}
+        found, margin = mean_costs(game, pairing, starts, seed, is_plain, report=report)
+    value, ceiling = float(found.mean()), float(Position.start(game, starts).ceiling.mean())
+    near = min(ceiling, max(0.0, value - SIGN[role] * (margin or 0.0)))
+    return BestResponse(
+        role=role,
+        costs=found,
+        kind="bound" if margin is None else "estimate",
+        interval=(near, ceiling) if role == "attacker" else (0.0, near),
+        by_search=True,
+        responder=responder.name,
+    )
+
+
+def has_plain_odds(policy: BasePolicy, game: Game, role: Role, starts: Floats) -> bool:
+    """Whether a policy's odds, if it gives any, can be trusted to depend on the position alone."""
+    unknown = [m for m, _ in policy.members() if m.is_foreign and not getattr(m, "gives_odds", 0)]
+    conducts = [conduct(member, game, role, starts, games=16) for member in unknown]
+    if "remembers" in conducts:
+        raise ValueError(
+            f"The moves of {show(policy.name)} depend on what it was shown before. Give it "
+            "memory=True, and have it take and return its state."
+        )
+    return not game.noise and set(conducts) <= {"pure"}
+
+
+def mean_costs(
+    game: Game,
+    pairing: Pairing,
+    starts: Floats,
+    seed: int,
+    is_plain: bool,
+    most_plays: float = 1,
+    report: Callable[[float], None] = lambda share: None,
+) -> tuple[Floats, float | None]:
+    """(games,) a pairing's expected J, and its mean's 95% margin; None if nothing was sampled."""
+
+    def in_parts(work: Callable[[Floats, int], Floats], rows: Floats) -> Floats:
+        found = []
+        for part, first in enumerate(range(0, len(rows), _GAMES_AT_ONCE)):
+            found.append(work(rows[first : first + _GAMES_AT_ONCE], part))
+            report(sum(map(len, found)) / len(rows))
+        return np.concatenate(found)
+
+    # Where all branches are few, they are cheaper than samples as well as exact.
+    drawing = [role for role in ROLES if pairing[role].draws(game)]
+    branches = power(math.prod(count_choices(game, role) for role in drawing), game.steps)
+    most_plays = max(most_plays, branches if branches <= _FEW_BRANCHES else 1)
+
+    def expected(part: Floats, _: int) -> Floats:
+        start = Position.start(game, part, keep_past=any(p.reads_past for p in pairing.values()))
+        return once_settled(lambda: expected_costs(start, pair, most_plays))
+
+    if is_plain:
+        pair = {role: Cases(policy, role) for role, policy in pairing.items()}
+        with suppress(NotExactError):
+            return in_parts(expected, starts), None
+    # Each start is played several times, since only the draws are sampled, and not the starts.
+    times = max(2, math.ceil(_LEAST_SAMPLES / len(starts)))
+    samples = in_parts(
+        lambda part, index: costs(game, pairing, part, seed, index), np.tile(starts, (times, 1))
+    ).reshape(times, -1)
+    return samples.mean(axis=0), stratified_margin(samples)
+
+
+def _walked(
+    game: Game,
+    role: Role,
+    policy: BasePolicy,
+    starts: Floats,
+    tolerance: float,
+    report: Callable[[float], None],
+) -> BestResponse:
+    tree = Tree(game, role, Cases(policy, OTHER[role]), tolerance)
+    position = Position.start(game, starts, keep_past=policy.reads_past)
+    low, high = once_settled(lambda: tree.values(position, report)).T
+    return BestResponse(
+        role=role,
+        costs=low if role == "attacker" else high,
+        kind="exact" if np.array_equal(low, high) else "bound",
+        interval=(float(low.mean()), float(high.mean())),
+    )

@@ -1,0 +1,160 @@
+"""The exact best response to any policy, by walking every play of a small game.
+
+The opponent is in one of several cases, drawn per episode, and in each it may draw its moves. So
+each node carries, per case, the chance that the case was drawn and played as seen. The responder
+chooses once per node, for all cases together: it learns from the moves that it sees, but is never
+told a draw. Values are sums weighted by those chances.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+from scipy import linalg
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.stepper import step_matrices
+from consensus_game_env.evaluation.best_responses.opponent_types import Cases, NotExactError
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import canonical
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Role
+from consensus_game_env.policies.protocol import Odds
+from consensus_game_env.solvers.bounds.certificate import ROUNDING
+from consensus_game_env.solvers.exact.alpha_beta import all_pairs
+from consensus_game_env.solvers.size import choices, count_choices, power
+
+_MOST_PLAYS = 2e7
+_MOST_PLAYS_IF_DRAWN = 3e8
+_ENTRIES_AT_ONCE = 2**20
+
+
+def is_small(game: Game, role: Role) -> bool:
+    """Whether a role that knows the state has few enough schedules to try them all."""
+    schedules = power(count_choices(game, role), game.steps)
+    return role not in game.limited_roles and schedules * game.network.n_nodes <= _MOST_PLAYS
+
+
+class Tree:
+    """The best response of `role` to the cases of its opponent.
+
+    Args:
+        tolerance: A node is left unexplored if the range of what it can still cost, times its
+            chance, is below this share of the most that the whole game can cost.
+    """
+
+    def __init__(self, game: Game, role: Role, opponent: Cases, tolerance: float = 0.0) -> None:
+        self._role, self._opponent, self._tolerance = role, opponent, tolerance
+        self.moves, self._plays, self._most_plays = choices(game, role), 0, math.inf
+
+    def values(self, position: Position, report: Callable[[float], None]) -> Floats:
+        """(games, 2) a lower and an upper bound on the expected J. Without tolerance they meet."""
+        values, first, count = np.empty((len(position), 2)), 0, 1
+        while first < len(position):
+            rows = np.arange(first, min(first + count, len(position)))
+            part, self._plays, self._most_plays = position.take(rows), 0, _MOST_PLAYS_IF_DRAWN
+            # Chances are in units of each game's ceiling, so that one tolerance serves them all.
+            unit = np.where(part.ceiling > 0, part.ceiling, 1.0)[:, None]
+            values[rows] = unit * self._value(part, self._opponent.chances / unit)
+            first, count = first + count, max(1, len(rows) * _ENTRIES_AT_ONCE // (self._plays + 1))
+            report(min(1.0, first / len(position)))
+        return np.sort(SIGN[self._role] * values, axis=1)
+
+    def worths(self, position: Position, chances: Floats) -> Floats:
+        """(nodes, moves, 2) bounds on the payoff of each move, times the chance of the node.
+
+        On a turn that is the opponent's alone, there is one move.
+        """
+        nodes, moves = np.arange(len(position)), {}
+        if (opponent := OTHER[self._role]) in position.movers:
+            nodes, moves[opponent], chances = self._opponent_moves(position, chances)
+        own = len(self.moves) if self._role in position.movers else 1
+        values = np.empty((len(nodes), own, 2))
+        size = max(1, _ENTRIES_AT_ONCE // (own * position.deviation.shape[1]))
+        for rows in (slice(first, first + size) for first in range(0, len(nodes), size)):
+            part = {role: each[rows].repeat(own, axis=0) for role, each in moves.items()}
+            part[self._role] = np.tile(self.moves[:own], (len(nodes[rows]), 1))
+            after, _ = position.take(nodes[rows].repeat(own)).play(part)
+            values[rows] = self._value(after, chances[rows].repeat(own, axis=0)).reshape(-1, own, 2)
+        return np.add.reduceat(values, np.flatnonzero(np.diff(nodes, prepend=-1)))
+
+    def _value(self, position: Position, chances: Floats) -> Floats:
+        """(nodes, 2) bounds on the responder's best payoff, times the chance of the node."""
+        self._plays += len(position) * position.done
+        if self._plays > self._most_plays:
+            raise NotExactError
+        weights = SIGN[self._role] * chances.sum(axis=1)
+        values = np.repeat((weights * position.cost)[:, None], 2, axis=1)
+        if position.done:
+            return values
+        if not self._tolerance:
+            return np.asarray(self.worths(position, chances).max(axis=1))
+        squares = np.einsum("gi,gi->g", position.deviation, position.deviation)
+        rest = (weights * squares)[:, None] * _cost_limits(position.game)[position.step]
+        values += np.sort(rest, axis=1)
+        if len(rows := np.flatnonzero(np.ptp(rest, axis=1) > self._tolerance)):
+            values[rows] = self.worths(position.take(rows), chances[rows]).max(axis=1)
+        self._plays += len(position) - len(rows)
+        return values
+
+    def _odds(self, case: int, position: Position) -> Odds:
+        return self._opponent.odds(case, position)
+
+    def _opponent_moves(self, position: Position, chances: Floats) -> tuple[Ints, Moves, Floats]:
+        """Each distinct (node, move) that can occur, and its chance in each case."""
+        found, m = [], position.game.network.n_edges
+        for case in range(chances.shape[1]):
+            if len(alive := np.flatnonzero(chances[:, case])):
+                moves, odds = self._odds(case, position.take(alive))
+                weights = chances[alive, case, None] * odds
+                # The likeliest stays even if its chance underflows, so that no node is childless.
+                weights[np.arange(len(alive)), odds.argmax(axis=1)] += np.finfo(float).tiny
+                row, option = np.nonzero(weights)
+                branch = np.column_stack([alive[row], canonical(moves[row, option], m)])
+                found.append((branch, np.full(len(row), case), weights[row, option]))
+        branches, cases, weights = map(np.concatenate, zip(*found, strict=True))
+        order = np.lexsort(branches.T[::-1])
+        is_new = np.append(True, np.diff(branches[order], axis=0).any(axis=1))
+        merged = np.zeros((is_new.sum(), chances.shape[1]))
+        np.add.at(merged, (np.cumsum(is_new) - 1, cases[order]), weights[order])
+        distinct = branches[order[is_new]]
+        return distinct[:, 0], np.ascontiguousarray(distinct[:, 1:]), merged
+
+
+@lru_cache(maxsize=4)
+def _cost_limits(game: Game) -> Floats:
+    """(steps + 1, 2) the least and the most that play from each step on costs, per unit `‖y‖²`."""
+    limits, n = np.column_stack([0 * game.frozen_costs, game.frozen_costs]), game.network.n_nodes
+    if math.prod(count_choices(game, role) for role in ROLES) * n * n > _ENTRIES_AT_ONCE:
+        return limits
+    cuts, boosts = all_pairs(game, "attacker")
+    for step in reversed(range(game.steps)):
+        a, q = step_matrices(game, cuts, boosts, step, linalg.helmert(n))
+        least, most = (np.linalg.eigvalsh(q + later * a @ a) for later in limits[step + 1])
+        limits[step] = max(0.0, least.min() - ROUNDING * most.max()), most.max() * (1 + ROUNDING)
+    return limits
+
+
+def expected_costs(start: Position, pair: Mapping[Role, Cases], most_plays: float) -> Floats:
+    """(games,) the exact expected J of two policies, over at most so many plays of each game."""
+    if start.game.noise:
+        raise NotExactError
+    total = np.zeros(len(start))
+    attacker, defender = (enumerate(pair[role].chances) for role in ROLES)
+    for (first, one), (second, other) in product(attacker, defender):
+        position, games, chances = start, np.arange(len(start)), np.full(len(start), one * other)
+        while not position.done:
+            moves: dict[Role, Moves] = {}
+            nodes = np.arange(len(position))
+            for role in position.movers:
+                options, odds = pair[role].odds(first if role == "attacker" else second, position)
+                if np.count_nonzero(odds, axis=1)[nodes].sum() > most_plays * len(start):
+                    raise NotExactError
+                row, option = np.nonzero(odds[nodes])
+                moves = {each: move[row] for each, move in moves.items()}
+                nodes = nodes[row]
+                moves[role], chances = options[nodes, option], chances[row] * odds[nodes, option]
+            position, games = position.take(nodes).play(moves)[0], games[nodes]
+        total += np.bincount(games, chances * position.cost, len(start))
+    return total

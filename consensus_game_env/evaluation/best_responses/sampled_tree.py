@@ -1,0 +1,96 @@
+"""An estimate of the best response to a policy that hides its odds, in a small game.
+
+Many copies of the opponent really play each of the responder's schedules. Copies that have made
+the same moves look alike to the responder, who chooses once for each such group. Choosing on the
+very copies that are then scored errs in the responder's favour, and choosing on the other half of
+them errs against it. The true value lies between the two, up to the error of sampling.
+"""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.evaluation.best_responses.opponent_types import NotExactError
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import stream
+from consensus_game_env.game.moves import canonical
+from consensus_game_env.game.types import OTHER, SIGN, Bools, Floats, Ints, Moves, Role
+from consensus_game_env.policies.player import Player
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.solvers.size import choices, count_choices, power
+
+_WORK, _MOST_WORK = 3e6, 4e7
+_LEAST_COPIES, _MOST_COPIES = 64, 4096
+
+
+def sampled_response(
+    game: Game,
+    role: Role,
+    opponent: BasePolicy,
+    starts: Floats,
+    seed: int,
+    report: Callable[[float], None],
+) -> tuple[Floats, tuple[float, float]]:
+    """(games,) estimates of the best response's J, and a 95% interval for their mean."""
+    calls = power(count_choices(game, role), game.steps - (game.leader != role)) * len(starts)
+    if game.noise or calls * _LEAST_COPIES > _MOST_WORK:
+        raise NotExactError
+    copies = 2 * int(np.clip(_WORK / calls, _LEAST_COPIES, _MOST_COPIES) // 2)
+    payoffs = np.empty((len(starts), 2, copies))
+    for index, x0 in enumerate(starts):
+        position = Position.start(game, np.tile(x0, (copies, 1)), keep_past=opponent.reads_past)
+        player = Player.seat(opponent, OTHER[role], stream(seed, OTHER[role], index), copies)
+        on_all, on_even, on_odd = _payoffs(position, player, np.zeros(copies, np.int64))
+        payoffs[index] = on_all, np.where(np.arange(copies) % 2, on_even, on_odd)
+        report((index + 1) / len(starts))
+
+    unit = np.abs(payoffs).max() or 1.0
+    variance = (payoffs / unit).var(axis=2, ddof=1).max(axis=1).sum() / copies
+    margin = unit * special.stdtrit(copies - 1, 0.975) * math.sqrt(variance) / len(starts)
+    # A move too rare to have shown up has a chance of about 3 in the number of plays, at most.
+    margin += 3 * np.abs(payoffs).mean() / (copies * len(starts))
+    costs = SIGN[role] * payoffs.mean(axis=2)
+    low, high = sorted(costs.mean(axis=0))
+    return costs.mean(axis=1), (max(0.0, float(low - margin)), float(high + margin))
+
+
+def _payoffs(position: Position, opponent: Player, groups: Ints) -> Floats:
+    """(3, copies) the responder's payoffs, if it chooses on all, the even or the odd copies."""
+    role, count = OTHER[opponent.role], len(position)
+    if position.done:
+        return np.tile(SIGN[role] * position.cost, (3, 1))
+    moves, seen = {}, groups
+    if opponent.role in position.movers:
+        moves[opponent.role] = opponent.move(position)
+        if position.step + 1 < position.game.steps or role not in position.movers:
+            edges = canonical(moves[opponent.role], position.game.network.n_edges)
+            for column in edges.T:
+                seen = np.unique(seen * (column.max() + 1) + column, return_inverse=True)[1]
+    if role not in position.movers:
+        return _payoffs(position.play(moves)[0], opponent, seen)
+
+    def after(move: Moves) -> Floats:
+        branch = position.play(moves | {role: np.tile(move, (count, 1))})[0]
+        state = None if branch.done else copy.deepcopy(opponent.state)
+        return _payoffs(branch, replace(opponent, state=state), seen)
+
+    options = np.array([after(move) for move in choices(position.game, role)])
+    copies = np.arange(count)
+    judges = (copies >= 0, copies % 2 == 0, copies % 2 == 1)
+    best = (_best(options[:, row], groups, each) for row, each in enumerate(judges))
+    return np.array([options[picks, row, copies] for row, picks in enumerate(best)])
+
+
+def _best(payoffs: Floats, groups: Ints, judges: Bools) -> Ints:
+    """(copies,) the best of (moves, copies) for each one's group, as the `judges` have it."""
+    size = groups.max() + 1
+    totals = np.array([np.bincount(groups[judges], row[judges], size) for row in payoffs])
+    is_unseen = np.bincount(groups[judges], minlength=size) == 0
+    return np.asarray(
+        np.where(is_unseen, totals.sum(axis=1).argmax(), totals.argmax(axis=0))[groups]
+    )

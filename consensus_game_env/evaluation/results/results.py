@@ -1,0 +1,241 @@
+"""The results of an evaluation: as numbers, as a table, and as files."""
+
+import csv
+import io
+import textwrap
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from consensus_game_env._version import __version__
+from consensus_game_env.evaluation.play import Pairing
+from consensus_game_env.evaluation.results.score_table import score_table
+from consensus_game_env.evaluation.results.scores import (
+    Comparison,
+    Names,
+    Score,
+    compared,
+    name_of,
+    with_role,
+)
+from consensus_game_env.evaluation.results.statistics import margin, paired_ratio
+from consensus_game_env.formats.documents import (
+    check_stamp,
+    read_json,
+    stamp,
+    to_json,
+    write_atomically,
+)
+from consensus_game_env.formats.game_files import OPTIONAL
+from consensus_game_env.formats.text import printable, spreadsheet_cell, text_table
+from consensus_game_env.game.checks import one_of, show, show_some
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
+
+VERSION = 2
+REFERENCE = ("potential", "potential")
+CERTIFIED = "certified"
+_SETTINGS = ("order", "budget", "defender_budget", "boost", "horizon", "dwell", "discount")
+
+
+@dataclass(eq=False, repr=False)
+class Results:
+    """What `evaluate` returns. `results[attacker, defender]` is a `Score`. It prints as a table.
+
+    Attributes:
+        record: The game, as a game file holds it.
+        seed: That of the starts and the draws.
+        episodes: The number of starts.
+        pairings: The rows of the table, as (attacker, defender).
+        costs: (episodes,) J per finished pairing, also of those played only for comparison.
+        optimum: (episodes,) the game's value from each start, where known.
+        version: The release that measured them.
+        game: The game itself; None in results that were loaded from a file.
+        bounds: (episodes, 2) proved lower and upper bounds on that value, where asked for.
+        responses: (episodes,) J of the exact best response, by (responding role, opponent).
+        fingerprints: Digests by which `resume` recognises the game and, by role, each policy.
+        policies: The policies of each row; empty in results that were loaded from a file.
+    """
+
+    record: dict[str, Any]
+    seed: int
+    episodes: int
+    pairings: list[Names]
+    costs: dict[Names, Floats] = field(default_factory=dict)
+    optimum: Floats | None = None
+    version: str = __version__
+    game: Game | None = None
+    bounds: Floats | None = None
+    responses: dict[tuple[Role, str], Floats] = field(default_factory=dict)
+    fingerprints: dict[str, Any] = field(default_factory=dict)
+    policies: dict[Names, Pairing] = field(default_factory=dict)
+
+    @property
+    def scores(self) -> list[Score]:
+        """One for each finished row."""
+        return [self[pairing] for pairing in self.pairings if pairing in self.costs]
+
+    def __getitem__(self, pairing: Names) -> Score:
+        costs = self._costs_of(pairing)
+        ratio, ratio_margin = paired_ratio(costs, self.costs.get(REFERENCE, np.zeros(1)))
+        gaps = {} if self.optimum is None else {"regret": compared(self.optimum, costs)}
+        figures: dict[str, Any] = {"regret": None, "regret_margin": None}
+        for role in ROLES:
+            if (best := self._best_costs(pairing, role)) is not None:
+                gaps[f"{role}_gap"] = (
+                    compared(best, costs) if role == "attacker" else compared(costs, best)
+                )
+            figures |= self._shares(pairing, role)
+        for name, gap in gaps.items():
+            figures |= {name: gap.difference, f"{name}_margin": gap.difference_margin}
+        return Score(
+            attacker=pairing[0],
+            defender=pairing[1],
+            cost=float(costs.mean()),
+            cost_margin=margin(costs),
+            ratio=ratio,
+            ratio_margin=ratio_margin,
+            rough=" ".join(name for name, gap in gaps.items() if gap.rough),
+            **figures,
+        )
+
+    def compare(self, first: Names, second: Names) -> Comparison:
+        """The paired difference and ratio of two rows, which cancel the luck of the starts.
+
+        Args:
+            first: A pairing, as (attacker, defender).
+            second: Another.
+
+        Raises:
+            KeyError: If either was not played.
+        """
+        return compared(self._costs_of(first), self._costs_of(second))
+
+    def __repr__(self) -> str:
+        rows, notes = score_table(self.scores)
+        caption = (
+            f"{self.record['name']}, {self.record['order']}: {self.episodes} starts, "
+            f"seed {self.seed}, with 95% intervals"
+        )
+        notes = [textwrap.fill(note, 100, subsequent_indent="  ") for note in notes]
+        return "\n".join([printable(caption), text_table(rows, left=2), *notes])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of the JSON file."""
+        return stamp("results", VERSION) | {
+            "version": self.version,
+            "seed": self.seed,
+            "episodes": self.episodes,
+            "scores": [asdict(score) for score in self.scores],
+            "pairings": [list(pairing) for pairing in self.pairings],
+            "costs": [[*key, self.costs[key].tolist()] for key in sorted(self.costs)],
+            "optimum": None if self.optimum is None else self.optimum.tolist(),
+            "bounds": None if self.bounds is None else self.bounds.T.tolist(),
+            "responses": [[*key, self.responses[key].tolist()] for key in sorted(self.responses)],
+            "fingerprints": self.fingerprints,
+            "game": self.record,
+        }
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write everything to a `path` that ends in `.json`, or one row per pairing to `.csv`."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in (".json", ".csv"):
+            raise ValueError(f"Cannot save results as {path}; end the name in .json or .csv.")
+        write_atomically(path, to_json(self.to_dict()) if suffix == ".json" else self._csv())
+
+    def _costs_of(self, pairing: Names) -> Floats:
+        if pairing not in self.costs:
+            raise KeyError(f"No pairing {show(pairing)}; there are {show_some(self.costs)}.")
+        return self.costs[pairing]
+
+    def _best_costs(self, pairing: Names, role: Role) -> Floats | None:
+        """Those of the best row with the same opponent, if there is more than one such row."""
+        opponent = name_of(pairing, OTHER[role])
+        rows = (row for row in self.pairings if name_of(row, OTHER[role]) == opponent)
+        rivals = [self.costs[row] for row in rows if row in self.costs]
+        return max(rivals, key=lambda c: SIGN[role] * c.mean()) if len(rivals) > 1 else None
+
+    def _shares(self, pairing: Names, role: Role) -> dict[str, float | None]:
+        def share(own: Floats, best: Floats) -> tuple[float | None, float | None]:
+            return paired_ratio(own, best) if role == "attacker" else paired_ratio(best, own)
+
+        figures = {}
+        if (best := self.responses.get((role, name_of(pairing, OTHER[role])))) is not None:
+            figures[f"{role}_response_share"] = share(self.costs[pairing], best)[0]
+        trial = self.costs.get(with_role(pairing, OTHER[role], CERTIFIED))
+        if self.bounds is not None and trial is not None and role in judged_roles(self.pairings):
+            value, spread = share(trial, self.bounds[:, int(role == "attacker")])
+            figures |= {f"{role}_proved_share": value, f"{role}_proved_share_margin": spread}
+        return figures
+
+    def _csv(self) -> str:
+        shared = {"game": self.record["name"]} | {name: self.record[name] for name in _SETTINGS}
+        shared |= {name: len(self.record[name]) for name in ("nodes", "edges")}
+        shared |= {"episodes": self.episodes, "seed": self.seed}
+        shared |= {"version": self.version, "format_version": VERSION}
+        # The first columns keep their places, for programs that read them by position.
+        names = [each.name for each in fields(Score)]
+        first = names.index("regret_margin") + 1
+        variants = {name: self.record[name] for name in OPTIONAL if name in self.record}
+        variants = {
+            name: str(each) if isinstance(each, list) else each for name, each in variants.items()
+        }
+        file = io.StringIO()
+        writer = csv.DictWriter(file, [*names[:first], *shared, *names[first:], *variants])
+        writer.writeheader()
+        for score in self.scores:
+            row = asdict(score) | shared | variants
+            cells = {name: spreadsheet_cell(value) for name, value in row.items()}
+            writer.writerow(cells | {"version": self.version})
+        text = file.getvalue()
+        return text if text.isascii() else "\ufeff" + text  # Or Excel would not take it as UTF-8.
+
+
+def judged_roles(pairings: Sequence[Names]) -> list[Role]:
+    """The roles that a table is about: those with other policies than the standard opponents."""
+    standard = {"potential", CERTIFIED}
+    names = {role: {name_of(pairing, role) for pairing in pairings} for role in ROLES}
+    if own := [role for role in ROLES if names[role] - standard]:
+        return own
+    return list(ROLES)
+
+
+def load_results(path: str | PathLike[str]) -> Results:
+    """Read results back.
+
+    Args:
+        path: A JSON file that `Results.save` or `evaluate` wrote, in this release or an earlier.
+
+    Returns:
+        The results, without the policies and the `game` object.
+
+    Raises:
+        ValueError: If the file is no results file, is damaged, or is from a newer release.
+    """
+    data = read_json(path)
+    check_stamp(data, "results", VERSION, path)
+    try:
+        episodes = int(data["episodes"])
+
+        def column(values: Any) -> Floats:
+            return np.array(values, np.float64).reshape(episodes)
+
+        bounds, responses = data.get("bounds"), data.get("responses", [])
+        return Results(
+            record=dict(data["game"]),
+            seed=int(data["seed"]),
+            episodes=episodes,
+            pairings=[(str(attacker), str(defender)) for attacker, defender in data["pairings"]],
+            costs={(str(a), str(d)): column(costs) for a, d, costs in data["costs"]},
+            optimum=None if data["optimum"] is None else column(data["optimum"]),
+            version=str(data["version"]),
+            bounds=None if bounds is None else np.column_stack([column(bounds[i]) for i in (0, 1)]),
+            responses={(one_of("role", r, ROLES), str(n)): column(c) for r, n, c in responses},
+            fingerprints=dict(data.get("fingerprints", {})),
+        )
+    except (LookupError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is damaged ({error!r}); evaluate again.") from None

@@ -1,0 +1,107 @@
+"""The figures that are worked out from the costs of an evaluation."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from consensus_game_env.evaluation.results.statistics import is_too_skewed, margin, paired_ratio
+from consensus_game_env.game.types import ROLES, Floats, Role
+
+Names: TypeAlias = tuple[str, str]
+"""A pairing: the attacker's name and the defender's."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """One pairing's means. Each margin is half the width of a 95% interval.
+
+    A figure is None where it does not apply or was not measured.
+
+    Attributes:
+        attacker: The attacker's name.
+        defender: The defender's name.
+        cost: The mean J.
+        cost_margin: Its margin.
+        ratio: `cost` over that of the `potential` pairing.
+        ratio_margin: Its margin, paired by start.
+        regret: The game's value less `cost`. It is negative where the defender gave something
+            away, which does not mean that the attacker did the best that it could.
+        regret_margin: Its margin.
+        attacker_gap: How much more J the best attacker of the table gets from this defender.
+        attacker_gap_margin: Its margin, paired by start.
+        defender_gap: How much less J the best defender of the table leaves this attacker.
+        defender_gap_margin: Its margin, paired by start.
+        attacker_response_share: `cost` over that of the exact best response to this defender.
+        defender_response_share: The J of the exact best response to this attacker, over `cost`.
+        attacker_proved_share: This attacker's J against `certified`, over the proved upper bound.
+            No attacker gets more than that bound, so this one gets at least this share of the
+            best possible against `certified`.
+        attacker_proved_share_margin: Its margin, paired by start.
+        defender_proved_share: The proved lower bound, over this defender's J against `certified`.
+        defender_proved_share_margin: Its margin, paired by start.
+        rough: The figures whose intervals cover less than 95%, as a few starts carry their mean.
+    """
+
+    attacker: str
+    defender: str
+    cost: float
+    cost_margin: float | None
+    ratio: float | None
+    ratio_margin: float | None
+    regret: float | None
+    regret_margin: float | None
+    attacker_gap: float | None = None
+    attacker_gap_margin: float | None = None
+    defender_gap: float | None = None
+    defender_gap_margin: float | None = None
+    attacker_response_share: float | None = None
+    defender_response_share: float | None = None
+    attacker_proved_share: float | None = None
+    attacker_proved_share_margin: float | None = None
+    defender_proved_share: float | None = None
+    defender_proved_share_margin: float | None = None
+    rough: str = ""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Two pairings on the same starts. Each margin is half the width of a paired 95% interval.
+
+    Attributes:
+        difference: The first's mean J less the second's.
+        difference_margin: Its margin; None for a single start.
+        ratio: The first's mean J over the second's; None if that is 0.
+        ratio_margin: Its margin.
+        rough: Whether a few starts carry the difference, so that the intervals cover less.
+    """
+
+    difference: float
+    difference_margin: float | None
+    ratio: float | None
+    ratio_margin: float | None
+    rough: bool
+
+
+def compared(first: Floats, second: Floats) -> Comparison:
+    gaps = np.where(np.isclose(first, second, 1e-12, 0), 0, first - second)
+    ratio, ratio_margin = paired_ratio(first, second)
+    return Comparison(
+        difference=float(gaps.mean()),
+        difference_margin=margin(gaps),
+        ratio=ratio,
+        ratio_margin=ratio_margin,
+        rough=first is not second
+        and len(gaps) > 1
+        and bool(np.ptp(second))
+        and is_too_skewed(gaps),
+    )
+
+
+def with_role(pairing: Names, role: Role, name: str) -> Names:
+    """The pairing with another policy in one role."""
+    return (name, pairing[1]) if role == "attacker" else (pairing[0], name)
+
+
+def name_of(pairing: Names, role: Role) -> str:
+    return pairing[ROLES.index(role)]

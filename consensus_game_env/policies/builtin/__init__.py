@@ -1,0 +1,1 @@
+"""The policies that have a name in the registry."""

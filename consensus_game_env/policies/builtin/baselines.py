@@ -1,0 +1,54 @@
+"""The baselines that need no look-ahead."""
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.ranking import Gaps, top_edges
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import all_moves, count_moves, passes
+from consensus_game_env.game.types import Moves
+from consensus_game_env.policies.protocol import BasePolicy, Odds
+from consensus_game_env.solvers.paper.rules import potential_move
+
+_MOST_LISTED_MOVES = 10_000
+
+
+class Idle(BasePolicy):
+    """Picks no edge."""
+
+    name = "idle"
+    reads_values = False
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return passes(len(view), view.budget, view.game.network.n_edges)
+
+
+class Random(BasePolicy):
+    """A uniform set of `budget` edges."""
+
+    name = "random"
+    reads_values = False
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return top_edges(rng.random((len(view), view.game.network.n_edges)), view.budget)
+
+    def draws(self, game: Game) -> bool:
+        return True
+
+    def odds(self, view: View) -> Odds | None:
+        m = view.game.network.n_edges
+        if count_moves(m, view.budget) > _MOST_LISTED_MOVES:
+            return None
+        full = all_moves(m, view.budget)[count_moves(m, view.budget - 1) :]
+        shape = (len(view), len(full))
+        return np.broadcast_to(full, (*shape, view.budget)), np.broadcast_to(1 / len(full), shape)
+
+
+class Potential(BasePolicy):
+    """The paper's strategies. They are not optimal over long horizons."""
+
+    name = "potential"
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        g = Gaps(view.deviation, view.game.network.edges)
+        return potential_move(view.game, view.role, g, view.pending)

@@ -1,0 +1,64 @@
+"""The strategies that guarantee the proved bounds, as policies."""
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.game.checks import show
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import move_numbers
+from consensus_game_env.game.types import Ints, Moves, Role
+from consensus_game_env.policies.builtin.stored_bounds import guarantee_for
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.solvers.bounds.certificate import Certificate
+from consensus_game_env.solvers.bounds.prove import check_provable
+
+
+class Certified(BasePolicy):
+    """Plays, from each start, the strategy that `certify` proves for it.
+
+    As attacker it earns at least the lower bound against every defender, and as defender it
+    concedes at most the upper bound to every attacker.
+    """
+
+    name = "certified"
+    reads_past = True
+
+    def check(self, game: Game, role: Role) -> None:
+        check_provable(game)
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        first, rows = view.past[0] if view.past else (view, np.arange(len(view)))
+        moves = np.empty((len(view), view.budget), np.int64)
+        order = np.argsort(rows, kind="stable")
+        for games in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1):
+            guarantee = guarantee_for(view.game, first.deviation[rows[games[0]]])
+            strategy = guarantee.cuts if view.role == "attacker" else guarantee.boosts
+            moves[games] = _follow(strategy, view, games)
+        return moves
+
+
+class ProvedStrategy(BasePolicy):
+    """One certificate's strategy. It plays the same from any start, and is proved for one."""
+
+    name = "proved strategy"
+
+    def __init__(self, game: Game, certificate: Certificate) -> None:
+        self._game, self._role, self._moves = game, certificate.role, certificate.moves
+
+    def check(self, game: Game, role: Role) -> None:
+        if role != self._role or game.without_start != self._game.without_start:
+            raise ValueError(
+                f"This strategy was proved for the {self._role} of {show(self._game.name)}, "
+                "not for this game and role; certify this one, or use the policy 'certified'."
+            )
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return _follow(self._moves, view, np.arange(len(view)))
+
+
+def _follow(strategy: Moves, view: View, games: Ints) -> Moves:
+    """The moves of a certificate's (steps, k, budget) strategy, in some of a view's games."""
+    answers = strategy[view.step]
+    if len(answers) == 1 or view.pending is None:
+        return np.repeat(answers[:1], len(games), axis=0)
+    return np.asarray(answers[move_numbers(view.pending[games], view.game.network.n_edges)])

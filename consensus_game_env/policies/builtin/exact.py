@@ -1,0 +1,42 @@
+"""The policies that play an exact equilibrium: of one short step, or of the whole game."""
+
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import Role
+from consensus_game_env.policies.protocol import DrawingPolicy, Odds, certain
+from consensus_game_env.solvers.exact.backward_induction import solver_for
+from consensus_game_env.solvers.one_step import dissipation
+from consensus_game_env.solvers.one_step.simultaneous_dissipation import (
+    as_lotteries,
+    equilibrium_chances,
+)
+from consensus_game_env.solvers.paper.rules import potential_move
+
+
+class Myopic(DrawingPolicy):
+    """The exact optimum of the one-step dissipation game that the paper's rules aim at."""
+
+    name = "myopic"
+
+    def odds(self, view: View) -> Odds:
+        game, g = view.game, view.gaps
+        if view.pending is not None:
+            return certain(potential_move(game, view.role, g, view.pending))
+        if game.leader == "attacker":
+            return certain(dissipation.best_leading_cuts(game, g))
+        if game.leader == "defender":
+            return certain(dissipation.best_leading_boosts(game, g))
+        return as_lotteries(equilibrium_chances(game, view.role, g), view.budget)
+
+
+class Optimal(DrawingPolicy):
+    """Exact equilibrium play in a small game. It solves each position anew, so it answers any
+    deviation; against a weak opponent it is safe, but a best response earns more."""
+
+    name = "optimal"
+
+    def check(self, game: Game, role: Role) -> None:
+        solver_for(game)
+
+    def odds(self, view: View) -> Odds:
+        return solver_for(view.game).odds(view, view.role)

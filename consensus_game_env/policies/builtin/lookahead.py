@@ -1,0 +1,73 @@
+"""Playing a position out against an assumed opponent, to see what a move is worth."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position, View
+from consensus_game_env.game.types import SIGN, Floats, Moves, Role
+from consensus_game_env.policies.builtin.baselines import Potential
+from consensus_game_env.policies.protocol import BasePolicy
+
+Rule = Callable[[Position], Moves]
+
+_ENTRIES_AT_ONCE = 2**18
+
+
+class Lookahead:
+    """One role's imagined play. It starts from a view, so it holds no hidden move."""
+
+    def __init__(self, role: Role, opponent: BasePolicy) -> None:
+        self.role, self._opponent = role, opponent
+        self._rng = np.random.default_rng(0)  # Its own, so it cannot foresee the real draws.
+        self._unused = self._rng.bit_generator.state
+
+    @property
+    def has_drawn(self) -> bool:
+        return bool(self._rng.bit_generator.state != self._unused)
+
+    def step(self, position: Position, rule: Rule | Moves) -> Position:
+        """The position after this step, in which the role plays by `rule`."""
+
+        def choose(role: Role, turn: Position) -> Moves:
+            if role == self.role:
+                return rule(turn) if callable(rule) else rule
+            lot = self._rng.random(len(turn)) if len(self._opponent.members()) > 1 else None
+            return self._opponent.act(turn.view(role, lot), self._rng)
+
+        return position.finish_step(choose)[0]
+
+    def line(self, position: Position, rule: Rule | Moves) -> Iterator[Position]:
+        """The position after each remaining step."""
+        while not position.done:
+            position = self.step(position, rule)
+            yield position
+
+    def payoff(self, position: Position, rule: Rule | Moves) -> Floats:
+        """(games,) the role's total reward at the end."""
+        while not position.done:
+            position = self.step(position, rule)
+        return SIGN[self.role] * position.cost
+
+    def hold(self, position: Position) -> Moves:
+        return position.last_cuts if self.role == "attacker" else position.last_boosts
+
+    def potential(self, position: Position) -> Moves:
+        return Potential().act(position.view(self.role), self._rng)
+
+
+def in_parts(view: View, entries_per_game: int, act: Callable[[Position], Moves]) -> Moves:
+    return np.concatenate([act(part) for part in parts_of(view, entries_per_game)])
+
+
+def parts_of(view: View, entries_per_game: int) -> Iterator[Position]:
+    """A few games at a time, so that their look-ahead fits in cache.
+
+    The cost so far is set to 0, as it would drown the small costs near consensus.
+    """
+    fresh = dataclasses.replace(view, cost=np.zeros(len(view)))
+    states = 1 if view.spread is None else 1 + view.spread.shape[1]
+    size = max(1, _ENTRIES_AT_ONCE // (entries_per_game * states))
+    for rows in np.split(np.arange(len(view)), range(size, len(view), size)):
+        yield fresh.take(rows)

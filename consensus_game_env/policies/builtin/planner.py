@@ -1,0 +1,176 @@
+"""Look-ahead over the whole remaining horizon: the strongest policy that scales."""
+
+from functools import partial
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position, View
+from consensus_game_env.dynamics.ranking import EXCLUDED, top_edges
+from consensus_game_env.game.checks import real
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.types import OTHER, Floats, Moves, Role
+from consensus_game_env.policies.builtin.baselines import Potential
+from consensus_game_env.policies.builtin.costate import Plan
+from consensus_game_env.policies.builtin.lookahead import Lookahead, in_parts
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.registry import PolicyLike, as_policy
+from consensus_game_env.solvers.approximate.small_cuts import small_cuts
+from consensus_game_env.solvers.paper.costate import sensitivities
+from consensus_game_env.solvers.size import choices, count_choices
+
+_MOST_MOVES, _MOST_SEQUENCES, _LOCAL_MOVES = 1000, 400, 16
+_MOST_HELD_MOVES = 5000
+
+
+class Planner(BasePolicy):
+    """Plays each candidate move out to the horizon, and takes the best.
+
+    After a candidate it either holds that move or follows the paper's rule, whichever pays more.
+    Where moves are few, it tries them all, several steps deep if it can. Elsewhere it searches
+    locally, among small cuts and the swaps that the costate suggests. Its last move and the
+    paper's are always candidates, so against a deterministic opponent that it assumes rightly,
+    it never does worse than `potential`. Under limited knowledge it values each plan by its
+    expected cost under the filter's belief.
+
+    Args:
+        effort: Scales the number of candidates, and so the time.
+        opponent: The policy that it assumes for the other role. It never sees a hidden move.
+
+    Raises:
+        ValueError: If `effort` is not above 0 and at most 1000.
+
+    Examples:
+        >>> wary = cg.Planner(opponent="planner@0.1")
+        >>> cg.play("paw", attacker=wary).cost >= cg.play("paw", attacker="idle").cost
+        True
+    """
+
+    def __init__(self, effort: float = 1.0, opponent: PolicyLike = "potential") -> None:
+        self._effort = real("effort", effort, positive=True)
+        if self._effort > 1000:
+            raise ValueError(f"effort is {effort:g}; give at most 1000.")
+        self._opponent = as_policy(opponent)
+        self.name = "planner" if effort == 1 else f"planner@{effort:g}"
+        self.is_foreign, self.reads_past = self._opponent.is_foreign, self._opponent.reads_past
+
+    def check(self, game: Game, role: Role) -> None:
+        self._opponent.check(game, OTHER[role])
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        if len(view) == 1 or not self._opponent.draws(view.game):
+            look = Lookahead(view.role, self._opponent)
+            moves = self._plan(look, view)
+            if len(view) == 1 or not (self._opponent.is_foreign and look.has_drawn):
+                return moves
+        # Alone, a game meets the same imagined draws whatever batch it is in.
+        return np.vstack([self.act(view.part(row), rng) for row in np.arange(len(view))[:, None]])
+
+    def _plan(self, look: Lookahead, view: View) -> Moves:
+        n, count = view.game.network.n_nodes, count_choices(view.game, view.role)
+        if count > max(1, _MOST_MOVES * self._effort):
+            width = max(1, round(_LOCAL_MOVES * self._effort))
+            return in_parts(view, 4 * width * n, lambda part: _search_locally(look, part, width))
+        depth, left = 1, view.game.steps - view.step
+        while depth < left and 1 < count ** (depth + 1) <= _MOST_SEQUENCES * self._effort:
+            depth += 1
+        return in_parts(view, 4 * count**depth * n, lambda part: _try_all(look, part, depth))
+
+
+class Held(BasePolicy):
+    """Holds, for the whole episode, the one move that does best against `potential`.
+
+    Up to 5,000 moves it tries them all. Past that it searches as the planner does.
+    """
+
+    name = "held"
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        if view.step:
+            return view.last_move
+        look, n = Lookahead(view.role, Potential()), view.game.network.n_nodes
+        count = count_choices(view.game, view.role)
+        if count > _MOST_HELD_MOVES:
+            search = partial(_search_locally, look, width=_LOCAL_MOVES, must_hold=True)
+            return in_parts(view, 4 * _LOCAL_MOVES * n, search)
+        moves = choices(view.game, view.role)
+
+        def best(start: Position) -> Moves:
+            each = np.broadcast_to(moves, (len(start), *moves.shape))
+            return np.asarray(moves[_worth(look, start, each, must_hold=True).argmax(axis=1)])
+
+        return in_parts(view, 4 * count * n, best)
+
+
+def _try_all(look: Lookahead, start: Position, depth: int) -> Moves:
+    moves, position = choices(start.game, look.role), start
+    for _ in range(depth):
+        position = look.step(position.repeat(len(moves)), np.tile(moves, (len(position), 1)))
+    worth = _best_ending(look, position).reshape(len(start), len(moves), -1).max(axis=2)
+    return np.asarray(moves[worth.argmax(axis=1)])
+
+
+def _best_ending(look: Lookahead, position: Position) -> Floats:
+    return np.maximum(look.payoff(position, look.hold), look.payoff(position, look.potential))
+
+
+def _worth(look: Lookahead, start: Position, moves: Moves, must_hold: bool = False) -> Floats:
+    """(games, k) payoffs of (games, k, budget) first moves."""
+    count, k, budget = moves.shape
+    after = look.step(start.repeat(k), np.array(moves.reshape(count * k, budget), order="C"))
+    worth = look.payoff(after, look.hold) if must_hold else _best_ending(look, after)
+    return worth.reshape(count, k)
+
+
+def _search_locally(look: Lookahead, start: Position, width: int, must_hold: bool = False) -> Moves:
+    best = look.potential(start)
+    worth = _worth(look, start, best[:, None], must_hold)[:, 0]
+    # The first step builds a cut from nothing; later steps only adapt it.
+    rounds = (
+        1 if look.role == "defender" and not must_hold else 2 if start.step else 2 * best.shape[1]
+    )
+    rows = np.arange(len(start))
+    for turn in range(rounds + 1):
+        part = start.take(rows)
+        moves = _neighbours(look, part, best[rows], width) if turn else look.hold(part)[:, None]
+        worths = _worth(look, part, moves, must_hold)
+        better = worths.max(axis=1) > worth[rows]
+        best[rows[better]] = moves[better, worths[better].argmax(axis=1)]
+        worth[rows[better]] = worths[better].max(axis=1)
+        rows = rows[better] if turn else rows
+        if not len(rows):
+            break
+    return best
+
+
+def _neighbours(look: Lookahead, start: Position, move: Moves, width: int) -> Moves:
+    """(games, k, budget) moves that bring new edges into `move` and push weak ones out."""
+    game, budget, m = start.game, move.shape[1], start.game.network.n_edges
+    without = np.where(np.eye(budget, dtype=bool), m, move[:, None])
+    by_loss = np.argsort(_worth(look, start, without), axis=1, kind="stable")
+    strongest_first = np.take_along_axis(move, by_loss, axis=1)
+
+    first = look.step(start, move)
+    ending = look.hold if look.role == "attacker" else look.potential
+    line = [first, *look.line(first, ending)]
+    plan = Plan.of(look, line)
+    ranking = sensitivities(start, plan.cuts, plan.boosts)
+    pull = game.network.weights * ranking.sum(axis=0) if look.role == "attacker" else ranking[0]
+    singles = top_edges(np.where(to_mask(move, m), EXCLUDED, pull), min(m, (width + 1) // 2))
+    entering = np.pad(singles[..., None], ((0, 0), (0, 0), (0, budget - 1)), constant_values=m)
+    if look.role == "attacker":
+        # What averaging would still take away is what another cut could save.
+        at_risk = start.deviation - np.mean([position.deviation for position in line], axis=0)
+        entering = np.hstack([entering, small_cuts(game).best(at_risk, width)])
+
+    # The edges of one cut look equally needed, so the weakest is not always the one to drop.
+    orders = [strongest_first, np.roll(strongest_first, -1 - start.step % max(1, budget - 1), 1)]
+    return np.hstack([_merge(entering, order, m) for order in orders])
+
+
+def _merge(entering: Moves, staying: Moves, n_edges: int) -> Moves:
+    """Each of (games, k, budget) `entering`, filled up from the front of `staying`."""
+    is_repeat = (entering[..., None] == staying[:, None, None]).any(axis=2)
+    edges = np.concatenate([entering, np.where(is_repeat, n_edges, staying[:, None])], axis=2)
+    passes_last = np.argsort(edges == n_edges, axis=2, kind="stable")
+    return np.take_along_axis(edges, passes_last[..., : staying.shape[1]], axis=2)

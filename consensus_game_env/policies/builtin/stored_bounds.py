@@ -1,0 +1,101 @@
+"""Proved strategies by start: those that ship with the package, and those proved since."""
+
+import io
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from consensus_game_env.formats.documents import write_atomically
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import ROLES, Floats, Moves, Order
+from consensus_game_env.scenarios.named import ALL_SCENARIOS, scenario
+from consensus_game_env.solvers.bounds.prove import Bounds, prove
+
+FOLDER = Path(__file__).parent / "proved"
+VERSION = 1
+_MOST_KEPT = 4096
+
+
+class Guarantee(NamedTuple):
+    """Bounds without their certificates' matrices, which only a check needs."""
+
+    lower: float
+    upper: float
+    cuts: Moves
+    """(steps, 1, budget)"""
+    boosts: Moves
+    """(steps, 1 or the attacker's choices, defender_budget)"""
+
+    @staticmethod
+    def of(bounds: Bounds) -> "Guarantee":
+        cuts, boosts = (bounds.certificates[role].moves for role in ROLES)
+        return Guarantee(bounds.lower, bounds.upper, cuts, boosts)
+
+
+_KEPT: dict[tuple[Game, bytes], Guarantee] = {}
+
+
+def guarantee_for(game: Game, y: Floats) -> Guarantee:
+    """For the start of (n_nodes,) deviation y. It is proved now, unless it is known."""
+    found = known_guarantee(game, y)
+    if found is None:
+        bounds = prove(game, y)
+        if bounds.ending == "interrupted":
+            raise KeyboardInterrupt
+        keep_guarantee(game, y, found := Guarantee.of(bounds))
+    return found
+
+
+def known_guarantee(game: Game, y: Floats) -> Guarantee | None:
+    if (game, y.tobytes()) in _KEPT:
+        return _KEPT[game, y.tobytes()]
+    if not (stored := _shipped(game.without_start)):
+        return None
+    # Closer than the checker's allowance for rounding, which so covers another machine's mean.
+    rows = np.flatnonzero(np.abs(stored["starts"] - y).max(axis=1) <= 1e-14)
+    if not len(rows):
+        return None
+    lower, upper = (float(stored[name][rows[0]]) for name in ("lower", "upper"))
+    cuts, boosts = (stored[name][rows[0]].astype(np.int64) for name in ("cuts", "boosts"))
+    return Guarantee(lower, upper, cuts, boosts)
+
+
+def keep_guarantee(game: Game, y: Floats, guarantee: Guarantee) -> None:
+    _KEPT[game, y.tobytes()] = guarantee
+    if len(_KEPT) > _MOST_KEPT:
+        del _KEPT[next(iter(_KEPT))]
+
+
+def shipped_path(name: str, order: Order) -> Path:
+    """A defender that does not follow plays one schedule, which serves both other orders."""
+    return FOLDER / f"{name}-{'attacker-first' if order == 'attacker_first' else 'any-order'}.npz"
+
+
+def ship(game: Game, starts: Floats, guarantees: Sequence[Guarantee]) -> None:
+    """Store a scenario's guarantees, for the (count, n_nodes) deviations `starts`."""
+    lower, upper, cuts, boosts = map(np.array, zip(*guarantees, strict=True))
+    small, file = np.min_scalar_type(game.network.n_edges), io.BytesIO()
+    np.savez_compressed(
+        file,
+        format_version=VERSION,
+        starts=starts,
+        lower=lower,
+        upper=upper,
+        cuts=cuts.astype(small),
+        boosts=boosts.astype(small),
+    )
+    write_atomically(shipped_path(game.name, game.order), file.getvalue())
+
+
+@lru_cache(maxsize=16)
+def _shipped(game: Game) -> dict[str, NDArray[Any]]:
+    for name in ALL_SCENARIOS:
+        path = shipped_path(name, game.order)
+        if path.exists() and scenario(name, order=game.order) == game:
+            with np.load(path, allow_pickle=False) as file:
+                return dict(file)
+    return {}

@@ -1,0 +1,1 @@
+"""Heuristic search, and estimates of the cost to go."""

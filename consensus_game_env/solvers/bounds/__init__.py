@@ -1,0 +1,1 @@
+"""Proved bounds on a game's value, and their checker."""

@@ -1,0 +1,135 @@
+"""Exact play from any position of a small game in which the roles decide step by step."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from consensus_game_env._progress import progress_bar
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.stepper import stepper_for
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import ROLES, SIGN, Floats, Ints, Moves, Role
+from consensus_game_env.solvers.exact.alpha_beta import Search, all_pairs, searchable, work
+from consensus_game_env.solvers.one_step.matrix_game import Equilibrium, equilibrium
+from consensus_game_env.solvers.size import (
+    check_full_knowledge,
+    choices,
+    count_choices,
+    power,
+    too_large,
+)
+
+_MOST_SIMULTANEOUS_PLAYS = 1e9
+_MOST_ONE_STEP_ENTRIES = 2e7
+
+
+def solvable(game: Game) -> bool:
+    if game.limited_roles:
+        return False
+    pairs = count_choices(game, "attacker") * count_choices(game, "defender")
+    if game.steps == 1:
+        return work(game, 1) / game.network.n_nodes <= _MOST_ONE_STEP_ENTRIES
+    if game.leader is None and power(pairs, game.steps) > _MOST_SIMULTANEOUS_PLAYS:
+        return False
+    return searchable(game)
+
+
+@lru_cache(maxsize=4)
+def solver_for(game: Game) -> "Stepwise":
+    check_full_knowledge(game, "The exact optimum")
+    if not solvable(game):
+        raise too_large(game)
+    return Stepwise(game)
+
+
+class Stepwise:
+    """Values and equilibrium moves, on the main line or off it."""
+
+    def __init__(self, game: Game) -> None:
+        self._game, self._stepper = game, stepper_for(game)
+        self._choices = {role: choices(game, role) for role in ROLES}
+        self._searches: dict[Role, Search] = {}
+        # Both roles ask about the same position, and a fixed start repeats it.
+        self._remembered = lru_cache(maxsize=4096)(self._equilibrium_at)
+
+    def values(self, position: Position) -> Floats:
+        """(games,) the cost to go from the start of a step, under optimal play."""
+        if self._game.leader is None:
+            return np.array([each.value for each in self._equilibria(position)])
+        return self._led(self._game.leader, position.deviation, position.step)[0]
+
+    def odds(self, position: Position, role: Role) -> tuple[Moves, Floats]:
+        """(games, k, budget) moves for the role whose turn it is, and their (games, k) chances."""
+        moves = self._choices[role]
+        if self._game.leader is None:
+            mixes = self._equilibria(position)
+            chances = np.array([mix.rows if role == "attacker" else mix.columns for mix in mixes])
+            return np.broadcast_to(moves, (len(position), *moves.shape)), chances
+        if position.pending is None:
+            best = self._led(role, position.deviation, position.step)[1]
+        else:
+            best = self._best_replies(position, role)
+        return moves[best, None], np.ones((len(position), 1))
+
+    def _best_replies(self, position: Position, role: Role) -> Ints:
+        assert self._game.leader is not None
+        moves = self._choices[role]
+        after, cost = position.repeat(len(moves)).play({role: np.tile(moves, (len(position), 1))})
+        total = cost + self._led(self._game.leader, after.deviation, after.step)[0]
+        return np.asarray((SIGN[role] * total).reshape(len(position), -1).argmax(axis=1))
+
+    def _led(self, leader: Role, y: Floats, step: int) -> tuple[Floats, Ints]:
+        """The cost to go if `leader` leads every step, and the index of its best move."""
+        if step == self._game.steps:
+            return np.zeros(len(y)), np.zeros(len(y), np.int64)
+        if self._game.steps == 1:  # One look at each pair: tables would cost more than they save.
+            reply = {"attacker": lambda c: c.min(axis=1), "defender": lambda c: -c.max(axis=0)}
+            worth = np.array([reply[leader](self._children(row, step)[1]) for row in y])
+            return SIGN[leader] * worth.max(axis=1), worth.argmax(axis=1)
+        if leader not in self._searches:
+            self._searches[leader] = Search(self._game, leader)
+        return self._searches[leader](y, step)
+
+    @cached_property
+    def _pairs(self) -> tuple[Moves, Moves]:
+        return all_pairs(self._game, "attacker")
+
+    def _children(self, y: Floats, step: int) -> tuple[Floats, Floats]:
+        """(pairs, n) deviations after each pair of moves, and the (cuts, boosts) costs."""
+        cuts, boosts = self._pairs
+        after, costs = self._stepper.advance(np.tile(y, (len(cuts), 1)), cuts, boosts, step)
+        return after, costs.reshape(len(self._choices["attacker"]), -1)
+
+    def _equilibria(self, position: Position) -> list[Equilibrium]:
+        return [self._remembered(y.tobytes(), position.step) for y in position.deviation]
+
+    def _equilibrium_at(self, y: bytes, step: int) -> Equilibrium:
+        with progress_bar("Solving") as report:
+            return self._equilibrium(np.frombuffer(y), step, report)
+
+    def _equilibrium(self, y: Floats, step: int, report: Callable[[float], None]) -> Equilibrium:
+        """Backward induction that solves only the subgames which matter.
+
+        A subgame's value lies between its values under either leader. Each role plans with the
+        bounds that flatter it. Once the bounds meet wherever both plans have weight, the two
+        planned values are equal, and so they are the value.
+        """
+        after, costs = self._children(y, step)
+        if step + 1 == self._game.steps:
+            return equilibrium(costs)
+        lower, upper = (
+            costs + self._led(leader, after, step + 1)[0].reshape(costs.shape) for leader in ROLES
+        )
+        solved = 0
+        while True:
+            high, low = equilibrium(upper), equilibrium(lower)
+            reached = np.outer(high.rows, low.columns) > 0
+            unsettled = np.flatnonzero(reached & (upper - lower > 1e-12 * upper))
+            if not len(unsettled):
+                return Equilibrium((low.value + high.value) / 2, low.rows, high.columns)
+            for index, pair in enumerate(unsettled):
+                share = (solved + index) / (solved + len(unsettled))
+                rest = self._equilibrium(after[pair], step + 1, lambda _, s=share: report(s))  # type: ignore[misc]
+                lower.flat[pair] = upper.flat[pair] = costs.flat[pair] + rest.value
+            solved += len(unsettled)

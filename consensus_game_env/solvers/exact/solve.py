@@ -1,0 +1,103 @@
+"""The exact solution of a small game."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.game.checks import one_of
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import Start
+from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.types import ROLES, Bools, Floats, Moves, Role
+from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.solvers.exact.backward_induction import solver_for
+from consensus_game_env.solvers.exact.open_loop import solve_committed
+
+Commitment = Literal["step", "schedule"]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A game's value from one start, and its main line.
+
+    Attributes:
+        value: J under optimal play; in expectation where that play is mixed.
+        x0: (n_nodes,) the start.
+        cuts: (steps, n_edges) flags along the main line. Where play is mixed, the likeliest.
+        boosts: (steps, n_edges) the same for the defender.
+        cut_chances: (steps, n_edges) each edge's chance of being cut, along that line.
+        boost_chances: (steps, n_edges) the same for boosts.
+    """
+
+    value: float
+    x0: Floats
+    cuts: Bools
+    boosts: Bools
+    cut_chances: Floats
+    boost_chances: Floats
+
+
+def solve(
+    game: GameLike, x0: Start = None, commitment: Commitment = "step", *, seed: int = 0
+) -> Solution:
+    """Solve a small game exactly.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        commitment: With "step" the leader leads each step anew, as in the environments. With
+            "schedule" it announces all its moves first, as in the paper.
+        seed: Fixes the start.
+
+    Returns:
+        The game's value, and the moves of optimal play.
+
+    Raises:
+        GameTooLargeError: At once, if the game is too large. `certify` reaches further.
+        ValueError: If a role's knowledge is limited.
+
+    Examples:
+        >>> round(cg.solve("triangle").value, 6)
+        0.009706
+    """
+    game = as_game(game)
+    start, m = game.starts(1, seed, x0)[0], game.network.n_edges
+    if one_of("commitment", commitment, ("step", "schedule")) == "step":
+        return _solve_stepwise(game, start)
+    if game.leader is None:
+        raise ValueError(
+            "commitment 'schedule' needs a leader, and the order is 'simultaneous'. "
+            "Use order 'attacker_first' or 'defender_first', or commitment 'step'."
+        )
+    value, plan = solve_committed(game, start, game.leader)
+    cuts, boosts = (to_mask(plan[role], m) for role in ROLES)
+    return Solution(value, start, cuts, boosts, cuts.astype(float), boosts.astype(float))
+
+
+def _solve_stepwise(game: Game, x0: Floats) -> Solution:
+    solver, position = solver_for(game), Position.start(game, x0[None])
+    line: dict[Role, list[Bools]] = {role: [] for role in ROLES}
+    chances: dict[Role, list[Floats]] = {role: [] for role in ROLES}
+
+    def likeliest(role: Role, position: Position) -> Moves:
+        moves, odds = solver.odds(position, role)
+        masks = to_mask(moves[0], game.network.n_edges)
+        line[role].append(masks[odds[0].argmax()])
+        chances[role].append(odds[0] @ masks)
+        return moves[:, odds[0].argmax()].copy()
+
+    end = position
+    while not end.done:
+        end, _ = end.finish_step(likeliest)
+    value = solver.values(position)[0] if game.leader is None else end.cost[0]
+    cuts, boosts = (np.array(line[role]) for role in ROLES)
+    return Solution(
+        value=float(value),
+        x0=x0,
+        cuts=cuts,
+        boosts=boosts,
+        cut_chances=np.array(chances["attacker"]),
+        boost_chances=np.array(chances["defender"]),
+    )

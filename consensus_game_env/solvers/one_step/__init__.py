@@ -1,0 +1,1 @@
+"""Games of one step: the dissipation game, and matrix games."""
