@@ -6,7 +6,7 @@ import pytest
 
 import consensus_game_env as cg
 from consensus_game_env import consensus_game_v0
-from tests.support import IDS, MODES, ORDERS, ROOT
+from tests.support import DATA, IDS, MODES, ORDERS, ROOT
 
 pytestmark = pytest.mark.integration
 
@@ -184,3 +184,13 @@ def test_record_video(tmp_path):
             env.step([0])
     with VideoFileClip(next(tmp_path.glob("*.mp4"))) as video:
         assert (video.size, video.n_frames) == ([640, 512], 6)
+
+
+def test_a_minari_data_set_of_an_earlier_release_recovers_its_environment(monkeypatch):
+    import minari
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(DATA / "formats" / "minari-0.2.0"))
+    dataset = minari.load_dataset("consensus/held-v0")
+    env, (episode,) = dataset.recover_environment(), dataset
+    env.reset(options={"x0": [3, -1, 0, -2]})
+    assert [env.step(action)[1] for action in episode.actions] == pytest.approx(episode.rewards)
