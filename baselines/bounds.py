@@ -10,7 +10,7 @@ from records import store
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.policies.builtin.stored_bounds import guarantee_for, known_guarantee, ship
+from consensus_game_env.policies.builtin.stored_bounds import known_bounds, ship, stored_bounds_for
 
 STARTS = {"paw": 256, "house": 256, "abilene": 256, "florentine": 256, "geant": 64, "karate": 4}
 STARTS |= dict.fromkeys(cg.HELD_OUT_SCENARIOS, 64)
@@ -21,8 +21,8 @@ def proved(name, order):
     game, found = cg.scenario(name, order=order), []
     starts = Position.start(game, game.starts(STARTS[name])).deviation
     for y in starts:
-        is_new = known_guarantee(game, y) is None
-        found.append(guarantee_for(game, y))
+        is_new = known_bounds(game, y) is None
+        found.append(stored_bounds_for(game, y))
         if is_new:
             ship(game, starts[: len(found)], found)
     return found

@@ -50,7 +50,7 @@ def demo(
 
 def _are_bounds_at_hand(game: "cg.Game", episodes: int, seed: int) -> bool:
     from consensus_game_env.dynamics.position import Position
-    from consensus_game_env.policies.builtin.stored_bounds import known_guarantee
+    from consensus_game_env.policies.builtin.stored_bounds import known_bounds
 
-    starts = Position.start(game, game.starts(episodes, seed)).deviation
-    return all(known_guarantee(game, y) is not None for y in starts)
+    initial_states = Position.start(game, game.starts(episodes, seed)).deviation
+    return all(known_bounds(game, y) is not None for y in initial_states)

@@ -69,8 +69,8 @@ def evaluate(
             )
     except Interrupted as interrupted:
         _show(interrupted.results, json)
-        mend = "--resume goes on" if save else "with --save FILE.json a run can be resumed"
-        say(f"Interrupted. These pairings were finished; {mend}.")
+        fix = "--resume goes on" if save else "with --save FILE.json a run can be resumed"
+        say(f"Interrupted. These pairings were finished; {fix}.")
         raise typer.Exit(130) from None
     _show(results, json)
     if report is not None:

@@ -52,7 +52,7 @@ def inline(function: Function) -> Function:
 
 @contextmanager
 def over_threads(threads: int) -> Iterator[None]:
-    """Within this, `spread` uses so many threads."""
+    """Within this, `run_in_threads` uses so many threads."""
     token = _THREADS.set(threads)
     try:
         yield
@@ -60,7 +60,7 @@ def over_threads(threads: int) -> Iterator[None]:
         _THREADS.reset(token)
 
 
-def spread(
+def run_in_threads(
     rows_kernel: Callable[..., None], count: int, nanoseconds: float, *arguments: Any
 ) -> None:
     """Run `rows_kernel(first, last, *arguments)` over `count` games, of about `nanoseconds` each.

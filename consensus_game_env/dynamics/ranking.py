@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from consensus_game_env.dynamics import lanes
-from consensus_game_env.dynamics.compiled import kernel, spread
+from consensus_game_env.dynamics.compiled import kernel, run_in_threads
 from consensus_game_env.dynamics.lanes import if_above, load, splat, store
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import Floats, Ints, Moves
@@ -65,7 +65,7 @@ def top_edges(
             return _by_sorting(as_array(scores) * factors, budget)
     moves = np.empty((count, budget), np.int64)
     arguments = (lanes.tiling(count, m), source, edges, times, marks, marked_times, moves)
-    spread(_top, count, 0.3 * m * (budget + 2), *arguments)
+    run_in_threads(_top, count, 0.3 * m * (budget + 2), *arguments)
     return moves
 
 

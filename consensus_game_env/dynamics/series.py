@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from consensus_game_env.dynamics import lanes
-from consensus_game_env.dynamics.compiled import kernel, spread
+from consensus_game_env.dynamics.compiled import kernel, run_in_threads
 from consensus_game_env.dynamics.lanes import load, multiply_add, splat, store
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Moves
@@ -71,7 +71,7 @@ class Series:
     ) -> tuple[Floats, Floats]:
         count = len(y)
         after, costs = np.empty(y.shape), np.empty(count)
-        spread(
+        run_in_threads(
             _step,
             count,
             0.1 * len(terms) * len(self._links),

@@ -80,25 +80,27 @@ class Actions:
             return moves
         return np.minimum(moves[..., :budget], m, order="C")
 
-    def odds(self, chances: Floats) -> Odds | None:
+    def odds(self, probabilities: Floats) -> Odds | None:
         """Every move and its chance, from (games, slots, actions) ones; None if too many."""
-        count, slots = len(chances), self._size
+        count, slots = len(probabilities), self._size
         if self._count**slots > _MOST_SUBSETS:
             return None
         actions = np.indices([self._count] * slots).reshape(slots, -1).T
         moves = self.decode(actions, len(actions))
-        together = chances[:, np.arange(slots), actions].prod(axis=2)
+        together = probabilities[:, np.arange(slots), actions].prod(axis=2)
         return np.broadcast_to(moves, (count, *moves.shape)), together
 
-    def by_slot(self, chances: Floats) -> Floats:
+    def by_slot(self, probabilities: Floats) -> Floats:
         """A batch of probabilities over actions, as (games, slots, actions)."""
-        shape = (len(chances), self._size, self._count)
-        if chances.shape != shape and not (self._size == 1 and chances.shape == shape[::2]):
+        shape = (len(probabilities), self._size, self._count)
+        if probabilities.shape != shape and not (
+            self._size == 1 and probabilities.shape == shape[::2]
+        ):
             raise ValueError(
-                f"The {self._role}'s probabilities have shape {chances.shape}; for {self.space} "
+                f"The {self._role}'s probabilities have shape {probabilities.shape}; for {self.space} "
                 f"give {shape[::2] if self._size == 1 else shape}."
             )
-        return chances.reshape(shape)
+        return probabilities.reshape(shape)
 
     def encode(self, moves: Moves, game: Game) -> Any:
         """A batch of actions that decode to these moves. 'scores' always spends the budget."""

@@ -13,11 +13,11 @@ from consensus_game_env.envs.observers import ObservationKind, observer_for, row
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.types import Moves
 from consensus_game_env.policies.protocol import Odds, certain
-from consensus_game_env.policies.user_policy import ForeignPolicy
+from consensus_game_env.policies.user_policy import UserCodePolicy
 from consensus_game_env.scenarios.named import GameLike, as_games
 
 
-class AgentPolicy(ForeignPolicy):
+class AgentPolicy(UserCodePolicy):
     """An agent from any library, as a policy.
 
     Args:
@@ -86,7 +86,7 @@ class AgentPolicy(ForeignPolicy):
         actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
         answers, state = self._ask(view, state)
         if self.gives_odds:
-            totals = actions.by_slot(self._checked_chances(answers, len(view))).cumsum(axis=2)
+            totals = actions.by_slot(self._checked_probabilities(answers, len(view))).cumsum(axis=2)
             draws = rng.random((*totals.shape[:2], 1)) * totals[..., -1:]
             moves = actions.decode((totals <= draws).sum(axis=2), len(view))
         elif self.batched:
@@ -100,7 +100,7 @@ class AgentPolicy(ForeignPolicy):
             return certain(view.last_move), state
         actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
         answers, state = self._ask(view, state)
-        odds = actions.odds(actions.by_slot(self._checked_chances(answers, len(view))))
+        odds = actions.odds(actions.by_slot(self._checked_probabilities(answers, len(view))))
         return odds and (actions.for_game(odds[0], view.game), odds[1]), state
 
     def _ask(self, view: View, state: Any) -> tuple[Any, Any]:

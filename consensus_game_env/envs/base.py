@@ -11,7 +11,7 @@ from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.checks import one_of, suggestion
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import Start, draw_starts
+from consensus_game_env.game.initial_states import InitialState, draw_initial_states
 from consensus_game_env.game.types import Floats
 from consensus_game_env.scenarios.named import Games, as_games
 
@@ -34,7 +34,7 @@ def configured(game: Games, fields: dict[str, Any]) -> tuple[Game, ...]:
     return tuple(each.replace(**fields) if fields else each for each in as_games(game))
 
 
-def requested_start(options: dict[str, Any] | None) -> Start:
+def requested_x0(options: dict[str, Any] | None) -> InitialState:
     """The x0 of `reset(options=...)`, if any.
 
     Other options are left alone, as wrappers and conformance tests pass their own.
@@ -53,10 +53,10 @@ class Opening(NamedTuple):
     errors: Floats | None
 
 
-def draw_opening(games: Sequence[Game], rng: np.random.Generator, x0: Start) -> Opening:
+def draw_opening(games: Sequence[Game], rng: np.random.Generator, x0: InitialState) -> Opening:
     """For one episode. An `x0` takes the place of the game's own."""
     game = games[int(rng.integers(len(games))) if len(games) > 1 else 0]
-    start = draw_starts(game.network, game.x0 if x0 is None else x0, rng, 1)
+    start = draw_initial_states(game.network, game.x0 if x0 is None else x0, rng, 1)
     return Opening(game, start, draw_errors(game, rng, 1))
 
 

@@ -10,7 +10,7 @@ from gymnasium.utils import seeding
 from consensus_game_env.dynamics.compiled import over_threads
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import Actions
-from consensus_game_env.envs.base import Screen, requested_start, reset_needed
+from consensus_game_env.envs.base import Screen, requested_x0, reset_needed
 from consensus_game_env.envs.initial_states import Seeds, Starts, seed_list
 from consensus_game_env.envs.match import Match, opponent_rng
 from consensus_game_env.envs.observation import ObservationLayout, observe, observe_both
@@ -67,7 +67,7 @@ class Batch:
             self.seeded = seeding.np_random(seeds[rows[0]])
             self._opponent_rng = opponent_rng(self.seeded[0])
         self._starts.seed(seeds, rows)
-        cohorts = self._begin(rows, requested_start(options))
+        cohorts = self._begin(rows, requested_x0(options))
         for rows, match in self._cohorts:
             if len(kept := np.flatnonzero(~mask[rows])):
                 cohorts.append(_Cohort(rows[kept], match.keep(kept)))
@@ -84,7 +84,7 @@ class Batch:
                 f"The actions are {show(actions)}; give a dict with a batch of actions for "
                 f"{' and '.join(self._movers())}."
             ) from None
-        with self._spread():
+        with self._threaded():
             if len(cohorts) == 1 and self._is_one_game and not cohorts[0].match.position.done:
                 match, costs = cohorts[0].match.step(moves, self._hold)  # Nothing to sort out.
                 self._cohorts = [_Cohort(cohorts[0].rows, match)]
@@ -94,7 +94,7 @@ class Batch:
     def restart_ended(self) -> None:
         ended = [rows for rows, match in self._cohorts if match.position.done]
         running = [cohort for cohort in self._cohorts if not cohort.match.position.done]
-        with self._spread():
+        with self._threaded():
             self._cohorts = running + self._begin(np.sort(np.concatenate(ended)), None)
 
     def ended(self) -> Bools:
@@ -118,7 +118,7 @@ class Batch:
             )
             return {role: self._observer.shaped(flat[role], position.game, role) for role in roles}
 
-        with self._spread():
+        with self._threaded():
             return self.per_game(of)  # type: ignore[no-any-return]
 
     def state(self) -> Any:
@@ -180,7 +180,7 @@ class Batch:
             cohorts.append(_Cohort(own, Match.begin(opening, player)))
         return cohorts
 
-    def _spread(self) -> AbstractContextManager[None]:
+    def _threaded(self) -> AbstractContextManager[None]:
         return nullcontext() if self._threads == 1 else over_threads(self._threads)
 
     def _reset_mask(self, options: dict[str, Any] | None) -> Bools:

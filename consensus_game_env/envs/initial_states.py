@@ -9,7 +9,7 @@ from gymnasium.utils import seeding
 from consensus_game_env.envs.base import Opening, draw_opening
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import Start, checked_values, draw_starts
+from consensus_game_env.game.initial_states import InitialState, checked_values, draw_initial_states
 from consensus_game_env.game.types import Floats, Ints
 
 Seeds: TypeAlias = int | Sequence[int | None] | None
@@ -52,7 +52,7 @@ class Starts:
             by_game.setdefault(id(opening.game), []).append((row, opening))
         return [_together(each) for each in by_game.values()]
 
-    def _of_one_game(self, x0: Start, rows: Ints) -> Floats:
+    def _of_one_game(self, x0: InitialState, rows: Ints) -> Floats:
         network, x0 = self._games[0].network, self._games[0].x0 if x0 is None else x0
         if x0 is None:
             for row in rows[self._used[rows] == self._depth].tolist():
@@ -61,7 +61,9 @@ class Starts:
             self._used[rows] += 1
             return np.asarray(self._drawn[rows, self._used[rows] - 1])
         if callable(x0):
-            return np.vstack([draw_starts(network, x0, self._rngs[r], 1) for r in rows.tolist()])
+            return np.vstack(
+                [draw_initial_states(network, x0, self._rngs[r], 1) for r in rows.tolist()]
+            )
         return np.tile(checked_values(network, x0), (len(rows), 1))
 
     def _is_per_game(self, x0: Any) -> bool:

@@ -15,7 +15,7 @@ from consensus_game_env.envs.base import (
     Screen,
     configured,
     draw_opening,
-    requested_start,
+    requested_x0,
     reset_needed,
 )
 from consensus_game_env.envs.match import opponent_rng
@@ -103,7 +103,7 @@ class _TwoAgents:
         rng = self._rng
         if seed is not None or rng is None or self._is_fresh_copy:
             rng, self._wrappers_rng, self._final_cost = seeding.np_random(seed)[0], None, 0.0
-        self.game, x0, errors = draw_opening(self.games, rng, requested_start(options))
+        self.game, x0, errors = draw_opening(self.games, rng, requested_x0(options))
         self._rng, self._x0, self.agents, self._is_fresh_copy = rng, x0[0], list(ROLES), False
         return self._arrive(Position.start(self.game, x0, errors))
 

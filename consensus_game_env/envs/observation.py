@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from consensus_game_env.dynamics.compiled import inline, kernel, spread
+from consensus_game_env.dynamics.compiled import inline, kernel, run_in_threads
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Ints, Moves, Role
@@ -93,7 +93,7 @@ def observe(position: Position, role: Role, *, readings: bool = True) -> Observa
         y[:, game.seen_by(role)] = position.readings_of(role)
         edges = _seen_edges(game, role)
     out = np.empty((count, _NODES + y.shape[1] + 4 * len(edges)), np.float32)
-    spread(
+    run_in_threads(
         _observe,
         count,
         0.4 * out.shape[1],

@@ -13,7 +13,7 @@ from consensus_game_env.envs.base import (
     Screen,
     configured,
     draw_opening,
-    requested_start,
+    requested_x0,
     reset_needed,
 )
 from consensus_game_env.envs.match import Match, opponent_for, opponent_rng
@@ -95,7 +95,7 @@ class ConsensusEnv(gym.Env[Any, Any]):
         if seed is not None or self._opponent_rng is None:
             self._opponent_rng = opponent_rng(self.np_random)
             self._own_rng = opponent_rng(self._opponent_rng)
-        opening = draw_opening(self.games, self.np_random, requested_start(options))
+        opening = draw_opening(self.games, self.np_random, requested_x0(options))
         opponent = Player.seat(self._opponent, OTHER[self.role], self._opponent_rng, 1)
         self.game, self._lot = opening.game, self._own_rng.random(1)
         self._turns: list[Position] = []

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import Start
+from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Role
 from consensus_game_env.policies.builtin.certified import ProvedStrategy
 from consensus_game_env.policies.protocol import BasePolicy
@@ -67,7 +67,7 @@ class Proof:
 
 def certify(
     game: GameLike,
-    x0: Start = None,
+    x0: InitialState = None,
     seed: int = 0,
     *,
     time_limit: float | None = None,

@@ -17,8 +17,8 @@ from consensus_game_env.evaluation.results.results import (
 from consensus_game_env.evaluation.results.resuming import open_file
 from consensus_game_env.evaluation.results.scores import name_of, with_role
 from consensus_game_env.evaluation.tasks import (
+    bounds_for_each,
     finished,
-    guarantees_for,
     is_quick_to_solve,
     play_tasks,
     plays_certified,
@@ -32,7 +32,7 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.builtin.certified import Certified
-from consensus_game_env.policies.builtin.stored_bounds import Guarantee
+from consensus_game_env.policies.builtin.stored_bounds import StoredBounds
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import GameLike, as_game
@@ -102,7 +102,7 @@ def evaluate(
         True
     """
     game, workers = as_game(game), whole("workers", workers, 1)
-    starts = game.starts(episodes, seed)
+    initial_states = game.starts(episodes, seed)
     lineups = {
         role: _named(given, game, role)
         for role, given in zip(ROLES, (attackers, defenders), strict=True)
@@ -119,13 +119,13 @@ def evaluate(
     results = Results(
         record=game_record(game),
         seed=int(seed),
-        episodes=len(starts),
+        episodes=len(initial_states),
         pairings=rows,
         game=game,
         policies={row: pairings[row] for row in rows},
     )
     if save is not None:
-        results.fingerprints = _fingerprints(game, starts, lineups)
+        results.fingerprints = _fingerprints(game, initial_states, lineups)
         open_file(Path(save), results, resume)
     elif resume:
         raise ValueError("resume needs the file to go on from; give it as save, or --save.")
@@ -136,13 +136,13 @@ def evaluate(
 
     waiting = {names: each for names, each in pairings.items() if names not in results.costs}
     try:
-        guarantees: list[Guarantee] = []
+        all_bounds: list[StoredBounds] = []
         if any(map(plays_certified, waiting.values())):
-            guarantees = guarantees_for(game, starts, workers, ray, progress)
-            results.bounds = np.array([(each.lower, each.upper) for each in guarantees])
-        tasks = list(play_tasks(results, game, starts, waiting, guarantees))
-        if is_quick_to_solve(game, len(starts)) if regret is None else regret:
-            tasks += solve_tasks(results, game, starts)
+            all_bounds = bounds_for_each(game, initial_states, workers, ray, progress)
+            results.bounds = np.array([(each.lower, each.upper) for each in all_bounds])
+        tasks = list(play_tasks(results, game, initial_states, waiting, all_bounds))
+        if is_quick_to_solve(game, len(initial_states)) if regret is None else regret:
+            tasks += solve_tasks(results, game, initial_states)
         for _ in finished(tasks, workers, ray, progress):
             if save is not None:
                 results.save(save)
@@ -171,10 +171,10 @@ def _named(given: Lineup, game: Game, role: Role) -> dict[str, BasePolicy]:
 
 
 def _fingerprints(
-    game: Game, starts: Floats, lineups: Mapping[Role, Mapping[str, BasePolicy]]
+    game: Game, initial_states: Floats, lineups: Mapping[Role, Mapping[str, BasePolicy]]
 ) -> dict[str, Any]:
     """The record names a game's functions, which does not tell them apart."""
-    found: dict[str, Any] = {"game": fingerprint((game.weighting, starts))}
+    found: dict[str, Any] = {"game": fingerprint((game.weighting, initial_states))}
     for role, lineup in lineups.items():
         found[role] = {name: fingerprint(policy) for name, policy in lineup.items()}
     return found

@@ -11,7 +11,7 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game import limits
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import Start, stream
+from consensus_game_env.game.initial_states import InitialState, stream
 from consensus_game_env.game.moves import from_mask, to_mask
 from consensus_game_env.game.types import ROLES, Bools, Floats, Role
 from consensus_game_env.policies.player import Player
@@ -64,7 +64,7 @@ def play(
     game: GameLike,
     attacker: PolicyLike = "potential",
     defender: PolicyLike = "potential",
-    x0: Start = None,
+    x0: InitialState = None,
     seed: int = 0,
 ) -> Episode:
     """Play one episode.
@@ -114,29 +114,33 @@ def pairing_for(game: Game, attacker: PolicyLike, defender: PolicyLike) -> Pairi
 
 
 def turns(
-    game: Game, policies: Pairing, starts: Floats, seed: int, part: int = 0
+    game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
 ) -> Iterator[tuple[Position, Floats]]:
     """The position after each step, and that step's costs. Each `part` has its own draws."""
     players = {
-        role: Player.seat(policies[role], role, stream(seed, role, part), len(starts))
+        role: Player.seat(policies[role], role, stream(seed, role, part), len(initial_states))
         for role in ROLES
     }
-    errors = draw_errors(game, stream(seed, "readings", part), len(starts))
+    errors = draw_errors(game, stream(seed, "readings", part), len(initial_states))
     keep_past = any(policy.reads_past for policy in policies.values())
-    position = Position.start(game, starts, errors, keep_past=keep_past)
+    position = Position.start(game, initial_states, errors, keep_past=keep_past)
     while not position.done:
         position, cost = position.finish_step(lambda role, turn: players[role].move(turn))
         yield position, cost
 
 
-def costs(game: Game, policies: Pairing, starts: Floats, seed: int, part: int = 0) -> Floats:
+def costs(
+    game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
+) -> Floats:
     """(games,) J from each start."""
     had_torch = "torch" in sys.modules
     with Generators(*policies.values()).seeded(seed, part):
-        total = np.asarray(sum(cost for _, cost in turns(game, policies, starts, seed, part)))
+        total = np.asarray(
+            sum(cost for _, cost in turns(game, policies, initial_states, seed, part))
+        )
     # A policy that imports PyTorch only as it plays has drawn from it before it could be seeded.
     return (
         total
         if had_torch == ("torch" in sys.modules)
-        else costs(game, policies, starts, seed, part)
+        else costs(game, policies, initial_states, seed, part)
     )

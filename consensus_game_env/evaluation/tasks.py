@@ -10,12 +10,12 @@ import numpy as np
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.agent_policy import AgentPolicy
-from consensus_game_env.evaluation.best_responses.game_tree import Tree, is_small
-from consensus_game_env.evaluation.best_responses.opponent_types import Cases
+from consensus_game_env.evaluation.best_responses.game_tree import GameTree, is_small
+from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
 from consensus_game_env.evaluation.play import Pairing, costs
 from consensus_game_env.evaluation.results.results import Results, judged_roles
 from consensus_game_env.evaluation.results.scores import Names, name_of
-from consensus_game_env.evaluation.user_code.probing import conduct
+from consensus_game_env.evaluation.user_code.probing import probe
 from consensus_game_env.evaluation.user_code.workers import run_jobs
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
@@ -24,10 +24,10 @@ from consensus_game_env.policies.builtin.baselines import Idle, Potential
 from consensus_game_env.policies.builtin.certified import Certified
 from consensus_game_env.policies.builtin.exact import Myopic
 from consensus_game_env.policies.builtin.stored_bounds import (
-    Guarantee,
-    guarantee_for,
-    keep_guarantee,
-    known_guarantee,
+    StoredBounds,
+    keep_bounds,
+    known_bounds,
+    stored_bounds_for,
 )
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.schedule import Schedule
@@ -64,20 +64,20 @@ def finished(tasks: list[Task], workers: int, ray: str | None, progress: bool) -
             report(count / len(jobs))
 
 
-def guarantees_for(
-    game: Game, starts: Floats, workers: int, ray: str | None, progress: bool
-) -> list[Guarantee]:
+def bounds_for_each(
+    game: Game, initial_states: Floats, workers: int, ray: str | None, progress: bool
+) -> list[StoredBounds]:
     """One for each start. Those that are not known yet are proved, one to a job."""
-    deviations = Position.start(game, starts).deviation
-    found = {y.tobytes(): known_guarantee(game, y) for y in deviations}
-    missing = [np.frombuffer(key) for key, guarantee in found.items() if guarantee is None]
-    jobs = [partial(guarantee_for, game, y) for y in missing]
+    deviations = Position.start(game, initial_states).deviation
+    found = {y.tobytes(): known_bounds(game, y) for y in deviations}
+    missing = [np.frombuffer(key) for key, bounds in found.items() if bounds is None]
+    jobs = [partial(stored_bounds_for, game, y) for y in missing]
     with progress_bar(f"Proving bounds for {len(jobs):,} starts", progress) as report:
-        for count, (index, guarantee) in enumerate(run_jobs(jobs, workers, ray), 1):
-            keep_guarantee(game, missing[index], guarantee)
-            found[missing[index].tobytes()] = guarantee
+        for count, (index, bounds) in enumerate(run_jobs(jobs, workers, ray), 1):
+            keep_bounds(game, missing[index], bounds)
+            found[missing[index].tobytes()] = bounds
             report(count / len(jobs))
-    return [cast(Guarantee, found[y.tobytes()]) for y in deviations]
+    return [cast(StoredBounds, found[y.tobytes()]) for y in deviations]
 
 
 def plays_certified(pairing: Pairing) -> bool:
@@ -87,36 +87,45 @@ def plays_certified(pairing: Pairing) -> bool:
 def play_tasks(
     results: Results,
     game: Game,
-    starts: Floats,
+    initial_states: Floats,
     pairings: Mapping[Names, Pairing],
-    known: list[Guarantee],
+    known: list[StoredBounds],
 ) -> Iterator[Task]:
-    shares_one_memory = cache(partial(_shares_one_memory, game, starts))
+    shares_one_memory = cache(partial(_shares_one_memory, game, initial_states))
     for names, pairing in pairings.items():
         alone = sum(shares_one_memory(pairing[role], role) for role in ROLES) > 0
         needed = known if plays_certified(pairing) else []
         jobs: list[Job] = [
-            partial(_play, game, pairing, starts[rows], results.seed, part, needed[rows], alone)
-            for part, rows in enumerate(_parts(starts))
+            partial(
+                _play, game, pairing, initial_states[rows], results.seed, part, needed[rows], alone
+            )
+            for part, rows in enumerate(_parts(initial_states))
         ]
         yield Task(jobs, partial(results.costs.__setitem__, names))
 
 
-def solve_tasks(results: Results, game: Game, starts: Floats) -> Iterator[Task]:
+def solve_tasks(results: Results, game: Game, initial_states: Floats) -> Iterator[Task]:
     """The game's value, and where that is quick the best response to each opponent."""
     backward_induction.solver_for(game)
     if results.optimum is None:
-        jobs: list[Job] = [partial(_solve, game, starts[rows]) for rows in _parts(starts)]
+        jobs: list[Job] = [
+            partial(_solve, game, initial_states[rows]) for rows in _parts(initial_states)
+        ]
         yield Task(jobs, partial(setattr, results, "optimum"))
     for role in judged_roles(results.pairings):
         rivals = {
             name_of(names, OTHER[role]): p[OTHER[role]] for names, p in results.policies.items()
         }
-        is_quick = power(count_choices(game, role), game.steps) * len(starts) <= _QUICK_RESPONSE
+        is_quick = (
+            power(count_choices(game, role), game.steps) * len(initial_states) <= _QUICK_RESPONSE
+        )
         for name, rival in rivals.items() if is_quick and is_small(game, role) else ():
-            is_plain = isinstance(rival, _QUICK_OPPONENTS) and not rival.draws(game)
+            is_plain = isinstance(rival, _QUICK_OPPONENTS) and not rival.is_stochastic(game)
             if is_plain and (role, name) not in results.responses:
-                jobs = [partial(_respond, game, role, rival, starts[r]) for r in _parts(starts)]
+                jobs = [
+                    partial(_respond, game, role, rival, initial_states[r])
+                    for r in _parts(initial_states)
+                ]
                 yield Task(jobs, partial(results.responses.__setitem__, (role, name)))
 
 
@@ -128,18 +137,20 @@ def is_quick_to_solve(game: Game, episodes: int) -> bool:
     return distinct * mixing * alpha_beta.work(game, game.steps) <= _QUICK_OPTIMUM
 
 
-def _parts(starts: Floats) -> list[slice]:
-    return [slice(i, i + _EPISODES_PER_JOB) for i in range(0, len(starts), _EPISODES_PER_JOB)]
+def _parts(initial_states: Floats) -> list[slice]:
+    return [
+        slice(i, i + _EPISODES_PER_JOB) for i in range(0, len(initial_states), _EPISODES_PER_JOB)
+    ]
 
 
-def _shares_one_memory(game: Game, starts: Floats, policy: BasePolicy, role: Role) -> bool:
+def _shares_one_memory(game: Game, initial_states: Floats, policy: BasePolicy, role: Role) -> bool:
     """Whether an agent of one observation remembers by itself, and would mix a batch's games."""
     found = False
     for agent, _ in policy.members():
         if not isinstance(agent, AgentPolicy) or agent.has_memory:
             continue
         try:
-            seen = conduct(agent, game, role, starts)
+            seen = probe(agent, game, role, initial_states)
         except Exception:  # Real play may never meet those positions; if it does, it will raise.
             continue
         found |= not agent.batched and seen in ("remembers", "erratic")
@@ -156,24 +167,24 @@ def _shares_one_memory(game: Game, starts: Floats, policy: BasePolicy, role: Rol
 def _play(
     game: Game,
     pairing: Pairing,
-    starts: Floats,
+    initial_states: Floats,
     seed: int,
     part: int,
-    known: list[Guarantee],
+    known: list[StoredBounds],
     alone: bool,
 ) -> Floats:
-    for y, guarantee in zip(Position.start(game, starts).deviation, known, strict=False):
-        keep_guarantee(game, y, guarantee)
+    for y, bounds in zip(Position.start(game, initial_states).deviation, known, strict=False):
+        keep_bounds(game, y, bounds)
     if not alone:
-        return costs(game, pairing, starts, seed, part)
-    each = enumerate(starts[:, None], part * _EPISODES_PER_JOB)
+        return costs(game, pairing, initial_states, seed, part)
+    each = enumerate(initial_states[:, None], part * _EPISODES_PER_JOB)
     return np.concatenate([costs(game, pairing, x0, seed, episode) for episode, x0 in each])
 
 
-def _solve(game: Game, starts: Floats) -> Floats:
-    return backward_induction.solver_for(game).values(Position.start(game, starts))
+def _solve(game: Game, initial_states: Floats) -> Floats:
+    return backward_induction.solver_for(game).values(Position.start(game, initial_states))
 
 
-def _respond(game: Game, role: Role, opponent: BasePolicy, starts: Floats) -> Floats:
-    tree = Tree(game, role, Cases(opponent, OTHER[role]))
-    return tree.values(Position.start(game, starts), lambda share: None)[:, 0]
+def _respond(game: Game, role: Role, opponent: BasePolicy, initial_states: Floats) -> Floats:
+    tree = GameTree(game, role, OpponentTypes(opponent, OTHER[role]))
+    return tree.values(Position.start(game, initial_states), lambda share: None)[:, 0]

@@ -21,7 +21,12 @@ from consensus_game_env.game.field_checks import (
     checked_budget,
     checked_labels,
 )
-from consensus_game_env.game.initial_states import Start, checked_values, draw_starts, stream
+from consensus_game_env.game.initial_states import (
+    InitialState,
+    checked_values,
+    draw_initial_states,
+    stream,
+)
 from consensus_game_env.game.network import Network
 from consensus_game_env.game.types import (
     ORDERS,
@@ -84,7 +89,7 @@ class Game:
     dwell: float = 0.2
     discount: float = 0.0
     order: Order = "attacker_first"
-    x0: Start = None
+    x0: InitialState = None
     _: KW_ONLY
     defender_budget: int = None  # type: ignore[assignment]  # None until __post_init__
     weighting: Callable[[float], float] | None = None
@@ -163,7 +168,7 @@ class Game:
         """The game as a role of limited knowledge is told it."""
         return self if self.x0 is None else self.replace(x0=None)
 
-    def starts(self, count: int, seed: int = 0, x0: Start = None) -> Floats:
+    def starts(self, count: int, seed: int = 0, x0: InitialState = None) -> Floats:
         """(count, n_nodes) starts: those of `evaluate`, of which `play` takes the first.
 
         No `env.reset(seed=...)` and no training run draws from the same stream.
@@ -176,7 +181,7 @@ class Game:
         count = whole("The number of episodes", count, 1)
         limits.check_batch(f"{count:,} starts", 8 * count * self.network.n_nodes)
         source = self.x0 if x0 is None else x0
-        return draw_starts(self.network, source, stream(seed, "scoring"), count)
+        return draw_initial_states(self.network, source, stream(seed, "scoring"), count)
 
     def replace(self, **fields: Any) -> Game:
         """A copy with other `fields`. Equal budgets stay equal unless both are given."""
@@ -215,9 +220,11 @@ class Game:
     def can_be_factorised(self) -> bool:
         """Whether the network is small and even enough for dense linear algebra to be accurate."""
         network = self.network
-        spread = self.rate_bound / float(network.weights.min())
+        weight_range = self.rate_bound / float(network.weights.min())
         is_small = network.n_nodes * network.n_edges <= limits.DENSE_ENTRIES
-        return is_small and min(self.dwell * self.rate_bound, spread) <= limits.DENSE_STIFFNESS
+        return (
+            is_small and min(self.dwell * self.rate_bound, weight_range) <= limits.DENSE_STIFFNESS
+        )
 
     @cached_property
     def cost_weighting(self) -> Discounting | Quadrature | Sampling:
@@ -249,9 +256,9 @@ class Game:
 
     def _check_knowledge(self) -> None:
         if self.limited_roles:
-            mend = "Use a smaller network, or let both roles see all nodes without noise."
+            fix = "Use a smaller network, or let both roles see all nodes without noise."
             what = "Nodes under limited knowledge"
-            limits.check_size(what, self.network.n_nodes, limits.FILTER_NODES, mend)
+            limits.check_size(what, self.network.n_nodes, limits.FILTER_NODES, fix)
 
     def _check_computable(self) -> None:
         stiffness = self.dwell * self.rate_bound

@@ -12,9 +12,9 @@ from consensus_game_env.game.network import Network
 from consensus_game_env.game.types import Floats
 
 Values: TypeAlias = ArrayLike | Mapping[Any, float]
-Start: TypeAlias = Values | Callable[[np.random.Generator], Values] | None
+InitialState: TypeAlias = Values | Callable[[np.random.Generator], Values] | None
 
-_STREAMS = ("scoring", "validation", "training", "attacker", "defender", "readings", "foreign")
+_STREAMS = ("scoring", "validation", "training", "attacker", "defender", "readings", "user code")
 
 
 def stream(seed: int, purpose: str, *path: int) -> np.random.Generator:
@@ -23,7 +23,9 @@ def stream(seed: int, purpose: str, *path: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(whole("seed", seed), spawn_key=key))
 
 
-def draw_starts(network: Network, x0: Start, rng: np.random.Generator, count: int) -> Floats:
+def draw_initial_states(
+    network: Network, x0: InitialState, rng: np.random.Generator, count: int
+) -> Floats:
     """(count, n_nodes) starts. Drawing them in several calls gives the same ones."""
     if x0 is None:
         return rng.standard_normal((count, network.n_nodes))

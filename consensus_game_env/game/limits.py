@@ -20,9 +20,9 @@ FILTER_NODES = 200
 """Under limited knowledge, since each game's belief holds a matrix over pairs of nodes."""
 
 
-def check_size(what: str, size: int, limit: int, mend: str) -> None:
+def check_size(what: str, size: int, limit: int, fix: str) -> None:
     if size > limit:
-        raise ValueError(f"{what}: {size:,} is past the limit of {limit:,}. {mend}")
+        raise ValueError(f"{what}: {size:,} is past the limit of {limit:,}. {fix}")
 
 
 def check_batch(what: str, size: int) -> None:

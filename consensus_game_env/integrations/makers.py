@@ -5,7 +5,7 @@ from typing import Any
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.formats.game_files import game_record
-from consensus_game_env.game.initial_states import Start
+from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.scenarios.named import GameLike, Games, as_game, as_games
 from consensus_game_env.solvers.size import check_full_knowledge
 
@@ -54,7 +54,7 @@ def make_benchmarl_task(game: Games = "abilene", **options: Any) -> Any:
     return _load("benchmarl_task:ConsensusTask", "benchmarl")(name, {"game": game, **options})
 
 
-def make_openspiel_game(game: GameLike = "paw", x0: Start = None, *, seed: int = 0) -> Any:
+def make_openspiel_game(game: GameLike = "paw", x0: InitialState = None, *, seed: int = 0) -> Any:
     """The game for OpenSpiel's solvers and learners. Player 0 attacks, and player 1 defends.
 
     Actions are those of the mode "subsets". For CFR on a simultaneous game, convert it with

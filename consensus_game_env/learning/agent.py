@@ -73,7 +73,7 @@ class Agent(BasePolicy):
                 f"{_outline(known, role)}. Play that game, or train with --policy graph."
             )
 
-    def draws(self, game: Game) -> bool:
+    def is_stochastic(self, game: Game) -> bool:
         return self._samples
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
@@ -95,12 +95,12 @@ class Agent(BasePolicy):
             return None
         with torch.no_grad():
             if not isinstance(self.module, GraphNetwork):
-                chances = self._slot_logits(view).double().softmax(dim=2).numpy()
-                return Actions([game], view.role, "edges").odds(chances)
+                probabilities = self._slot_logits(view).double().softmax(dim=2).numpy()
+                return Actions([game], view.role, "edges").odds(probabilities)
             parts = self._observations(view, m**view.budget)
             found = [self.module.odds(game, view.role, part) for part in parts]
-        orders, chances = found[0][0][0], np.vstack([each for _, each in found])
-        return np.broadcast_to(orders, (len(view), *orders.shape)), chances
+        orders, probabilities = found[0][0][0], np.vstack([each for _, each in found])
+        return np.broadcast_to(orders, (len(view), *orders.shape)), probabilities
 
     def validation_level(self, game: Game, policy: BasePolicy) -> float:
         """Where another policy stands on the scale of this agent's learning curve, in one game."""
@@ -152,7 +152,7 @@ class Contender(Pretrained):
 
     name, folder, is_slow = "contender", SHIPPED / "contender", True
 
-    def draws(self, game: Game) -> bool:
+    def is_stochastic(self, game: Game) -> bool:
         return True
 
 

@@ -86,9 +86,9 @@ def claim(folder: Path, marker: str, *, resume: bool, overwrite: bool) -> bool:
     if overwrite:
         _clear(folder)
     elif contents:
-        mend = "Go on with --resume, start" if (folder / marker).exists() else "Start"
+        fix = "Go on with --resume, start" if (folder / marker).exists() else "Start"
         raise FileExistsError(
-            f"{folder} is not empty. {mend} again with --overwrite, or give another folder."
+            f"{folder} is not empty. {fix} again with --overwrite, or give another folder."
         )
     folder.mkdir(parents=True, exist_ok=True)
     return False

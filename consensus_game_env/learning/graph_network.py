@@ -32,21 +32,21 @@ def noise_from(rng: np.random.Generator) -> Noise:
 
 class Picks(NamedTuple):
     moves: Moves
-    log_chances: Tensor
+    log_probabilities: Tensor
     """(games, budget, n_edges) of each edge at each pick, given the picks before it."""
     value: Tensor
     """(games,) the predicted cost to go, as a share of the frozen cost."""
 
     @property
-    def log_chance(self) -> Tensor:
+    def log_probability(self) -> Tensor:
         """(games,) of the moves, in their order."""
         moves = torch.as_tensor(self.moves[..., None], device=self.value.device)
-        return self.log_chances.gather(2, moves).sum(dim=(1, 2))
+        return self.log_probabilities.gather(2, moves).sum(dim=(1, 2))
 
     @property
     def entropy(self) -> Tensor:
         """(games,) summed over the picks."""
-        return -(self.log_chances.exp() * self.log_chances).sum(dim=(1, 2))
+        return -(self.log_probabilities.exp() * self.log_probabilities).sum(dim=(1, 2))
 
 
 class GraphNetwork(nn.Module):
@@ -67,28 +67,30 @@ class GraphNetwork(nn.Module):
         self, game: Game, role: Role, observations: Observations, noise: Noise | None
     ) -> Picks:
         """Pick `budget` edges, without `noise` the likeliest. The network runs anew after each."""
-        moves, chances, values = np.empty((len(observations), 0), np.int64), [], []
+        moves, probabilities, values = np.empty((len(observations), 0), np.int64), [], []
         for _ in range(game.budget_of(role)):
-            log_chances, value = self._pick(game, role, observations, [moves])
-            scores = log_chances[:, 0] + (0.0 if noise is None else noise(log_chances[:, 0]))
+            log_probabilities, value = self._pick(game, role, observations, [moves])
+            scores = log_probabilities[:, 0] + (
+                0.0 if noise is None else noise(log_probabilities[:, 0])
+            )
             pick = scores.argmax(dim=1, keepdim=True)
             moves = np.hstack([moves, pick.cpu().numpy()])
-            chances.append(log_chances)
+            probabilities.append(log_probabilities)
             values.append(value)
-        return Picks(moves, torch.cat(chances, dim=1), values[0])
+        return Picks(moves, torch.cat(probabilities, dim=1), values[0])
 
     def odds(self, game: Game, role: Role, observations: Observations) -> tuple[Moves, Floats]:
         """Every order of picks, as (games, k, budget) moves, and their (games, k) chances."""
         count, m = len(observations), game.network.n_edges
-        orders, chances = np.empty((1, 0), np.int64), np.ones((count, 1))
+        orders, probabilities = np.empty((1, 0), np.int64), np.ones((count, 1))
         for _ in range(game.budget_of(role)):
             before = np.tile(orders, (count, 1))
             logs = self._pick(game, role, observations.repeat(len(orders), axis=0), [before])[0]
             each = logs.double().softmax(dim=2).cpu().numpy().reshape(count, -1, m)
             order, edge = np.nonzero(~to_mask(orders, m))
             orders = np.column_stack([orders[order], edge])
-            chances = chances[:, order] * each[:, order, edge]
-        return np.broadcast_to(orders, (count, *orders.shape)), chances
+            probabilities = probabilities[:, order] * each[:, order, edge]
+        return np.broadcast_to(orders, (count, *orders.shape)), probabilities
 
     def judge(self, game: Game, role: Role, observations: Observations, moves: Moves) -> Picks:
         """The chances along given moves, all picks in one pass."""

@@ -142,7 +142,7 @@ class GraphPolicy(BasePolicy):
             picks = run(game, role, observations, rows)
             unit = SIGN[role] * self._scales[index] * features_for(game).frozen_cost(observations)
             values = picks.value * picks.value.new_tensor(unit)
-            results[rows] = torch.stack([values, picks.log_chance, picks.entropy], dim=1)
+            results[rows] = torch.stack([values, picks.log_probability, picks.entropy], dim=1)
         return results[:, :1], results[:, 1], results[:, 2]
 
     def _sides(self, is_attacker: Observations) -> Ints:

@@ -12,7 +12,7 @@ from consensus_game_env.envs.base import Opening
 from consensus_game_env.envs.match import Match
 from consensus_game_env.envs.observation import Observations, observe
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import draw_starts
+from consensus_game_env.game.initial_states import draw_initial_states
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import OTHER, Moves, Role
 from consensus_game_env.learning.graph_network import GraphNetwork
@@ -40,7 +40,7 @@ def collect(
 ) -> Lesson:
     """The planner's moves, also where the pupil's own mistakes lead (as in DAgger)."""
     count, teacher = math.ceil(steps / math.ceil(game.steps / hold)), Planner()
-    x0 = draw_starts(game.network, game.x0, rng, count)
+    x0 = draw_initial_states(game.network, game.x0, rng, count)
     opening = Opening(game, x0, draw_errors(game, rng, count))
     match = Match.begin(opening, Player.seat(opponent, OTHER[role], rng, count))
     observations, moves = [], []
@@ -77,6 +77,6 @@ def _loss(
     game, m = lesson.game, lesson.game.network.n_edges
     wanted = to_mask(lesson.moves, m)
     order = np.argsort(rng.random(wanted.shape) - wanted, axis=1)[:, : game.budget_of(role)]
-    log_chances = network.judge(game, role, lesson.observations, order).log_chances
-    right = log_chances.masked_fill(torch.as_tensor(~wanted[:, None]), -1e9).logsumexp(dim=2)
+    log_probabilities = network.judge(game, role, lesson.observations, order).log_probabilities
+    right = log_probabilities.masked_fill(torch.as_tensor(~wanted[:, None]), -1e9).logsumexp(dim=2)
     return -(right * torch.as_tensor(np.take_along_axis(wanted, order, axis=1))).mean()

@@ -34,7 +34,7 @@ class _Experience(NamedTuple):
 
     observations: Observations
     moves: Moves
-    log_chances: Tensor
+    log_probabilities: Tensor
     advantages: Tensor
     targets: Tensor
     """The cost to go, as a share of the frozen cost."""
@@ -104,7 +104,7 @@ class Pair:
 
     def _loss(self, game: Game, role: Role, part: _Experience, temperature: float) -> Tensor:
         picks = self._networks[role].judge(game, role, part.observations, part.moves)
-        ratio = (picks.log_chance - part.log_chances).exp()
+        ratio = (picks.log_probability - part.log_probabilities).exp()
         clipped = ratio.clamp(1 - _CLIP, 1 + _CLIP)
         gain = torch.minimum(ratio * part.advantages, clipped * part.advantages)
         error = ((picks.value + 1e-6) / (part.targets + 1e-6)).log() ** 2
@@ -132,7 +132,7 @@ def _experience(
     return _Experience(
         observations=observations,
         moves=np.vstack([each.moves for each in picks]),
-        log_chances=torch.cat([each.log_chance for each in picks]),
+        log_probabilities=torch.cat([each.log_probability for each in picks]),
         advantages=column(SIGN[role] * (returns / values - 1).clip(max=3)),
         targets=column(returns / frozen),
         weights=column(weights / weights.mean()),

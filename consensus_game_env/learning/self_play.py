@@ -30,7 +30,7 @@ from consensus_game_env.formats.documents import (
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import one_of, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import draw_starts, stream
+from consensus_game_env.game.initial_states import draw_initial_states, stream
 from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.learning.agent import save_agent
 from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, check_same_run, claim
@@ -46,7 +46,7 @@ from consensus_game_env.solvers.one_step.matrix_game import equilibrium
 VERSION = 1
 _LOG = "self_play.json"
 _BASELINES = ("random", "potential", "myopic")
-_TABLE_STARTS, _TOLERANCE = 1024, 1e-5
+_TABLE_EPISODES, _TOLERANCE = 1024, 1e-5
 
 
 def self_play(
@@ -199,8 +199,8 @@ class _Table:
 
     def __init__(self, game: Game, folder: Path, seed: int) -> None:
         self._game, self._folder, self._seed = game, folder, seed
-        count = _TABLE_STARTS if game.leader else _TABLE_STARTS // 8
-        self._starts = draw_starts(game.network, game.x0, stream(seed, "validation"), count)
+        count = _TABLE_EPISODES if game.leader else _TABLE_EPISODES // 8
+        self._starts = draw_initial_states(game.network, game.x0, stream(seed, "validation"), count)
         self._payoff = cache(self._play)
 
     def publish(self, turn: int) -> dict[Role, dict[str, float]]:

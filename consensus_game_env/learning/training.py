@@ -91,7 +91,7 @@ def train(
         "steps": steps,
         "imitate": imitate,
         "seed": seed,
-        "opponents": [[member.name, chance] for member, chance in rival.members()],
+        "opponents": [[member.name, probability] for member, probability in rival.members()],
         "checkpoint_every": whole("checkpoint_every", checkpoint_every, 1),
     }
     if whole("hold", hold, 1) > 1:  # Only where used, so that any other run can still be resumed.

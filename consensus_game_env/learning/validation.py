@@ -6,12 +6,12 @@ import numpy as np
 
 from consensus_game_env.evaluation.play import costs
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import draw_starts, stream
+from consensus_game_env.game.initial_states import draw_initial_states, stream
 from consensus_game_env.game.types import OTHER, Role
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.protocol import BasePolicy
 
-_GAMES, _STARTS, _ENTRIES = 16, 512, 400_000
+_GAMES, _EPISODES, _ENTRIES = 16, 512, 400_000
 
 
 class Validation:
@@ -25,11 +25,11 @@ class Validation:
         self._games, self._role, self._opponent, self._seed = games, role, opponent, seed
         rng = stream(seed, "validation")
         self._watched = rng.permutation(len(games))[:_GAMES].tolist()
-        share = _STARTS // len(self._watched) // (8 if opponent.is_slow else 1)
+        share = _EPISODES // len(self._watched) // (8 if opponent.is_slow else 1)
         sizes = (game.steps * game.network.n_edges for game in games)
         counts = (min(share, max(8, _ENTRIES // size)) for size in sizes)
         self._starts = [
-            draw_starts(game.network, game.x0, rng, count)
+            draw_initial_states(game.network, game.x0, rng, count)
             for game, count in zip(games, counts, strict=True)
         ]
         baselines = [self._mean_cost(index, Potential()) for index in range(len(games))]

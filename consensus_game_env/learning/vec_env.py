@@ -11,7 +11,7 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 
-from consensus_game_env.envs.base import METADATA, requested_start
+from consensus_game_env.envs.base import METADATA, requested_x0
 from consensus_game_env.envs.observation import ObservationLayout, Observations
 from consensus_game_env.envs.vector import ConsensusVectorEnv
 from consensus_game_env.game.checks import show
@@ -58,13 +58,13 @@ class BatchVecEnv(VecEnv):
         self._lengths = np.zeros(batch.num_envs, np.int64)
 
     def reset(self) -> Any:
-        starts = [requested_start(options) for options in self._options]
-        is_shared = all(each is starts[0] for each in starts)
-        options = {"x0": starts[0] if is_shared else starts}
+        initial_states = [requested_x0(options) for options in self._options]
+        is_shared = all(each is initial_states[0] for each in initial_states)
+        options = {"x0": initial_states[0] if is_shared else initial_states}
         observations, _ = self.batch.reset(seed=self._seeds, options=options)
         self._reset_seeds()
         self._reset_options()
-        self.reset_infos = [{"cost": 0.0} for _ in starts]
+        self.reset_infos = [{"cost": 0.0} for _ in initial_states]
         self._lengths[:] = 0
         return observations
 

@@ -52,7 +52,7 @@ class BasePolicy:
     """A policy as the package uses it: its moves are legal, and need no more checking."""
 
     name: str
-    is_foreign = False
+    runs_user_code = False
     """Whether it runs a user's code, of which nothing can be assumed."""
     is_slow = False
     """Whether it takes too long to be asked at every step of a planner's imagined play."""
@@ -72,7 +72,7 @@ class BasePolicy:
     def check(self, game: Game, role: Role) -> None:
         """Raise a ValueError, before any play, if the policy does not fit this game or role."""
 
-    def draws(self, game: Game) -> bool:
+    def is_stochastic(self, game: Game) -> bool:
         """Whether it is known to play this game at random."""
         return False
 
@@ -88,13 +88,13 @@ class BasePolicy:
         return f"<policy {self.name!r}>"
 
 
-class DrawingPolicy(BasePolicy):
+class StochasticPolicy(BasePolicy):
     """A policy that is given by its odds, and needs chance only where both roles move at once."""
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return draw(*self.odds(view), rng)
 
-    def draws(self, game: Game) -> bool:
+    def is_stochastic(self, game: Game) -> bool:
         return game.leader is None
 
     def odds(self, view: View) -> Odds:
@@ -105,8 +105,8 @@ def certain(moves: Moves) -> Odds:
     return moves[:, None], np.ones((len(moves), 1))
 
 
-def draw(moves: Moves, chances: Floats, rng: np.random.Generator) -> Moves:
+def draw(moves: Moves, probabilities: Floats, rng: np.random.Generator) -> Moves:
     """One of (games, k, budget) moves per game."""
-    totals = np.cumsum(chances, axis=1)
+    totals = np.cumsum(probabilities, axis=1)
     picks = (totals <= rng.random((len(moves), 1)) * totals[:, -1:]).sum(axis=1)
     return np.ascontiguousarray(moves[np.arange(len(moves)), picks])

@@ -13,14 +13,14 @@ from consensus_game_env.game.types import Floats, Moves
 from consensus_game_env.policies.protocol import BasePolicy, Odds, Policy, certain
 
 
-class ForeignPolicy(BasePolicy):
+class UserCodePolicy(BasePolicy):
     """A user's code behind `act_in_turn`, and perhaps `odds_in_turn`.
 
     A state is opaque: it cannot be split by game, nor copied for each branch of a search. So where
     a solver asks about a position out of turn, the episode so far is replayed from an empty state.
     """
 
-    is_foreign = True
+    runs_user_code = True
     gives_odds = False
     has_memory = False
 
@@ -30,7 +30,7 @@ class ForeignPolicy(BasePolicy):
     def odds_in_turn(self, view: View, state: Any) -> tuple[Odds | None, Any]:
         raise NotImplementedError
 
-    def draws(self, game: Game) -> bool:
+    def is_stochastic(self, game: Game) -> bool:
         return self.gives_odds
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
@@ -61,22 +61,24 @@ class ForeignPolicy(BasePolicy):
             )
         return answer
 
-    def _checked_chances(self, given: Any, games: int) -> Floats:
+    def _checked_probabilities(self, given: Any, games: int) -> Floats:
         """Probabilities along the last axis, which then sum to 1 also in double precision."""
         try:
-            chances = np.asarray(given, np.float64)
+            probabilities = np.asarray(given, np.float64)
         except (TypeError, ValueError):
-            chances = np.empty(0)
-        fits = chances.ndim >= 2 and len(chances) == games and (chances >= 0).all()
-        if not (fits and np.allclose(totals := chances.sum(axis=-1, keepdims=True), 1)):
+            probabilities = np.empty(0)
+        fits = (
+            probabilities.ndim >= 2 and len(probabilities) == games and (probabilities >= 0).all()
+        )
+        if not (fits and np.allclose(totals := probabilities.sum(axis=-1, keepdims=True), 1)):
             raise ValueError(
                 f"Policy {show(self.name)} gave the chances {show(given)}; "
                 f"give {games} rows that each sum to 1."
             )
-        return np.asarray(chances / totals)
+        return np.asarray(probabilities / totals)
 
 
-class UserPolicy(ForeignPolicy):
+class UserPolicy(UserCodePolicy):
     """A user's `Policy`. It gets copies of the game's arrays, so that it cannot change them."""
 
     def __init__(self, policy: Policy) -> None:
@@ -95,11 +97,11 @@ class UserPolicy(ForeignPolicy):
     def odds_in_turn(self, view: View, state: Any) -> tuple[Odds, Any]:
         if self.has_memory:
             answer = self._policy.odds(_copy(view), state)
-            moves, chances, state = self._with_state(answer, ("moves", "probabilities"))
+            moves, probabilities, state = self._with_state(answer, ("moves", "probabilities"))
         else:
-            moves, chances = self._policy.odds(_copy(view))
-        chances = self._checked_chances(chances, len(view)).reshape(len(view), -1)
-        return (self._checked(moves, view, chances.shape), chances), state
+            moves, probabilities = self._policy.odds(_copy(view))
+        probabilities = self._checked_probabilities(probabilities, len(view)).reshape(len(view), -1)
+        return (self._checked(moves, view, probabilities.shape), probabilities), state
 
     def _checked(self, given: Any, view: View, games: tuple[int, ...]) -> Moves:
         m, budget = view.game.network.n_edges, view.budget

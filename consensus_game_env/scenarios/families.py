@@ -82,8 +82,8 @@ def _generated(rng: np.random.Generator, most_nodes: int) -> Iterator[tuple[str,
             n, seed = int(rng.integers(_LEAST_NODES, most_nodes + 1)), int(rng.integers(2**31))
             if nx.is_connected(graph := _FAMILIES[family](n, seed)):
                 break
-        spread = rng.choice([0.0, 0.5])
-        weights = np.exp(spread * rng.standard_normal(graph.number_of_edges())).round(2)
+        sigma = rng.choice([0.0, 0.5])
+        weights = np.exp(sigma * rng.standard_normal(graph.number_of_edges())).round(2)
         yield f"{family}/{len(graph)}", Network(list(graph.edges), weights)
 
 

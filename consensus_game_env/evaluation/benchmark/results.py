@@ -94,8 +94,8 @@ class BenchmarkResults:
         for (game, role), runs in self._tasks(None).items():
             score = _aggregate(self._scores(runs).mean(), self._resampled(runs).mean(axis=1))
             kind = max((run.kind for run in runs), key=lambda kind: kind == "estimate")
-            given_away = SIGN[role] * (1 - self._scores(runs) ** SIGN[role]).mean()
-            shown = "-" if kind == "proved share" else f"{given_away:.3f}"
+            exploitability = SIGN[role] * (1 - self._scores(runs) ** SIGN[role]).mean()
+            shown = "-" if kind == "proved share" else f"{exploitability:.3f}"
             rows.append([game, role, kind, str(len(runs)), shown, str(score)])
         roles: list[Role | None] = [role for role in ROLES if self._tasks(role)]
         for each in roles + [None] * (len(roles) > 1):

@@ -74,7 +74,7 @@ def benchmark(
     }
     if not entries:
         raise ValueError("There is no agent to score; give an attacker, a defender or both.")
-    if not quick and any(suite.GAMES[game].yardstick in ("mixed", "planner") for game in names):
+    if not quick and any(suite.GAMES[game].reference in ("mixed", "planner") for game in names):
         load_entry_point("learning")  # Says what to install, before any other work.
     for policy in set(entries.values()) if workers > 1 or ray is not None else ():
         check_portable(f"Policy {show(policy.name)}", policy)
@@ -110,7 +110,7 @@ def benchmark(
 
 
 def _chosen(games: Sequence[str] | None, quick: bool) -> list[str]:
-    known = [name for name in suite.GAMES if suite.count_starts(name, quick)]
+    known = [name for name in suite.GAMES if suite.count_episodes(name, quick)]
     if games is None:
         return known
     wanted = [games] if isinstance(games, str) else games

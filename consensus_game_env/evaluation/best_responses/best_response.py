@@ -11,20 +11,24 @@ import numpy as np
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.best_responses.exploiter import exploiter, searcher
-from consensus_game_env.evaluation.best_responses.game_tree import Tree, expected_costs, is_small
+from consensus_game_env.evaluation.best_responses.game_tree import (
+    GameTree,
+    expected_costs,
+    is_small,
+)
 from consensus_game_env.evaluation.best_responses.opponent_types import (
-    Cases,
     NotExactError,
+    OpponentTypes,
     once_settled,
 )
 from consensus_game_env.evaluation.best_responses.sampled_tree import sampled_response
 from consensus_game_env.evaluation.play import Pairing, costs
 from consensus_game_env.evaluation.results.statistics import stratified_margin
-from consensus_game_env.evaluation.user_code.probing import conduct
+from consensus_game_env.evaluation.user_code.probing import probe
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.checks import one_of, real, show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import Start
+from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, policy_for
@@ -87,7 +91,7 @@ def best_response(
     game: GameLike,
     role: Role = "attacker",
     opponent: PolicyLike = "potential",
-    x0: Start = None,
+    x0: InitialState = None,
     *,
     episodes: int = 1,
     seed: int = 0,
@@ -135,25 +139,25 @@ def best_response(
     """
     game, role = as_game(game), one_of("role", role, ROLES)
     policy, tolerance = policy_for(opponent, game, OTHER[role]), real("tolerance", tolerance)
-    starts = game.starts(episodes, seed, x0)
-    is_plain = has_plain_odds(policy, game, OTHER[role], starts)
-    is_random = policy.draws(game) or not is_plain
-    responder = searcher(game, role, policy, effort, is_random)
+    initial_states = game.starts(episodes, seed, x0)
+    is_plain = has_plain_odds(policy, game, OTHER[role], initial_states)
+    is_stochastic = policy.is_stochastic(game) or not is_plain
+    responder = searcher(game, role, policy, effort, is_stochastic)
     with Generators(policy).seeded(seed), progress_bar("Finding the best response") as report:
         if is_small(game, role) and not search:
             with suppress(NotExactError):
                 if is_plain:
-                    return _walked(game, role, policy, starts, tolerance, report)
+                    return _traversed(game, role, policy, initial_states, tolerance, report)
             with suppress(NotExactError):
-                found, interval = sampled_response(game, role, policy, starts, seed, report)
+                found, interval = sampled_response(game, role, policy, initial_states, seed, report)
                 return BestResponse(role=role, costs=found, kind="estimate", interval=interval)
         if train_steps is not None:
             trained_on = game if x0 is None else game.replace(x0=x0)
             steps = whole("train_steps", train_steps)
-            responder = exploiter(trained_on, role, policy, effort, is_random, steps, seed)
+            responder = exploiter(trained_on, role, policy, effort, is_stochastic, steps, seed)
         pairing = {role: responder, OTHER[role]: policy}
-        found, margin = mean_costs(game, pairing, starts, seed, is_plain, report=report)
-    value, ceiling = float(found.mean()), float(Position.start(game, starts).ceiling.mean())
+        found, margin = mean_costs(game, pairing, initial_states, seed, is_plain, report=report)
+    value, ceiling = float(found.mean()), float(Position.start(game, initial_states).ceiling.mean())
     near = min(ceiling, max(0.0, value - SIGN[role] * (margin or 0.0)))
     return BestResponse(
         role=role,
@@ -165,22 +169,24 @@ def best_response(
     )
 
 
-def has_plain_odds(policy: BasePolicy, game: Game, role: Role, starts: Floats) -> bool:
+def has_plain_odds(policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> bool:
     """Whether a policy's odds, if it gives any, can be trusted to depend on the position alone."""
-    unknown = [m for m, _ in policy.members() if m.is_foreign and not getattr(m, "gives_odds", 0)]
-    conducts = [conduct(member, game, role, starts, games=16) for member in unknown]
-    if "remembers" in conducts:
+    unknown = [
+        m for m, _ in policy.members() if m.runs_user_code and not getattr(m, "gives_odds", 0)
+    ]
+    behaviours = [probe(member, game, role, initial_states, games=16) for member in unknown]
+    if "remembers" in behaviours:
         raise ValueError(
             f"The moves of {show(policy.name)} depend on what it was shown before. Give it "
             "memory=True, and have it take and return its state."
         )
-    return not game.noise and set(conducts) <= {"pure"}
+    return not game.noise and set(behaviours) <= {"pure"}
 
 
 def mean_costs(
     game: Game,
     pairing: Pairing,
-    starts: Floats,
+    initial_states: Floats,
     seed: int,
     is_plain: bool,
     most_plays: float = 1,
@@ -196,7 +202,7 @@ def mean_costs(
         return np.concatenate(found)
 
     # Where all branches are few, they are cheaper than samples as well as exact.
-    drawing = [role for role in ROLES if pairing[role].draws(game)]
+    drawing = [role for role in ROLES if pairing[role].is_stochastic(game)]
     branches = power(math.prod(count_choices(game, role) for role in drawing), game.steps)
     most_plays = max(most_plays, branches if branches <= _FEW_BRANCHES else 1)
 
@@ -205,27 +211,28 @@ def mean_costs(
         return once_settled(lambda: expected_costs(start, pair, most_plays))
 
     if is_plain:
-        pair = {role: Cases(policy, role) for role, policy in pairing.items()}
+        pair = {role: OpponentTypes(policy, role) for role, policy in pairing.items()}
         with suppress(NotExactError):
-            return in_parts(expected, starts), None
+            return in_parts(expected, initial_states), None
     # Each start is played several times, since only the draws are sampled, and not the starts.
-    times = max(2, math.ceil(_LEAST_SAMPLES / len(starts)))
+    times = max(2, math.ceil(_LEAST_SAMPLES / len(initial_states)))
     samples = in_parts(
-        lambda part, index: costs(game, pairing, part, seed, index), np.tile(starts, (times, 1))
+        lambda part, index: costs(game, pairing, part, seed, index),
+        np.tile(initial_states, (times, 1)),
     ).reshape(times, -1)
     return samples.mean(axis=0), stratified_margin(samples)
 
 
-def _walked(
+def _traversed(
     game: Game,
     role: Role,
     policy: BasePolicy,
-    starts: Floats,
+    initial_states: Floats,
     tolerance: float,
     report: Callable[[float], None],
 ) -> BestResponse:
-    tree = Tree(game, role, Cases(policy, OTHER[role]), tolerance)
-    position = Position.start(game, starts, keep_past=policy.reads_past)
+    tree = GameTree(game, role, OpponentTypes(policy, OTHER[role]), tolerance)
+    position = Position.start(game, initial_states, keep_past=policy.reads_past)
     low, high = once_settled(lambda: tree.values(position, report)).T
     return BestResponse(
         role=role,

@@ -16,7 +16,7 @@ from scipy import linalg
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.stepper import step_matrices
-from consensus_game_env.evaluation.best_responses.opponent_types import Cases, NotExactError
+from consensus_game_env.evaluation.best_responses.opponent_types import NotExactError, OpponentTypes
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import canonical
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Role
@@ -36,7 +36,7 @@ def is_small(game: Game, role: Role) -> bool:
     return role not in game.limited_roles and schedules * game.network.n_nodes <= _MOST_PLAYS
 
 
-class Tree:
+class GameTree:
     """The best response of `role` to the cases of its opponent.
 
     Args:
@@ -44,7 +44,9 @@ class Tree:
             chance, is below this share of the most that the whole game can cost.
     """
 
-    def __init__(self, game: Game, role: Role, opponent: Cases, tolerance: float = 0.0) -> None:
+    def __init__(
+        self, game: Game, role: Role, opponent: OpponentTypes, tolerance: float = 0.0
+    ) -> None:
         self._role, self._opponent, self._tolerance = role, opponent, tolerance
         self.moves, self._plays, self._most_plays = choices(game, role), 0, math.inf
 
@@ -56,19 +58,19 @@ class Tree:
             part, self._plays, self._most_plays = position.take(rows), 0, _MOST_PLAYS_IF_DRAWN
             # Chances are in units of each game's ceiling, so that one tolerance serves them all.
             unit = np.where(part.ceiling > 0, part.ceiling, 1.0)[:, None]
-            values[rows] = unit * self._value(part, self._opponent.chances / unit)
+            values[rows] = unit * self._value(part, self._opponent.probabilities / unit)
             first, count = first + count, max(1, len(rows) * _ENTRIES_AT_ONCE // (self._plays + 1))
             report(min(1.0, first / len(position)))
         return np.sort(SIGN[self._role] * values, axis=1)
 
-    def worths(self, position: Position, chances: Floats) -> Floats:
+    def worths(self, position: Position, probabilities: Floats) -> Floats:
         """(nodes, moves, 2) bounds on the payoff of each move, times the chance of the node.
 
         On a turn that is the opponent's alone, there is one move.
         """
         nodes, moves = np.arange(len(position)), {}
         if (opponent := OTHER[self._role]) in position.movers:
-            nodes, moves[opponent], chances = self._opponent_moves(position, chances)
+            nodes, moves[opponent], probabilities = self._opponent_moves(position, probabilities)
         own = len(self.moves) if self._role in position.movers else 1
         values = np.empty((len(nodes), own, 2))
         size = max(1, _ENTRIES_AT_ONCE // (own * position.deviation.shape[1]))
@@ -76,38 +78,42 @@ class Tree:
             part = {role: each[rows].repeat(own, axis=0) for role, each in moves.items()}
             part[self._role] = np.tile(self.moves[:own], (len(nodes[rows]), 1))
             after, _ = position.take(nodes[rows].repeat(own)).play(part)
-            values[rows] = self._value(after, chances[rows].repeat(own, axis=0)).reshape(-1, own, 2)
+            values[rows] = self._value(after, probabilities[rows].repeat(own, axis=0)).reshape(
+                -1, own, 2
+            )
         return np.add.reduceat(values, np.flatnonzero(np.diff(nodes, prepend=-1)))
 
-    def _value(self, position: Position, chances: Floats) -> Floats:
+    def _value(self, position: Position, probabilities: Floats) -> Floats:
         """(nodes, 2) bounds on the responder's best payoff, times the chance of the node."""
         self._plays += len(position) * position.done
         if self._plays > self._most_plays:
             raise NotExactError
-        weights = SIGN[self._role] * chances.sum(axis=1)
+        weights = SIGN[self._role] * probabilities.sum(axis=1)
         values = np.repeat((weights * position.cost)[:, None], 2, axis=1)
         if position.done:
             return values
         if not self._tolerance:
-            return np.asarray(self.worths(position, chances).max(axis=1))
+            return np.asarray(self.worths(position, probabilities).max(axis=1))
         squares = np.einsum("gi,gi->g", position.deviation, position.deviation)
         rest = (weights * squares)[:, None] * _cost_limits(position.game)[position.step]
         values += np.sort(rest, axis=1)
         if len(rows := np.flatnonzero(np.ptp(rest, axis=1) > self._tolerance)):
-            values[rows] = self.worths(position.take(rows), chances[rows]).max(axis=1)
+            values[rows] = self.worths(position.take(rows), probabilities[rows]).max(axis=1)
         self._plays += len(position) - len(rows)
         return values
 
     def _odds(self, case: int, position: Position) -> Odds:
         return self._opponent.odds(case, position)
 
-    def _opponent_moves(self, position: Position, chances: Floats) -> tuple[Ints, Moves, Floats]:
+    def _opponent_moves(
+        self, position: Position, probabilities: Floats
+    ) -> tuple[Ints, Moves, Floats]:
         """Each distinct (node, move) that can occur, and its chance in each case."""
         found, m = [], position.game.network.n_edges
-        for case in range(chances.shape[1]):
-            if len(alive := np.flatnonzero(chances[:, case])):
+        for case in range(probabilities.shape[1]):
+            if len(alive := np.flatnonzero(probabilities[:, case])):
                 moves, odds = self._odds(case, position.take(alive))
-                weights = chances[alive, case, None] * odds
+                weights = probabilities[alive, case, None] * odds
                 # The likeliest stays even if its chance underflows, so that no node is childless.
                 weights[np.arange(len(alive)), odds.argmax(axis=1)] += np.finfo(float).tiny
                 row, option = np.nonzero(weights)
@@ -116,7 +122,7 @@ class Tree:
         branches, cases, weights = map(np.concatenate, zip(*found, strict=True))
         order = np.lexsort(branches.T[::-1])
         is_new = np.append(True, np.diff(branches[order], axis=0).any(axis=1))
-        merged = np.zeros((is_new.sum(), chances.shape[1]))
+        merged = np.zeros((is_new.sum(), probabilities.shape[1]))
         np.add.at(merged, (np.cumsum(is_new) - 1, cases[order]), weights[order])
         distinct = branches[order[is_new]]
         return distinct[:, 0], np.ascontiguousarray(distinct[:, 1:]), merged
@@ -136,14 +142,20 @@ def _cost_limits(game: Game) -> Floats:
     return limits
 
 
-def expected_costs(start: Position, pair: Mapping[Role, Cases], most_plays: float) -> Floats:
+def expected_costs(
+    start: Position, pair: Mapping[Role, OpponentTypes], most_plays: float
+) -> Floats:
     """(games,) the exact expected J of two policies, over at most so many plays of each game."""
     if start.game.noise:
         raise NotExactError
     total = np.zeros(len(start))
-    attacker, defender = (enumerate(pair[role].chances) for role in ROLES)
+    attacker, defender = (enumerate(pair[role].probabilities) for role in ROLES)
     for (first, one), (second, other) in product(attacker, defender):
-        position, games, chances = start, np.arange(len(start)), np.full(len(start), one * other)
+        position, games, probabilities = (
+            start,
+            np.arange(len(start)),
+            np.full(len(start), one * other),
+        )
         while not position.done:
             moves: dict[Role, Moves] = {}
             nodes = np.arange(len(position))
@@ -154,7 +166,10 @@ def expected_costs(start: Position, pair: Mapping[Role, Cases], most_plays: floa
                 row, option = np.nonzero(odds[nodes])
                 moves = {each: move[row] for each, move in moves.items()}
                 nodes = nodes[row]
-                moves[role], chances = options[nodes, option], chances[row] * odds[nodes, option]
+                moves[role], probabilities = (
+                    options[nodes, option],
+                    probabilities[row] * odds[nodes, option],
+                )
             position, games = position.take(nodes).play(moves)[0], games[nodes]
-        total += np.bincount(games, chances * position.cost, len(start))
+        total += np.bincount(games, probabilities * position.cost, len(start))
     return total

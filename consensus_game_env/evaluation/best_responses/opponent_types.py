@@ -33,7 +33,7 @@ class _NewCaseError(Exception):
     """The cases have changed, so work that was done with the old ones must begin again."""
 
 
-class Cases:
+class OpponentTypes:
     def __init__(self, policy: BasePolicy, role: Role) -> None:
         self.policy, self._role = policy, role
         self._members = policy.members()
@@ -44,7 +44,7 @@ class Cases:
     def odds(self, case: int, position: Position) -> Odds:
         index, lot = self._cases[case]
         member = self._members[index][0]
-        if not member.is_foreign:
+        if not member.runs_user_code:
             odds = member.odds(position.view(self._role))
         else:
             odds = self._watched_odds(member, position, lot, self._breaks[index])
@@ -70,12 +70,12 @@ class Cases:
         return odds
 
     def _list(self) -> None:
-        self._cases, chances = [], []
-        for index, (_, chance) in enumerate(self._members):
+        self._cases, probabilities = [], []
+        for index, (_, probability) in enumerate(self._members):
             for low, high in pairwise(sorted(self._breaks[index])):
                 self._cases.append((index, (low + high) / 2))
-                chances.append(chance * (high - low))
-        self.chances = np.array(chances)
+                probabilities.append(probability * (high - low))
+        self.probabilities = np.array(probabilities)
 
 
 def once_settled(work: Callable[[], Result]) -> Result:

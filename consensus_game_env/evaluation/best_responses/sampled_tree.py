@@ -32,28 +32,30 @@ def sampled_response(
     game: Game,
     role: Role,
     opponent: BasePolicy,
-    starts: Floats,
+    initial_states: Floats,
     seed: int,
     report: Callable[[float], None],
 ) -> tuple[Floats, tuple[float, float]]:
     """(games,) estimates of the best response's J, and a 95% interval for their mean."""
-    calls = power(count_choices(game, role), game.steps - (game.leader != role)) * len(starts)
+    calls = power(count_choices(game, role), game.steps - (game.leader != role)) * len(
+        initial_states
+    )
     if game.noise or calls * _LEAST_COPIES > _MOST_WORK:
         raise NotExactError
     copies = 2 * int(np.clip(_WORK / calls, _LEAST_COPIES, _MOST_COPIES) // 2)
-    payoffs = np.empty((len(starts), 2, copies))
-    for index, x0 in enumerate(starts):
+    payoffs = np.empty((len(initial_states), 2, copies))
+    for index, x0 in enumerate(initial_states):
         position = Position.start(game, np.tile(x0, (copies, 1)), keep_past=opponent.reads_past)
         player = Player.seat(opponent, OTHER[role], stream(seed, OTHER[role], index), copies)
         on_all, on_even, on_odd = _payoffs(position, player, np.zeros(copies, np.int64))
         payoffs[index] = on_all, np.where(np.arange(copies) % 2, on_even, on_odd)
-        report((index + 1) / len(starts))
+        report((index + 1) / len(initial_states))
 
     unit = np.abs(payoffs).max() or 1.0
     variance = (payoffs / unit).var(axis=2, ddof=1).max(axis=1).sum() / copies
-    margin = unit * special.stdtrit(copies - 1, 0.975) * math.sqrt(variance) / len(starts)
+    margin = unit * special.stdtrit(copies - 1, 0.975) * math.sqrt(variance) / len(initial_states)
     # A move too rare to have shown up has a chance of about 3 in the number of plays, at most.
-    margin += 3 * np.abs(payoffs).mean() / (copies * len(starts))
+    margin += 3 * np.abs(payoffs).mean() / (copies * len(initial_states))
     costs = SIGN[role] * payoffs.mean(axis=2)
     low, high = sorted(costs.mean(axis=0))
     return costs.mean(axis=1), (max(0.0, float(low - margin)), float(high + margin))

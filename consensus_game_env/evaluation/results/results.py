@@ -168,8 +168,8 @@ class Results:
             figures[f"{role}_response_share"] = share(self.costs[pairing], best)[0]
         trial = self.costs.get(with_role(pairing, OTHER[role], CERTIFIED))
         if self.bounds is not None and trial is not None and role in judged_roles(self.pairings):
-            value, spread = share(trial, self.bounds[:, int(role == "attacker")])
-            figures |= {f"{role}_proved_share": value, f"{role}_proved_share_margin": spread}
+            value, half_width = share(trial, self.bounds[:, int(role == "attacker")])
+            figures |= {f"{role}_proved_share": value, f"{role}_proved_share_margin": half_width}
         return figures
 
     def _csv(self) -> str:

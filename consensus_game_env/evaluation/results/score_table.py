@@ -49,11 +49,11 @@ def _holds(scores: Sequence[Score], name: str) -> bool:
 
 
 def _cell(score: Score, name: str, style_of_costs: str) -> str:
-    value, spread = getattr(score, name), getattr(score, f"{name}_margin", None)
+    value, half_width = getattr(score, name), getattr(score, f"{name}_margin", None)
     if value is None:
         return "-"
-    if name.endswith("gap") and value == 0 and not spread:
+    if name.endswith("gap") and value == 0 and not half_width:
         return "best"
     style = ".3f" if name.endswith(("ratio", "share")) else style_of_costs
     mark = "*" if name in score.rough.split() else ""
-    return f"{value:{style}}" + ("" if spread is None else f" ± {spread:{style}}{mark}")
+    return f"{value:{style}}" + ("" if half_width is None else f" ± {half_width:{style}}{mark}")

@@ -18,12 +18,12 @@ def margin(values: Floats) -> float | None:
 
 def stratified_margin(samples: Floats) -> float:
     """The margin of the mean of (plays, starts) samples, where only the plays are random."""
-    plays, starts = samples.shape
+    plays, initial_states = samples.shape
     unit, scaled = _scaled(samples - samples[0])
     variances = scaled.var(axis=0, ddof=1)
     # Satterthwaite's degrees of freedom, as one start may hold most of the variance.
     freedom = (plays - 1) * (variances.sum() ** 2 / (variances @ variances) if scaled.any() else 1)
-    return float(_quantile(freedom) * unit * math.sqrt(variances.sum() / plays) / starts)
+    return float(_quantile(freedom) * unit * math.sqrt(variances.sum() / plays) / initial_states)
 
 
 def paired_ratio(values: Floats, reference: Floats) -> tuple[float | None, float | None]:

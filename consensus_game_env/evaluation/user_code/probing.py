@@ -13,22 +13,24 @@ from consensus_game_env.game.types import Floats, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Random
 from consensus_game_env.policies.protocol import BasePolicy
 
-Conduct = Literal["pure", "draws", "remembers", "depends on its batch", "erratic"]
+Behaviour = Literal["pure", "draws", "remembers", "depends on its batch", "erratic"]
 """'draws' is from a generator that can be seeded; 'erratic' is for no reason that can be seen."""
 
 _MOST_TURNS, _MOST_VALUES = 50, 2**20
 
 
-def conduct(policy: BasePolicy, game: Game, role: Role, starts: Floats, games: int = 8) -> Conduct:
+def probe(
+    policy: BasePolicy, game: Game, role: Role, initial_states: Floats, games: int = 8
+) -> Behaviour:
     """Show the policy the same episodes in several orders, and compare its moves."""
     generators, rng = Generators(policy), np.random.default_rng(0)
     games = max(2, min(games, _MOST_VALUES // (game.steps * game.network.n_nodes)))
     with generators.seeded(0):
         before = generators.mark(), rng.bit_generator.state
         rows = (np.arange(games) + np.array([[0], [1]])) % len(
-            starts
+            initial_states
         )  # No seat has one start twice.
-        first, second = (_episodes(policy, game, role, starts[each], rng) for each in rows)
+        first, second = (_episodes(policy, game, role, initial_states[each], rng) for each in rows)
         if (generators.mark(), rng.bit_generator.state) != before:
             return "draws"
 
@@ -48,12 +50,12 @@ def conduct(policy: BasePolicy, game: Game, role: Role, starts: Floats, games: i
 
 
 def _episodes(
-    policy: BasePolicy, game: Game, role: Role, starts: Floats, rng: np.random.Generator
+    policy: BasePolicy, game: Game, role: Role, initial_states: Floats, rng: np.random.Generator
 ) -> list[tuple[View, Moves]]:
     """Its views and moves, against an opponent that plays at random."""
-    other = np.random.default_rng(len(starts))
-    position = Position.start(game, starts, keep_past=policy.reads_past)
-    lot, turns = other.random(len(starts)), []
+    other = np.random.default_rng(len(initial_states))
+    position = Position.start(game, initial_states, keep_past=policy.reads_past)
+    lot, turns = other.random(len(initial_states)), []
 
     def choose(mover: Role, turn: Position) -> Moves:
         if mover != role:

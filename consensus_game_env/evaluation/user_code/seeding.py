@@ -18,11 +18,11 @@ class Generators:
     """Those within reach of some policies. Ours draw only from the `rng` that they are given."""
 
     def __init__(self, *policies: BasePolicy) -> None:
-        foreign = [policy for policy in policies if policy.is_foreign]
-        self._own = generators_in(foreign)
-        self._global: list[Any] = [random, np.random] if foreign else []
+        users = [policy for policy in policies if policy.runs_user_code]
+        self._own = generators_in(users)
+        self._global: list[Any] = [random, np.random] if users else []
         # PyTorch is never imported here: a policy that uses it has done so.
-        if foreign and (torch := sys.modules.get("torch")):
+        if users and (torch := sys.modules.get("torch")):
             self._global += [torch.default_generator, *torch.cuda.default_generators]
         self._all = self._own + self._global
 
@@ -34,7 +34,7 @@ class Generators:
             # Numbered apart, so that it makes no difference whether a worker has loaded PyTorch.
             for group, members in enumerate((self._own, self._global)):
                 for index, generator in enumerate(members):
-                    rng = stream(seed, "foreign", group, index, *path)
+                    rng = stream(seed, "user code", group, index, *path)
                     _seed(generator, int(rng.integers(2**32)))
             yield
         finally:

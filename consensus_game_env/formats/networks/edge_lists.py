@@ -44,8 +44,8 @@ def read_edge_list(cells: Cells, options: Options) -> Listing:
 
     if weights and weights[0].startswith("{"):
         weights = _from_attributes(weights, options)
-    mend = "give a weight, name another column with --weight, or use --no-weights"
-    values = parse_numbers(weights, where, options.decimal, cells.delimiter, mend)
+    fix = "give a weight, name another column with --weight, or use --no-weights"
+    values = parse_numbers(weights, where, options.decimal, cells.delimiter, fix)
     labels, pairs = typed_labels(list(index)), ends.reshape(-1, 2)
     if len(set(labels)) < len(labels):  # 1 and 1.0 are one node.
         distinct, renumbered = np.unique(np.array(labels), return_inverse=True)

@@ -22,7 +22,7 @@ def parse_numbers(
     where: Callable[[int], str],
     decimal: str | None,
     delimiter: str | None,
-    mend: str = "give a number",
+    fix: str = "give a number",
 ) -> Floats:
     """One column's numbers, all read with the same decimal mark."""
     decimal = decimal or _decimal_mark(cells, where, delimiter)
@@ -35,7 +35,7 @@ def parse_numbers(
             values[row] = float(_plain(cell, decimal))
         except ValueError:
             fault = f"{show(cell)} is no number" if cell else "A number is missing"
-            raise ValueError(f"{where(row)}{fault}; {mend}.") from None
+            raise ValueError(f"{where(row)}{fault}; {fix}.") from None
     return values
 
 

@@ -23,8 +23,8 @@ def read_table(text: str, options: Options) -> Listing:
     width = max(len(row) for _, row in [*cells.rows(0, 8), *cells.rows(-1)])
     is_near_square = len(cells) <= width + _MOST_TITLE_ROWS + 1
     if options.format != "edges" and not options.columns and is_near_square:
-        mend = "Save so large a matrix as .npz or Matrix Market."
-        limits.check_size("Columns in a text matrix", width, _MOST_MATRIX_ROWS + 1, mend)
+        fix = "Save so large a matrix as .npz or Matrix Market."
+        limits.check_size("Columns in a text matrix", width, _MOST_MATRIX_ROWS + 1, fix)
         rows = list(cells.rows())
         for title in range(min(_MOST_TITLE_ROWS, len(rows) - 1)):
             if listing := _as_matrix(rows[title:], cells.delimiter, options):
@@ -74,9 +74,9 @@ def _as_matrix(rows: list[Row], delimiter: str | None, options: Options) -> List
         options.notes.append(f"read {flat.count(''):,} empty cell(s) as no edge")
         flat = [cell or "0" for cell in flat]
     lines = [number for number, _ in body]
-    mend = "give a number; or if each row is an edge, name its nodes' columns with --columns"
+    fix = "give a number; or if each row is an edge, name its nodes' columns with --columns"
     matrix = parse_numbers(
-        flat, lambda cell: f"Line {lines[cell // size]}: ", options.decimal, delimiter, mend
+        flat, lambda cell: f"Line {lines[cell // size]}: ", options.decimal, delimiter, fix
     ).reshape(size, size)
     if not is_asked and not is_matrix(matrix, beside_labels=labels is not None):
         return None

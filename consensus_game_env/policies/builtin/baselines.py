@@ -32,7 +32,7 @@ class Random(BasePolicy):
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return top_edges(rng.random((len(view), view.game.network.n_edges)), view.budget)
 
-    def draws(self, game: Game) -> bool:
+    def is_stochastic(self, game: Game) -> bool:
         return True
 
     def odds(self, view: View) -> Odds | None:

@@ -7,7 +7,7 @@ from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import move_numbers
 from consensus_game_env.game.types import Ints, Moves, Role
-from consensus_game_env.policies.builtin.stored_bounds import guarantee_for
+from consensus_game_env.policies.builtin.stored_bounds import stored_bounds_for
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.bounds.certificate import Certificate
 from consensus_game_env.solvers.bounds.prove import check_provable
@@ -31,8 +31,8 @@ class Certified(BasePolicy):
         moves = np.empty((len(view), view.budget), np.int64)
         order = np.argsort(rows, kind="stable")
         for games in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1):
-            guarantee = guarantee_for(view.game, first.deviation[rows[games[0]]])
-            strategy = guarantee.cuts if view.role == "attacker" else guarantee.boosts
+            bounds = stored_bounds_for(view.game, first.deviation[rows[games[0]]])
+            strategy = bounds.cuts if view.role == "attacker" else bounds.boosts
             moves[games] = _follow(strategy, view, games)
         return moves
 

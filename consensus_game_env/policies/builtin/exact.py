@@ -3,17 +3,17 @@
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
-from consensus_game_env.policies.protocol import DrawingPolicy, Odds, certain
+from consensus_game_env.policies.protocol import Odds, StochasticPolicy, certain
 from consensus_game_env.solvers.exact.backward_induction import solver_for
 from consensus_game_env.solvers.one_step import dissipation
 from consensus_game_env.solvers.one_step.simultaneous_dissipation import (
     as_lotteries,
-    equilibrium_chances,
+    equilibrium_marginals,
 )
 from consensus_game_env.solvers.paper.rules import potential_move
 
 
-class Myopic(DrawingPolicy):
+class Myopic(StochasticPolicy):
     """The exact optimum of the one-step dissipation game that the paper's rules aim at."""
 
     name = "myopic"
@@ -26,10 +26,10 @@ class Myopic(DrawingPolicy):
             return certain(dissipation.best_leading_cuts(game, g))
         if game.leader == "defender":
             return certain(dissipation.best_leading_boosts(game, g))
-        return as_lotteries(equilibrium_chances(game, view.role, g), view.budget)
+        return as_lotteries(equilibrium_marginals(game, view.role, g), view.budget)
 
 
-class Optimal(DrawingPolicy):
+class Optimal(StochasticPolicy):
     """Exact equilibrium play in a small game. It solves each position anew, so it answers any
     deviation; against a weak opponent it is safe, but a best response earns more."""
 

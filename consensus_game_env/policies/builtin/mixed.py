@@ -11,10 +11,10 @@ from consensus_game_env.dynamics.ranking import top_edges
 from consensus_game_env.game.moves import in_order, to_mask
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Role
 from consensus_game_env.policies.builtin.lookahead import parts_of
-from consensus_game_env.policies.protocol import DrawingPolicy, Odds, certain
+from consensus_game_env.policies.protocol import Odds, StochasticPolicy, certain
 from consensus_game_env.solvers.approximate.mean_weights import (
-    later_costs,
-    later_gradient,
+    cost_to_go,
+    cost_to_go_gradient,
     settling_steps,
 )
 from consensus_game_env.solvers.one_step.double_oracle import double_oracle
@@ -23,11 +23,11 @@ from consensus_game_env.solvers.size import choices, count_choices
 _MOST_CANDIDATES, _MOST_HELD_STEPS = 320, 3
 
 
-class Mixed(DrawingPolicy):
+class Mixed(StochasticPolicy):
     """Plays each step's equilibrium, at random where that needs it.
 
     A pair of moves is valued by its exact cost if it were held for up to three steps, plus
-    `later_costs` after those. A role's candidates are all its moves, up to 320. Past that they
+    `cost_to_go` after those. A role's candidates are all its moves, up to 320. Past that they
     are the sets of its most promising edges.
     """
 
@@ -37,11 +37,11 @@ class Mixed(DrawingPolicy):
     def odds(self, view: View) -> Odds:
         entries = _MOST_CANDIDATES * view.game.network.n_nodes // 4
         parts = [_equilibrium(part, view.role) for part in parts_of(view, entries)]
-        width = max(chances.shape[1] for _, chances in parts)
-        spare = [(0, width - chances.shape[1]) for _, chances in parts]
+        width = max(probabilities.shape[1] for _, probabilities in parts)
+        spare = [(0, width - probabilities.shape[1]) for _, probabilities in parts]
         padded = [
-            (np.pad(moves, ((0, 0), pad, (0, 0)), "edge"), np.pad(chances, ((0, 0), pad)))
-            for (moves, chances), pad in zip(parts, spare, strict=True)
+            (np.pad(moves, ((0, 0), pad, (0, 0)), "edge"), np.pad(probabilities, ((0, 0), pad)))
+            for (moves, probabilities), pad in zip(parts, spare, strict=True)
         ]
         return np.concatenate([m for m, _ in padded]), np.concatenate([c for _, c in padded])
 
@@ -59,14 +59,14 @@ def _equilibrium(start: Position, role: Role) -> Odds:
         after = start.take(rows.repeat(k))
         for _ in range(max(1, held)):
             after = after.advance(cuts, boosts)[0]
-        return np.asarray((after.cost + later_costs(after)).reshape(count, k))
+        return np.asarray((after.cost + cost_to_go(after)).reshape(count, k))
 
     if start.game.leader is None:
         found = double_oracle(
             lambda r, rows, picks: against(r, rows, candidates[r][rows, picks]), len(start)
         )
-        picks, chances = found[role]
-        return candidates[role][games[:, None], picks], chances
+        picks, probabilities = found[role]
+        return candidates[role][games[:, None], picks], probabilities
     if start.pending is not None:
         best = (SIGN[role] * against(OTHER[role], games, start.pending)).argmax(axis=1)
         return certain(candidates[role][games, best])
@@ -103,7 +103,7 @@ def _candidates(start: Position, role: Role) -> Moves:
         size += 1
     # Both roles care for the edges whose weight matters most to the costs to come.
     edges = game.network.edges
-    pull = np.diff(start.deviation[:, edges]) * np.diff(later_gradient(start)[:, edges])
+    pull = np.diff(start.deviation[:, edges]) * np.diff(cost_to_go_gradient(start)[:, edges])
     pull = pull[..., 0] * (game.network.weights + game.boost if role == "attacker" else 1)
     if role == "defender" and start.pending is not None:
         pull[to_mask(start.pending, m)] = -np.finfo(float).max

@@ -52,16 +52,19 @@ class Planner(BasePolicy):
             raise ValueError(f"effort is {effort:g}; give at most 1000.")
         self._opponent = as_policy(opponent)
         self.name = "planner" if effort == 1 else f"planner@{effort:g}"
-        self.is_foreign, self.reads_past = self._opponent.is_foreign, self._opponent.reads_past
+        self.runs_user_code, self.reads_past = (
+            self._opponent.runs_user_code,
+            self._opponent.reads_past,
+        )
 
     def check(self, game: Game, role: Role) -> None:
         self._opponent.check(game, OTHER[role])
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
-        if len(view) == 1 or not self._opponent.draws(view.game):
+        if len(view) == 1 or not self._opponent.is_stochastic(view.game):
             look = Lookahead(view.role, self._opponent)
             moves = self._plan(look, view)
-            if len(view) == 1 or not (self._opponent.is_foreign and look.has_drawn):
+            if len(view) == 1 or not (self._opponent.runs_user_code and look.has_drawn):
                 return moves
         # Alone, a game meets the same imagined draws whatever batch it is in.
         return np.vstack([self.act(view.part(row), rng) for row in np.arange(len(view))[:, None]])

@@ -20,7 +20,7 @@ VERSION = 1
 _MOST_KEPT = 4096
 
 
-class Guarantee(NamedTuple):
+class StoredBounds(NamedTuple):
     """Bounds without their certificates' matrices, which only a check needs."""
 
     lower: float
@@ -31,26 +31,26 @@ class Guarantee(NamedTuple):
     """(steps, 1 or the attacker's choices, defender_budget)"""
 
     @staticmethod
-    def of(bounds: Bounds) -> "Guarantee":
+    def of(bounds: Bounds) -> "StoredBounds":
         cuts, boosts = (bounds.certificates[role].moves for role in ROLES)
-        return Guarantee(bounds.lower, bounds.upper, cuts, boosts)
+        return StoredBounds(bounds.lower, bounds.upper, cuts, boosts)
 
 
-_KEPT: dict[tuple[Game, bytes], Guarantee] = {}
+_KEPT: dict[tuple[Game, bytes], StoredBounds] = {}
 
 
-def guarantee_for(game: Game, y: Floats) -> Guarantee:
+def stored_bounds_for(game: Game, y: Floats) -> StoredBounds:
     """For the start of (n_nodes,) deviation y. It is proved now, unless it is known."""
-    found = known_guarantee(game, y)
+    found = known_bounds(game, y)
     if found is None:
         bounds = prove(game, y)
         if bounds.ending == "interrupted":
             raise KeyboardInterrupt
-        keep_guarantee(game, y, found := Guarantee.of(bounds))
+        keep_bounds(game, y, found := StoredBounds.of(bounds))
     return found
 
 
-def known_guarantee(game: Game, y: Floats) -> Guarantee | None:
+def known_bounds(game: Game, y: Floats) -> StoredBounds | None:
     if (game, y.tobytes()) in _KEPT:
         return _KEPT[game, y.tobytes()]
     if not (stored := _shipped(game.without_start)):
@@ -61,11 +61,11 @@ def known_guarantee(game: Game, y: Floats) -> Guarantee | None:
         return None
     lower, upper = (float(stored[name][rows[0]]) for name in ("lower", "upper"))
     cuts, boosts = (stored[name][rows[0]].astype(np.int64) for name in ("cuts", "boosts"))
-    return Guarantee(lower, upper, cuts, boosts)
+    return StoredBounds(lower, upper, cuts, boosts)
 
 
-def keep_guarantee(game: Game, y: Floats, guarantee: Guarantee) -> None:
-    _KEPT[game, y.tobytes()] = guarantee
+def keep_bounds(game: Game, y: Floats, bounds: StoredBounds) -> None:
+    _KEPT[game, y.tobytes()] = bounds
     if len(_KEPT) > _MOST_KEPT:
         del _KEPT[next(iter(_KEPT))]
 
@@ -75,9 +75,9 @@ def shipped_path(name: str, order: Order) -> Path:
     return FOLDER / f"{name}-{'attacker-first' if order == 'attacker_first' else 'any-order'}.npz"
 
 
-def ship(game: Game, starts: Floats, guarantees: Sequence[Guarantee]) -> None:
+def ship(game: Game, starts: Floats, all_bounds: Sequence[StoredBounds]) -> None:
     """Store a scenario's guarantees, for the (count, n_nodes) deviations `starts`."""
-    lower, upper, cuts, boosts = map(np.array, zip(*guarantees, strict=True))
+    lower, upper, cuts, boosts = map(np.array, zip(*all_bounds, strict=True))
     small, file = np.min_scalar_type(game.network.n_edges), io.BytesIO()
     np.savez_compressed(
         file,

@@ -36,13 +36,13 @@ class Forgetful(BasePolicy):
                 f"{show(self._policy.name)} remembers by itself; give a policy without memory."
             )
         self.name = f"{self._policy.name} (latest reading)"
-        self.is_foreign, self.is_slow = self._policy.is_foreign, self._policy.is_slow
+        self.runs_user_code, self.is_slow = self._policy.runs_user_code, self._policy.is_slow
 
     def check(self, game: Game, role: Role) -> None:
         self._policy.check(game, role)
 
-    def draws(self, game: Game) -> bool:
-        return self._policy.draws(game)
+    def is_stochastic(self, game: Game) -> bool:
+        return self._policy.is_stochastic(game)
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return self._policy.act(_forgotten(view), rng)

@@ -47,13 +47,13 @@ class Mixture(BasePolicy):
             )
         self.name = name
         self._members = [
-            (member, chance * share / sum(shares))
+            (member, probability * share / sum(shares))
             for policy, share in zip(policies, shares, strict=True)
             if share
-            for member, chance in as_policy(policy).members()
+            for member, probability in as_policy(policy).members()
         ]
-        self._ends = np.cumsum([chance for _, chance in self._members])[:-1]
-        self.is_foreign = any(member.is_foreign for member, _ in self._members)
+        self._ends = np.cumsum([probability for _, probability in self._members])[:-1]
+        self.runs_user_code = any(member.runs_user_code for member, _ in self._members)
         self.reads_past = any(member.reads_past for member, _ in self._members)
 
     def members(self) -> list[tuple[BasePolicy, float]]:
@@ -63,8 +63,8 @@ class Mixture(BasePolicy):
         for member, _ in self._members:
             member.check(game, role)
 
-    def draws(self, game: Game) -> bool:
-        return len(self._members) > 1 or self._members[0][0].draws(game)
+    def is_stochastic(self, game: Game) -> bool:
+        return len(self._members) > 1 or self._members[0][0].is_stochastic(game)
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         moves = np.empty((len(view), view.budget), np.int64)
@@ -87,6 +87,10 @@ class Mixture(BasePolicy):
         drawn = np.searchsorted(self._ends, view.lot, side="right")
         for index in np.unique(drawn).tolist():
             rows = np.flatnonzero(drawn == index)
-            first, chance = self._ends[index - 1] if index else 0, self._members[index][1]
+            first, probability = self._ends[index - 1] if index else 0, self._members[index][1]
             # Where the lot fell within the member's share is uniform again, and is its own lot.
-            yield index, rows, replace(view.part(rows), lot=(view.lot[rows] - first) / chance % 1)
+            yield (
+                index,
+                rows,
+                replace(view.part(rows), lot=(view.lot[rows] - first) / probability % 1),
+            )

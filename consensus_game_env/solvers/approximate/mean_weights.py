@@ -15,7 +15,7 @@ from consensus_game_env.game.types import Floats
 _MOST_ENTRIES = 4e7
 
 
-def later_costs(position: Position) -> Floats:
+def cost_to_go(position: Position) -> Floats:
     """(games,) the cost to go, if every edge had its mean weight under uniformly random moves.
 
     In a game too large to table that, the cost of one more step in which no value moves.
@@ -27,8 +27,8 @@ def later_costs(position: Position) -> Floats:
     return np.asarray(each.reshape(len(y), -1).sum(axis=1))
 
 
-def later_gradient(position: Position) -> Floats:
-    """(games, n_nodes) the gradient of `later_costs` in the deviation."""
+def cost_to_go_gradient(position: Position) -> Floats:
+    """(games, n_nodes) the gradient of `cost_to_go` in the deviation."""
     return 2 * _times_form(position, position.deviation)
 
 

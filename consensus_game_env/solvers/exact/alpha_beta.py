@@ -42,7 +42,7 @@ def all_pairs(game: Game, leader: Role) -> tuple[Moves, Moves]:
     return in_order(leader, leads.repeat(len(replies), axis=0), np.tile(replies, (len(leads), 1)))
 
 
-class Search:
+class AlphaBeta:
     """The values of one game under one leader, from any state."""
 
     def __init__(self, game: Game, leader: Role) -> None:

@@ -10,7 +10,7 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.stepper import stepper_for
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Ints, Moves, Role
-from consensus_game_env.solvers.exact.alpha_beta import Search, all_pairs, searchable, work
+from consensus_game_env.solvers.exact.alpha_beta import AlphaBeta, all_pairs, searchable, work
 from consensus_game_env.solvers.one_step.matrix_game import Equilibrium, equilibrium
 from consensus_game_env.solvers.size import (
     check_full_knowledge,
@@ -36,20 +36,20 @@ def solvable(game: Game) -> bool:
 
 
 @lru_cache(maxsize=4)
-def solver_for(game: Game) -> "Stepwise":
+def solver_for(game: Game) -> "BackwardInduction":
     check_full_knowledge(game, "The exact optimum")
     if not solvable(game):
         raise too_large(game)
-    return Stepwise(game)
+    return BackwardInduction(game)
 
 
-class Stepwise:
+class BackwardInduction:
     """Values and equilibrium moves, on the main line or off it."""
 
     def __init__(self, game: Game) -> None:
         self._game, self._stepper = game, stepper_for(game)
         self._choices = {role: choices(game, role) for role in ROLES}
-        self._searches: dict[Role, Search] = {}
+        self._searches: dict[Role, AlphaBeta] = {}
         # Both roles ask about the same position, and a fixed start repeats it.
         self._remembered = lru_cache(maxsize=4096)(self._equilibrium_at)
 
@@ -64,8 +64,10 @@ class Stepwise:
         moves = self._choices[role]
         if self._game.leader is None:
             mixes = self._equilibria(position)
-            chances = np.array([mix.rows if role == "attacker" else mix.columns for mix in mixes])
-            return np.broadcast_to(moves, (len(position), *moves.shape)), chances
+            probabilities = np.array(
+                [mix.rows if role == "attacker" else mix.columns for mix in mixes]
+            )
+            return np.broadcast_to(moves, (len(position), *moves.shape)), probabilities
         if position.pending is None:
             best = self._led(role, position.deviation, position.step)[1]
         else:
@@ -88,7 +90,7 @@ class Stepwise:
             worth = np.array([reply[leader](self._children(row, step)[1]) for row in y])
             return SIGN[leader] * worth.max(axis=1), worth.argmax(axis=1)
         if leader not in self._searches:
-            self._searches[leader] = Search(self._game, leader)
+            self._searches[leader] = AlphaBeta(self._game, leader)
         return self._searches[leader](y, step)
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import Start
+from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import Floats
 from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.exact.solve import Commitment, solve
@@ -33,7 +33,7 @@ class SaddlePoint:
 
 
 def saddle_point(
-    game: GameLike, x0: Start = None, commitment: Commitment = "schedule", *, seed: int = 0
+    game: GameLike, x0: InitialState = None, commitment: Commitment = "schedule", *, seed: int = 0
 ) -> SaddlePoint:
     """The lower and upper value of a small game, whatever its order.
 
@@ -89,7 +89,7 @@ class SaddleCondition:
 
 
 def saddle_condition(
-    game: GameLike, x0: Start = None, epsilon: float | None = None, *, seed: int = 0
+    game: GameLike, x0: InitialState = None, epsilon: float | None = None, *, seed: int = 0
 ) -> SaddleCondition:
     """Check the condition for a saddle point of the paper's Theorem 6.
 

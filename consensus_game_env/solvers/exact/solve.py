@@ -8,7 +8,7 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import Start
+from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import ROLES, Bools, Floats, Moves, Role
 from consensus_game_env.scenarios.named import GameLike, as_game
@@ -40,7 +40,7 @@ class Solution:
 
 
 def solve(
-    game: GameLike, x0: Start = None, commitment: Commitment = "step", *, seed: int = 0
+    game: GameLike, x0: InitialState = None, commitment: Commitment = "step", *, seed: int = 0
 ) -> Solution:
     """Solve a small game exactly.
 
@@ -79,13 +79,13 @@ def solve(
 def _solve_stepwise(game: Game, x0: Floats) -> Solution:
     solver, position = solver_for(game), Position.start(game, x0[None])
     line: dict[Role, list[Bools]] = {role: [] for role in ROLES}
-    chances: dict[Role, list[Floats]] = {role: [] for role in ROLES}
+    probabilities: dict[Role, list[Floats]] = {role: [] for role in ROLES}
 
     def likeliest(role: Role, position: Position) -> Moves:
         moves, odds = solver.odds(position, role)
         masks = to_mask(moves[0], game.network.n_edges)
         line[role].append(masks[odds[0].argmax()])
-        chances[role].append(odds[0] @ masks)
+        probabilities[role].append(odds[0] @ masks)
         return moves[:, odds[0].argmax()].copy()
 
     end = position
@@ -98,6 +98,6 @@ def _solve_stepwise(game: Game, x0: Floats) -> Solution:
         x0=x0,
         cuts=cuts,
         boosts=boosts,
-        cut_chances=np.array(chances["attacker"]),
-        boost_chances=np.array(chances["defender"]),
+        cut_chances=np.array(probabilities["attacker"]),
+        boost_chances=np.array(probabilities["defender"]),
     )

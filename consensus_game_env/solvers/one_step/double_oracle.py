@@ -21,14 +21,14 @@ _MOST_ROUNDS, _TOLERANCE = 64, 1e-7
 def double_oracle(payoffs: Payoffs, count: int) -> dict[Role, tuple[Ints, Floats]]:
     """For each role, (games, k) moves and their probabilities. Each begins with its move 0."""
     picks = {role: np.zeros((count, _MOST_ROUNDS), np.int64) for role in ROLES}
-    chances = {role: np.zeros((count, _MOST_ROUNDS)) for role in ROLES}
+    probabilities = {role: np.zeros((count, _MOST_ROUNDS)) for role in ROLES}
     games = np.arange(count)
     lines = {role: payoffs(role, games, picks[role][:, 0])[:, None] for role in ROLES}
     for size in range(1, _MOST_ROUNDS + 1):
         small = np.take_along_axis(lines["attacker"], picks["defender"][games, None, :size], axis=2)
         answers = {}
         for role, mix in zip(ROLES, equilibria(small), strict=True):
-            chances[role][games, :size] = mix
+            probabilities[role][games, :size] = mix
             answers[OTHER[role]] = SIGN[OTHER[role]] * np.einsum("gk,gkm->gm", mix, lines[role])
         upper, lower = answers["attacker"].max(axis=1), -answers["defender"].max(axis=1)
         is_open = upper - lower > _TOLERANCE * upper
@@ -38,4 +38,4 @@ def double_oracle(payoffs: Payoffs, count: int) -> dict[Role, tuple[Ints, Floats
         for role in ROLES:
             picks[role][games, size] = best = answers[role][is_open].argmax(axis=1)
             lines[role] = np.hstack([lines[role][is_open], payoffs(role, games, best)[:, None]])
-    return {role: (picks[role][:, :size], chances[role][:, :size]) for role in ROLES}
+    return {role: (picks[role][:, :size], probabilities[role][:, :size]) for role in ROLES}

@@ -59,10 +59,10 @@ def _solve_each(payoffs: Floats, p: Floats, q: Floats) -> None:
     count, rows, columns = payoffs.shape
     table = np.empty((rows + 1, columns + 1))
     for game in range(count):
-        low, spread = payoffs[game].min(), payoffs[game].max() - payoffs[game].min()
+        low, width = payoffs[game].min(), payoffs[game].max() - payoffs[game].min()
         for i in range(rows):
             for j in range(columns):
-                table[i, j] = 1 + ((payoffs[game, i, j] - low) / spread if spread else 0.0)
+                table[i, j] = 1 + ((payoffs[game, i, j] - low) / width if width else 0.0)
         table[:, columns], table[rows], table[rows, columns] = 1.0, -1.0, 0.0
         basic, free = np.arange(columns, columns + rows), np.arange(columns)
         for _ in range(10 * (rows + columns)):

@@ -15,27 +15,27 @@ from consensus_game_env.game.types import Floats, Ints, Moves, Role
 _HALVINGS = 52
 
 
-def equilibrium_chances(game: Game, role: Role, g: Floats) -> Floats:
+def equilibrium_marginals(game: Game, role: Role, g: Floats) -> Floats:
     """(games, n_edges) each edge's chance of being picked, from the squared differences g."""
     power, extra = game.network.weights * g, game.boost * g
-    by_gap, chances = np.argsort(-g, axis=1), np.zeros(g.shape)
+    by_gap, probabilities = np.argsort(-g, axis=1), np.zeros(g.shape)
     budgets = float(game.budget), float(game.defender_budget)
     if role == "defender":
-        _boost_chances(power, extra, by_gap, *budgets, chances)
+        _boost_marginals(power, extra, by_gap, *budgets, probabilities)
     else:
         gains = np.hstack([power + extra, power])
-        _cut_chances(gains, np.argsort(-gains, axis=1), extra, by_gap, *budgets, chances)
-    return chances
+        _cut_marginals(gains, np.argsort(-gains, axis=1), extra, by_gap, *budgets, probabilities)
+    return probabilities
 
 
-def as_lotteries(chances: Floats, budget: int) -> tuple[Moves, Floats]:
+def as_lotteries(probabilities: Floats, budget: int) -> tuple[Moves, Floats]:
     """(games, k, budget) moves and their probabilities, under which each edge has its chance.
 
     Systematic sampling: lay the chances end to end, and pick the edges under the points
     `r, r + 1, ...` for a uniform r. The pick changes only where r passes the end of an edge.
     """
-    ends = np.cumsum(chances, axis=1).round(12)
-    width = 1 + int(((chances > 0) & (chances < 1)).sum(axis=1).max())
+    ends = np.cumsum(probabilities, axis=1).round(12)
+    width = 1 + int(((probabilities > 0) & (probabilities < 1)).sum(axis=1).max())
     moves = np.full((len(ends), width, budget), ends.shape[1])
     odds = np.zeros((len(ends), width))
     _fill_lotteries(ends, moves, odds)
@@ -43,7 +43,7 @@ def as_lotteries(chances: Floats, budget: int) -> tuple[Moves, Floats]:
 
 
 @kernel
-def _cut_chances(
+def _cut_marginals(
     gains: Floats, by_gain: Ints, extra: Floats, by_gap: Ints, cuts: float, boosts: float, p: Floats
 ) -> None:
     """Cutting gains `(a + b)·g` until a boost there is worth only λ, and `a·g` after that."""
@@ -72,7 +72,7 @@ def _cut_chances(
 
 
 @kernel
-def _boost_chances(
+def _boost_marginals(
     power: Floats, extra: Floats, by_gap: Ints, cuts: float, boosts: float, q: Floats
 ) -> None:
     """Boosting gains `b·g` until a cut there is worth μ, and nothing after that."""

@@ -6,7 +6,7 @@ import pytest
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.policies.builtin.stored_bounds import FOLDER, known_guarantee
+from consensus_game_env.policies.builtin.stored_bounds import FOLDER, known_bounds
 from consensus_game_env.solvers.bounds import cholesky, prove
 from tests import plain
 from tests.support import ORDERS, ROLES, SIGN, random_game
@@ -124,7 +124,7 @@ def test_a_shipped_bound_is_proved_anew(stem):
     game = cg.scenario(stem.split("-")[0], order=order)
     x0 = game.starts(64)[[len(stem)]]
     shipped, anew = (
-        known_guarantee(game, Position.start(game, x0).deviation[0]),
+        known_bounds(game, Position.start(game, x0).deviation[0]),
         cg.certify(game, x0[0]),
     )
     assert (shipped.lower, shipped.upper) == pytest.approx((anew.lower, anew.upper), rel=1e-3)
@@ -134,8 +134,8 @@ def test_a_shipped_bound_is_proved_anew(stem):
 def test_shipped_bounds_serve_only_their_own_game():
     game = cg.scenario("paw")
     (y,) = Position.start(game, game.starts(1)).deviation
-    assert known_guarantee(game, y) and not known_guarantee(game.replace(boost=1.5), y)
-    assert not known_guarantee(game, 1.001 * y)
+    assert known_bounds(game, y) and not known_bounds(game.replace(boost=1.5), y)
+    assert not known_bounds(game, 1.001 * y)
 
 
 def test_proved_shares_on_any_number_of_workers(tmp_path):

@@ -55,8 +55,8 @@ def test_myopic_gets_the_reference_dissipation(row):
         game = reference_game(row, order=order)
         found = dissipation(game, *first_moves(game, "myopic", "myopic"))
         assert found == pytest.approx(row["dissipation"][order], rel=1e-9)
-    guarantees = myopic_guarantees(reference_game(row, order="simultaneous"))
-    assert guarantees == pytest.approx([row["dissipation"]["simultaneous"]] * 2, rel=1e-7)
+    all_bounds = myopic_guarantees(reference_game(row, order="simultaneous"))
+    assert all_bounds == pytest.approx([row["dissipation"]["simultaneous"]] * 2, rel=1e-7)
 
 
 @pytest.mark.parametrize("order", ORDERS)
