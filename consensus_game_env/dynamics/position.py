@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import passes
 from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 
+Kind = TypeVar("Kind", bound="Position")
 
-@dataclass(slots=True, eq=False)
+
+@dataclass(frozen=True, eq=False)
 class Position:
     """A batch of games that are all at the same step.
 
@@ -91,20 +94,24 @@ class Position:
         y = self.deviation
         return np.asarray(self.game.frozen_costs[self.step] * np.einsum("gi,gi->g", y, y))
 
+    def repeats(self, hold: int) -> bool:
+        """Whether this step repeats the last move, for a role that decides every `hold` steps."""
+        return self.step % hold != 0
+
     def play(self, moves: Mapping[Role, Moves]) -> tuple[Position, Floats]:
         """The position after the movers' `moves`, and the (games,) cost that this turn added."""
         leader = self.game.leader
         if leader is None:
             after, cost = self.advance(moves["attacker"], moves["defender"])
         elif self.pending is None:
-            after, cost = self._copy(), np.zeros(len(self))
-            after.pending = moves[leader]
+            after, cost = self._as(Position, pending=moves[leader]), np.zeros(len(self))
         elif leader == "attacker":
             after, cost = self.advance(self.pending, moves["defender"])
         else:
             after, cost = self.advance(moves["attacker"], self.pending)
         if self.past is not None:
-            after.past = (*self.past, (replace(self._copy(), past=None), np.arange(len(self))))
+            turn = self._as(Position, past=None), np.arange(len(self))
+            after = after._as(Position, past=(*self.past, turn))
         return after, cost
 
     def advance(self, cuts: Moves, boosts: Moves) -> tuple[Position, Floats]:
@@ -114,9 +121,8 @@ class Position:
         if spread is not None:
             spread, doubt = advance_each(self.stepper, spread, cuts, boosts, self.step)
             cost += doubt
-        after = Position(
-            game=self.game,
-            stepper=self.stepper,
+        after = self._as(
+            Position,
             step=self.step + 1,
             deviation=y,
             cost=self.cost + cost,
@@ -124,6 +130,8 @@ class Position:
             last_boosts=boosts,
             knowledge=knowledge and knowledge.after(self.game, self.step + 1, y, cuts, boosts),
             spread=spread,
+            pending=None,
+            past=None,
         )
         return after, cost
 
@@ -134,19 +142,14 @@ class Position:
 
     def take(self, rows: Ints) -> Position:
         """The games in `rows`, which may repeat."""
-        return Position(
-            game=self.game,
-            stepper=self.stepper,
-            step=self.step,
-            deviation=self.deviation.take(rows, axis=0),
-            cost=self.cost.take(rows),
-            last_cuts=self.last_cuts.take(rows, axis=0),
-            last_boosts=self.last_boosts.take(rows, axis=0),
-            pending=None if self.pending is None else self.pending.take(rows, axis=0),
-            knowledge=self.knowledge and self.knowledge.take(rows),
-            spread=None if self.spread is None else self.spread.take(rows, axis=0),
-            past=self.past and tuple((turn, own[rows]) for turn, own in self.past),
-        )
+        arrays = {
+            name: value.take(rows, axis=0)
+            for name, value in self._fields().items()
+            if isinstance(value, np.ndarray)
+        }
+        knowledge = self.knowledge and self.knowledge.take(rows)
+        past = self.past and tuple((turn, own[rows]) for turn, own in self.past)
+        return self._as(Position, knowledge=knowledge, past=past, **arrays)
 
     def repeat(self, times: int) -> Position:
         """Each game `times` times in a row."""
@@ -162,48 +165,34 @@ class Position:
 
     def view(self, role: Role, lot: Floats | None = None) -> View:
         """What `role` may see of this position, with its `lot`."""
-        view = View(
-            game=self.game,
-            stepper=self.stepper,
-            step=self.step,
-            deviation=self.deviation,
-            cost=self.cost,
-            last_cuts=self.last_cuts,
-            last_boosts=self.last_boosts,
-            pending=self.pending,
-            spread=self.spread,
-            past=self.past,
-            role=role,
-            lot=np.zeros(len(self)) if lot is None else lot,
-            readings=self.readings_of(role),
-        )
+        lot = np.zeros(len(self)) if lot is None else lot
+        view = self._as(View, role=role, lot=lot, readings=self.readings_of(role), knowledge=None)
         if self.knowledge is None:
             return view
-        view.past = self.past and tuple((turn.view(role), rows) for turn, rows in self.past)
-        if role in self.knowledge.filters:
-            belief = self.knowledge.filters[role].belief(self.game)
-            view.deviation, view.spread = belief.deviations()
-            view.game, view.cost = self.game.without_start, np.zeros(len(self))
-        return view
+        past = self.past and tuple((turn.view(role), rows) for turn, rows in self.past)
+        if role not in self.knowledge.filters:
+            return replace(view, past=past)
+        y, spread = self.knowledge.filters[role].belief(self.game).deviations()
+        game, cost = self.game.without_start, np.zeros(len(self))
+        return replace(view, game=game, deviation=y, spread=spread, cost=cost, past=past)
 
-    def _copy(self) -> Position:
-        """A plain position, also of a view."""
-        return Position(
-            game=self.game,
-            stepper=self.stepper,
-            step=self.step,
-            deviation=self.deviation,
-            cost=self.cost,
-            last_cuts=self.last_cuts,
-            last_boosts=self.last_boosts,
-            pending=self.pending,
-            knowledge=self.knowledge,
-            spread=self.spread,
-            past=self.past,
-        )
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(state[1] if isinstance(state, tuple) else state)  # Once, it had slots.
+
+    def _fields(self) -> dict[str, Any]:
+        return self.__dict__
+
+    def _as(self, kind: type[Kind], **changes: Any) -> Kind:
+        """A changed copy. It skips the frozen constructor, which would take as long as a step."""
+        other = object.__new__(kind)
+        other.__dict__.update(self._fields(), **changes)
+        return other
 
 
-@dataclass(slots=True, eq=False, kw_only=True)
+_FIELDS = tuple(field.name for field in fields(Position))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class View(Position):
     """A batch of games as one role sees them, on its turn: what a `Policy` acts on.
 
@@ -255,9 +244,8 @@ class View(Position):
 
     def part(self, rows: Ints) -> View:
         """The view of the games in `rows`."""
-        view = self.take(rows).view(self.role, self.lot[rows])
-        view.readings = None if self.readings is None else self.readings[rows]
-        return view
+        readings = None if self.readings is None else self.readings[rows]
+        return self.take(rows)._as(View, role=self.role, lot=self.lot[rows], readings=readings)
 
     def earlier(self) -> list[View]:
         """The role's views on its earlier turns, as far as they were kept."""
@@ -266,3 +254,6 @@ class View(Position):
             if self.role in turn.movers:
                 views.append(replace(turn.view(self.role).part(rows), lot=self.lot))
         return views
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: self.__dict__[name] for name in _FIELDS}

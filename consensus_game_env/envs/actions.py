@@ -97,8 +97,8 @@ class Actions:
             self._size == 1 and probabilities.shape == shape[::2]
         ):
             raise ValueError(
-                f"The {self._role}'s probabilities have shape {probabilities.shape}; for {self.space} "
-                f"give {shape[::2] if self._size == 1 else shape}."
+                f"The {self._role}'s probabilities have shape {probabilities.shape}; "
+                f"for {self.space} give {shape[::2] if self._size == 1 else shape}."
             )
         return probabilities.reshape(shape)
 
