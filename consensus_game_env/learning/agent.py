@@ -34,6 +34,7 @@ from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.protocol import BasePolicy, Odds
 from consensus_game_env.policies.registry import POLICIES
 from consensus_game_env.policies.wrappers.mixture import Mixture
+from consensus_game_env.policies.wrappers.wrapper import Wrapper
 
 VERSION = 2
 DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
@@ -129,13 +130,16 @@ class Population(Mixture):
         super().check(game, role)
 
 
-class Pretrained(BasePolicy):
+class Pretrained(Wrapper):
     """The shipped graph policies, one for each role."""
 
     name, folder = "pretrained", SHIPPED
 
     def __init__(self) -> None:
         self._agents = {role: load_agent(self.folder / role) for role in ROLES}
+
+    def parts(self) -> list[BasePolicy]:
+        return list(self._agents.values())
 
     def check(self, game: Game, role: Role) -> None:
         self._agents[role].check(game, role)
@@ -150,10 +154,7 @@ class Pretrained(BasePolicy):
 class Contender(Pretrained):
     """The shipped pair that trained against each other on the contested scenarios. It samples."""
 
-    name, folder, is_slow = "contender", SHIPPED / "contender", True
-
-    def is_stochastic(self, game: Game) -> bool:
-        return True
+    name, folder = "contender", SHIPPED / "contender"
 
 
 def save_agent(

@@ -25,7 +25,8 @@ class Validation:
         self._games, self._role, self._opponent, self._seed = games, role, opponent, seed
         rng = stream(seed, "validation")
         self._watched = rng.permutation(len(games))[:_GAMES].tolist()
-        share = _EPISODES // len(self._watched) // (8 if opponent.is_slow else 1)
+        is_slow = opponent.is_slow and len(opponent.members()) == 1  # A mixture seldom draws it.
+        share = _EPISODES // len(self._watched) // (8 if is_slow else 1)
         sizes = (game.steps * game.network.n_edges for game in games)
         counts = (min(share, max(8, _ENTRIES // size)) for size in sizes)
         self._starts = [

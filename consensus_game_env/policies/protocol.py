@@ -58,6 +58,10 @@ class BasePolicy:
     """Whether it takes too long to be asked at every step of a planner's imagined play."""
     reads_past = False
     """Whether `act` and `odds` need the view's earlier turns."""
+    gives_odds = False
+    """Whether a user's code states its action probabilities."""
+    has_memory = False
+    """Whether it carries a state from turn to turn."""
     reads_values = True
     """False spares it the filter, which is most of the price of a step under limited knowledge."""
 

@@ -21,8 +21,6 @@ class UserCodePolicy(BasePolicy):
     """
 
     runs_user_code = True
-    gives_odds = False
-    has_memory = False
 
     def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         raise NotImplementedError

@@ -171,9 +171,7 @@ def best_response(
 
 def has_plain_odds(policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> bool:
     """Whether a policy's odds, if it gives any, can be trusted to depend on the position alone."""
-    unknown = [
-        m for m, _ in policy.members() if m.runs_user_code and not getattr(m, "gives_odds", 0)
-    ]
+    unknown = [m for m, _ in policy.members() if m.runs_user_code and not m.gives_odds]
     behaviours = [probe(member, game, role, initial_states, games=16) for member in unknown]
     if "remembers" in behaviours:
         raise ValueError(

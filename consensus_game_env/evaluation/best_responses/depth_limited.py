@@ -14,6 +14,7 @@ from consensus_game_env.evaluation.best_responses.opponent_types import (
 )
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Moves, Role
+from consensus_game_env.policies.builtin.lookahead import Searcher
 from consensus_game_env.policies.protocol import BasePolicy, Odds
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
 from consensus_game_env.solvers.size import count_choices
@@ -22,7 +23,7 @@ MOST_MOVES = 5000
 _PLAYS, _QUESTIONS, _MOST_OPTIONS = 1.2e5, 2500, 24
 
 
-class Responder(BasePolicy):
+class Responder(Searcher):
     """Plays the best response over the next few steps, as many as `effort` allows.
 
     It values the position that those lead to by `cost_to_go`.
@@ -32,7 +33,6 @@ class Responder(BasePolicy):
 
     def __init__(self, opponent: BasePolicy, effort: float, is_stochastic: bool) -> None:
         self._opponent, self._effort, self._is_stochastic = opponent, effort, is_stochastic
-        self.runs_user_code, self.reads_past = opponent.runs_user_code, opponent.reads_past
 
     def depth(self, game: Game, role: Role) -> int:
         """How many steps it looks ahead."""

@@ -6,13 +6,31 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position, View
-from consensus_game_env.game.types import SIGN, Floats, Moves, Role
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import OTHER, SIGN, Floats, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.wrappers.wrapper import Wrapper
 
 Rule = Callable[[Position], Moves]
 
 _ENTRIES_AT_ONCE = 2**18
+
+
+class Searcher(Wrapper):
+    """A deterministic policy that plans against a model of its opponent."""
+
+    _opponent: BasePolicy
+    reads_values, is_slow, gives_odds, has_memory = True, False, False, False
+
+    def parts(self) -> list[BasePolicy]:
+        return [self._opponent]
+
+    def check(self, game: Game, role: Role) -> None:
+        super().check(game, OTHER[role])
+
+    def is_stochastic(self, game: Game) -> bool:
+        return False
 
 
 class Lookahead:

@@ -7,12 +7,11 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position, View
 from consensus_game_env.dynamics.ranking import EXCLUDED, top_edges
 from consensus_game_env.game.checks import real
-from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
-from consensus_game_env.game.types import OTHER, Floats, Moves, Role
+from consensus_game_env.game.types import Floats, Moves
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.builtin.costate import Plan
-from consensus_game_env.policies.builtin.lookahead import Lookahead, in_parts
+from consensus_game_env.policies.builtin.lookahead import Lookahead, Searcher, in_parts
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 from consensus_game_env.solvers.approximate.small_cuts import small_cuts
@@ -23,7 +22,7 @@ _MOST_MOVES, _MOST_SEQUENCES, _LOCAL_MOVES = 1000, 400, 16
 _MOST_HELD_MOVES = 5000
 
 
-class Planner(BasePolicy):
+class Planner(Searcher):
     """Plays each candidate move out to the horizon, and takes the best.
 
     After a candidate it either holds that move or follows the paper's rule, whichever pays more.
@@ -52,13 +51,6 @@ class Planner(BasePolicy):
             raise ValueError(f"effort is {effort:g}; give at most 1000.")
         self._opponent = as_policy(opponent)
         self.name = "planner" if effort == 1 else f"planner@{effort:g}"
-        self.runs_user_code, self.reads_past = (
-            self._opponent.runs_user_code,
-            self._opponent.reads_past,
-        )
-
-    def check(self, game: Game, role: Role) -> None:
-        self._opponent.check(game, OTHER[role])
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         if len(view) == 1 or not self._opponent.is_stochastic(view.game):

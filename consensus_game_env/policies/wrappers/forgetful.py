@@ -7,13 +7,13 @@ import numpy as np
 from consensus_game_env.dynamics.knowledge import Filter
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.checks import show
-from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Moves, Role
+from consensus_game_env.game.types import Moves
 from consensus_game_env.policies.protocol import BasePolicy, Odds
 from consensus_game_env.policies.registry import PolicyLike, as_policy
+from consensus_game_env.policies.wrappers.wrapper import Wrapper
 
 
-class Forgetful(BasePolicy):
+class Forgetful(Wrapper):
     """Plays a policy on the belief from the latest readings alone, as if they were the first.
 
     Where the role knows the state, it is the policy itself.
@@ -36,13 +36,9 @@ class Forgetful(BasePolicy):
                 f"{show(self._policy.name)} remembers by itself; give a policy without memory."
             )
         self.name = f"{self._policy.name} (latest reading)"
-        self.runs_user_code, self.is_slow = self._policy.runs_user_code, self._policy.is_slow
 
-    def check(self, game: Game, role: Role) -> None:
-        self._policy.check(game, role)
-
-    def is_stochastic(self, game: Game) -> bool:
-        return self._policy.is_stochastic(game)
+    def parts(self) -> list[BasePolicy]:
+        return [self._policy]
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return self._policy.act(_forgotten(view), rng)

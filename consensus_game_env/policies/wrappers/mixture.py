@@ -9,12 +9,13 @@ import numpy as np
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.checks import real, show
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Ints, Moves, Role
+from consensus_game_env.game.types import Ints, Moves
 from consensus_game_env.policies.protocol import BasePolicy, Odds
 from consensus_game_env.policies.registry import PolicyLike, as_policy
+from consensus_game_env.policies.wrappers.wrapper import Wrapper
 
 
-class Mixture(BasePolicy):
+class Mixture(Wrapper):
     """Secretly draws one of its policies for each episode, and plays it to the end.
 
     Args:
@@ -53,18 +54,15 @@ class Mixture(BasePolicy):
             for member, probability in as_policy(policy).members()
         ]
         self._ends = np.cumsum([probability for _, probability in self._members])[:-1]
-        self.runs_user_code = any(member.runs_user_code for member, _ in self._members)
-        self.reads_past = any(member.reads_past for member, _ in self._members)
 
     def members(self) -> list[tuple[BasePolicy, float]]:
         return self._members
 
-    def check(self, game: Game, role: Role) -> None:
-        for member, _ in self._members:
-            member.check(game, role)
+    def parts(self) -> list[BasePolicy]:
+        return [member for member, _ in self._members]
 
     def is_stochastic(self, game: Game) -> bool:
-        return len(self._members) > 1 or self._members[0][0].is_stochastic(game)
+        return len(self._members) > 1 or super().is_stochastic(game)
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         moves = np.empty((len(view), view.budget), np.int64)
