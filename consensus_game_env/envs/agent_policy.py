@@ -12,7 +12,7 @@ from consensus_game_env.envs.observation import observe
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.types import Moves
-from consensus_game_env.policies.protocol import Odds, certain
+from consensus_game_env.policies.protocol import Odds
 from consensus_game_env.policies.user_policy import UserCodePolicy
 from consensus_game_env.scenarios.named import GameLike, as_games
 
@@ -80,9 +80,7 @@ class AgentPolicy(UserCodePolicy):
         self.batched, self.gives_odds = batched, probabilities
         self.has_memory = self.reads_past = bool(memory)
 
-    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
-        if view.step % self._hold:
-            return view.last_move, state
+    def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
         answers, state = self._ask(view, state)
         if self.gives_odds:
@@ -95,9 +93,7 @@ class AgentPolicy(UserCodePolicy):
             moves = np.vstack([actions.decode(each) for each in answers])
         return actions.for_game(moves, view.game), state
 
-    def odds_in_turn(self, view: View, state: Any) -> tuple[Odds | None, Any]:
-        if view.step % self._hold:
-            return certain(view.last_move), state
+    def decision_odds(self, view: View, state: Any) -> tuple[Odds | None, Any]:
         actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
         answers, state = self._ask(view, state)
         odds = actions.odds(actions.by_slot(self._checked_probabilities(answers, len(view))))

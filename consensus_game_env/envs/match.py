@@ -47,7 +47,7 @@ class Match:
             return opponent.move(turn) if role == opponent.role else moves[role]
 
         total: Any = None
-        for _ in range(min(hold, position.game.steps - position.step)):
+        while total is None or (position.repeats(hold) and not position.done):
             position, cost = position.finish_step(choose)
             position = _after_a_leading(opponent, position)
             total = cost if total is None else total + cost

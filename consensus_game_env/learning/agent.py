@@ -30,6 +30,7 @@ from consensus_game_env.learning.features import check_fits
 from consensus_game_env.learning.graph_network import GraphNetwork, noise_from
 from consensus_game_env.learning.validation import Validation
 from consensus_game_env.learning.vec_env import shared_spaces
+from consensus_game_env.policies.action_repeat import RepeatingPolicy
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.protocol import BasePolicy, Odds
 from consensus_game_env.policies.registry import POLICIES
@@ -43,7 +44,7 @@ _EDGES_AT_ONCE, _MOST_ORDERS = 2**14, 10_000
 _WIDEST, _DEEPEST = 4096, 16
 
 
-class Agent(BasePolicy):
+class Agent(RepeatingPolicy):
     """A trained network. It plays its likeliest move, unless it was trained to sample.
 
     Attributes:
@@ -77,8 +78,16 @@ class Agent(BasePolicy):
     def is_stochastic(self, game: Game) -> bool:
         return self._samples
 
-    def act(self, view: View, rng: np.random.Generator) -> Moves:
-        if view.step % self._hold or not view.budget:
+    def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+        return self._moves(view, rng), None
+
+    def decision_odds(self, view: View, state: Any) -> tuple[Odds | None, Any]:
+        if not self._samples or not view.budget:
+            return super().decision_odds(view, state)
+        return self._odds(view), None
+
+    def _moves(self, view: View, rng: np.random.Generator) -> Moves:
+        if not view.budget:
             return view.last_move
         game, module, noise = view.game, self.module, noise_from(rng) if self._samples else None
         with torch.no_grad():
@@ -88,10 +97,8 @@ class Agent(BasePolicy):
             logits = self._slot_logits(view)
             return np.asarray((logits + noise(logits) if noise else logits).argmax(dim=2).numpy())
 
-    def odds(self, view: View) -> Odds | None:
+    def _odds(self, view: View) -> Odds | None:
         game, m = view.game, view.game.network.n_edges
-        if not self._samples or view.step % self._hold or not view.budget:
-            return super().odds(view)
         if m**view.budget > _MOST_ORDERS:
             return None
         with torch.no_grad():

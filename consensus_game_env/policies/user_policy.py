@@ -10,40 +10,22 @@ from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import from_mask
 from consensus_game_env.game.types import Floats, Moves
-from consensus_game_env.policies.protocol import BasePolicy, Odds, Policy, certain
+from consensus_game_env.policies.action_repeat import RepeatingPolicy
+from consensus_game_env.policies.protocol import Odds, Policy, certain
 
 
-class UserCodePolicy(BasePolicy):
-    """A user's code behind `act_in_turn`, and perhaps `odds_in_turn`.
-
-    A state is opaque: it cannot be split by game, nor copied for each branch of a search. So where
-    a solver asks about a position out of turn, the episode so far is replayed from an empty state.
-    """
+class UserCodePolicy(RepeatingPolicy):
+    """A user's code behind `decide`, and perhaps `decision_odds`."""
 
     runs_user_code = True
-
-    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
-        raise NotImplementedError
-
-    def odds_in_turn(self, view: View, state: Any) -> tuple[Odds | None, Any]:
-        raise NotImplementedError
 
     def is_stochastic(self, game: Game) -> bool:
         return self.gives_odds
 
-    def act(self, view: View, rng: np.random.Generator) -> Moves:
-        state = None
-        for earlier in view.earlier() if self.has_memory else ():
-            _, state = self.act_in_turn(earlier, rng, state)
-        return self.act_in_turn(view, rng, state)[0]
-
     def odds(self, view: View) -> Odds | None:
         """Those that the user gives; or else its move, if it shows no sign of chance."""
         if self.gives_odds:
-            state = None
-            for earlier in view.earlier() if self.has_memory else ():
-                _, state = self.odds_in_turn(earlier, state)
-            return self.odds_in_turn(view, state)[0]
+            return super().odds(view)
         rng = np.random.default_rng(0)
         unused = rng.bit_generator.state
         moves = self.act(view, rng)
@@ -85,14 +67,14 @@ class UserPolicy(UserCodePolicy):
         self.gives_odds = hasattr(policy, "odds")
         self.has_memory = self.reads_past = getattr(policy, "memory", False) is True
 
-    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+    def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         if self.has_memory:
             moves, state = self._with_state(self._policy.act(_copy(view), rng, state), ("moves",))
         else:
             moves = self._policy.act(_copy(view), rng)
         return self._checked(moves, view, (len(view),)), state
 
-    def odds_in_turn(self, view: View, state: Any) -> tuple[Odds, Any]:
+    def decision_odds(self, view: View, state: Any) -> tuple[Odds, Any]:
         if self.has_memory:
             answer = self._policy.odds(_copy(view), state)
             moves, probabilities, state = self._with_state(answer, ("moves", "probabilities"))

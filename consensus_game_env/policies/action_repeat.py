@@ -1,0 +1,51 @@
+"""Policies that decide once in so many steps, and repeat that move in between."""
+
+from typing import Any
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.game.types import Moves
+from consensus_game_env.policies.protocol import BasePolicy, Odds, certain
+
+
+class RepeatingPolicy(BasePolicy):
+    """A subclass gives `decide`, and `decision_odds` if it is stochastic.
+
+    A memory is opaque: it cannot be split by game, nor copied for each branch of a search. So where
+    a solver asks about a position out of turn, the episode so far is replayed from an empty state.
+    """
+
+    _hold = 1
+
+    def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+        raise NotImplementedError
+
+    def decision_odds(self, view: View, state: Any) -> tuple[Odds | None, Any]:
+        moves, state = self.decide(view, np.random.default_rng(0), state)
+        return certain(moves), state
+
+    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+        if view.repeats(self._hold):
+            return view.last_move, state
+        return self.decide(view, rng, state)
+
+    def odds_in_turn(self, view: View, state: Any) -> tuple[Odds | None, Any]:
+        if view.repeats(self._hold):
+            return certain(view.last_move), state
+        return self.decision_odds(view, state)
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        state = None
+        for turn in self._turns_to(view):
+            moves, state = self.act_in_turn(turn, rng, state)
+        return moves
+
+    def odds(self, view: View) -> Odds | None:
+        state = None
+        for turn in self._turns_to(view):
+            odds, state = self.odds_in_turn(turn, state)
+        return odds
+
+    def _turns_to(self, view: View) -> list[View]:
+        return [*view.earlier(), view] if self.has_memory else [view]
