@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from consensus_game_env.dynamics.ranking import top_edges
+from consensus_game_env.envs.padding import largest_network
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, canonical, count_moves, to_mask
@@ -30,7 +31,7 @@ class Actions:
         self, games: Sequence[Game], role: Role, mode: ActionMode, pad: bool = False
     ) -> None:
         self.mode, self._role = one_of("action_mode", mode, ACTION_MODES), role
-        self._m = max(game.network.n_edges for game in games)
+        self._m = largest_network(games)[1]
         self._budget = max(game.budget_of(role) for game in games)
         slots = max(game.budget_of(each) for game in games for each in (ROLES if pad else [role]))
         self.space: spaces.Space[Any]

@@ -13,6 +13,7 @@ from consensus_game_env.envs.observation import (
     ObservationLayout,
     Observations,
 )
+from consensus_game_env.envs.padding import largest_network, padded
 from consensus_game_env.game.checks import one_of, show_some
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
@@ -49,8 +50,7 @@ class GraphObserver:
 
     def __init__(self, games: Sequence[Game]) -> None:
         self._games = games
-        self._n = max(game.network.n_nodes for game in games)
-        self._m = max(game.network.n_edges for game in games)
+        self._n, self._m = largest_network(games)
 
     def space(self) -> spaces.Space[Any]:
         def box(shape: tuple[int, ...], low: Any, high: Any) -> spaces.Box:
@@ -73,24 +73,21 @@ class GraphObserver:
     def shaped(self, flat: Observations, game: Game, role: Role | None) -> Any:
         """A dict of batches, for a role or, with None, for one who sees all."""
         network, count, blocks = game.network, len(flat), ObservationLayout(game).unpack(flat)
-        n, m = network.n_nodes, network.n_edges
-        nodes = np.zeros((count, self._n, len(NODE_FEATURES)), np.float32)
-        nodes[:, :n, 0] = blocks["direction"]
-        nodes[:, slice(n) if role is None else game.seen_by(role), 1] = 1
-        edges = np.zeros((count, self._m, len(EDGE_FEATURES)), np.float32)
+        nodes = np.zeros((count, network.n_nodes, len(NODE_FEATURES)), np.float32)
+        nodes[..., 0] = blocks["direction"]
+        nodes[:, slice(None) if role is None else game.seen_by(role), 1] = 1
+        edges = np.empty((count, network.n_edges, len(EDGE_FEATURES)), np.float32)
         for column, name in enumerate(EDGE_BLOCKS):
-            edges[:, :m, column] = blocks[name]
-        edges[:, :m, -1] = network.weights.clip(max=_LARGEST)
-        index = np.zeros((count, 2, self._m), np.int64)
-        index[..., :m] = network.edges.T
+            edges[..., column] = blocks[name]
+        edges[..., -1] = network.weights.clip(max=_LARGEST)
         settings = np.tile(_settings(game), (count, 1))
         return {
-            "edge_features": edges,
-            "edge_index": index,
-            "edge_mask": np.tile(np.arange(self._m) < m, (count, 1)).view(np.int8),
+            "edge_features": padded(edges, self._m),
+            "edge_index": np.tile(padded(network.edges.T, self._m), (count, 1, 1)),
+            "edge_mask": padded(np.ones(edges.shape[:2], np.int8), self._m),
             "global_features": np.hstack([flat[:, : len(SCALARS)], settings]),
-            "node_features": nodes,
-            "node_mask": np.tile(np.arange(self._n) < n, (count, 1)).view(np.int8),
+            "node_features": padded(nodes, self._n),
+            "node_mask": padded(np.ones(nodes.shape[:2], np.int8), self._n),
         }
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -11,8 +11,10 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 
+from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.base import METADATA, requested_x0
 from consensus_game_env.envs.observation import ObservationLayout, Observations
+from consensus_game_env.envs.padding import padded
 from consensus_game_env.envs.vector import ConsensusVectorEnv
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import FIELDS, Game
@@ -152,6 +154,7 @@ class TrainingVecEnv(BatchVecEnv):
         self._parts, self._scales, self._is_single = parts, reward_scales, len(games) == 1
         self.batch = next(iter(parts.values())).batch
         self._ends = np.cumsum([part.num_envs for part in parts.values()])
+        self._moves = Actions(games, self.batch.role, "edges")
         shared = shared_spaces(games, self.batch.role)
         VecEnv.__init__(self, int(self._ends[-1]), *shared)
 
@@ -165,8 +168,8 @@ class TrainingVecEnv(BatchVecEnv):
         steps = []
         for index, actions in zip(self._parts, np.split(self._actions, self._ends), strict=False):
             part = self._parts[index]
-            slots, m = part.action_space.shape[0], part.batch.game.network.n_edges  # type: ignore[index]
-            observations, rewards, ended, infos = part.step(np.minimum(actions[:, :slots], m))
+            own = self._moves.for_game(actions, part.batch.game)
+            observations, rewards, ended, infos = part.step(own)
             steps.append((observations, rewards * self._scales[index], ended, infos))
         observations, rewards, ended, infos = zip(*steps, strict=True)
         flat = [info for part in infos for info in part]
@@ -175,17 +178,15 @@ class TrainingVecEnv(BatchVecEnv):
     def _joined(self, parts: Any) -> Observations:
         if self._is_single:
             return np.asarray(parts[0])
-        joined = np.zeros((self.num_envs, *self.observation_space.shape), np.float32)  # type: ignore[misc]
-        for index, part, end in zip(self._parts, parts, self._ends, strict=True):
-            joined[end - len(part) : end, : part.shape[1]] = part
-            joined[end - len(part) : end, -1] = index
+        size = self.observation_space.shape[0]  # type: ignore[index]
+        joined = np.vstack([padded(part, size) for part in parts])
+        joined[:, -1] = np.repeat(list(self._parts), [len(part) for part in parts])
         return joined
 
 
 def shared_spaces(games: Sequence[Game], role: Role) -> tuple[spaces.Box, spaces.MultiDiscrete]:
     """An observation space and an action space that hold those of all the games."""
-    slots = max(1, *(game.budget_of(role) for game in games))
-    actions = spaces.MultiDiscrete([max(game.network.n_edges for game in games) + 1] * slots)
+    actions = cast(spaces.MultiDiscrete, Actions(games, role, "edges").space)
     if len(games) == 1:
         return ObservationLayout(games[0]).space(), actions
     size = max(ObservationLayout(game).size for game in games) + 1
