@@ -85,3 +85,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise ValueError(f"the key {show(key)} stands twice")
         document[key] = value
     return document
+
+
+def check_same_settings(source: object, earlier: dict[str, Any], now: dict[str, Any]) -> None:
+    """Refuse to resume stored work whose settings are not these."""
+    for key, value in (dict.fromkeys(earlier) | json.loads(json.dumps(now))).items():
+        if earlier.get(key) != value:
+            raise ValueError(
+                f"{source} was made with another {key}: it has {key} {show(earlier.get(key))}, "
+                f"not {show(value)}. Repeat its settings, or give another folder or file."
+            )

@@ -12,7 +12,6 @@ import torch
 from torch import Tensor
 
 from consensus_game_env.formats.documents import check_stamp, stamp, write_atomically
-from consensus_game_env.game.checks import show
 
 VERSION = 1
 CHECKPOINT = "checkpoint.safetensors"
@@ -92,15 +91,6 @@ def claim(folder: Path, marker: str, *, resume: bool, overwrite: bool) -> bool:
         )
     folder.mkdir(parents=True, exist_ok=True)
     return False
-
-
-def check_same_run(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) -> None:
-    for key, value in (dict.fromkeys(earlier) | json.loads(json.dumps(now))).items():
-        if earlier.get(key) != value:
-            raise ValueError(
-                f"The run in {folder} has {key} {show(earlier.get(key))}, not {show(value)}; "
-                "resume it with the settings that it began with."
-            )
 
 
 def _clear(folder: Path) -> None:

@@ -21,6 +21,7 @@ from consensus_game_env._version import __version__
 from consensus_game_env.evaluation.best_responses.exploitability import exploitability
 from consensus_game_env.evaluation.play import costs
 from consensus_game_env.formats.documents import (
+    check_same_settings,
     check_stamp,
     read_json,
     stamp,
@@ -33,7 +34,7 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import draw_initial_states, stream
 from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.learning.agent import save_agent
-from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, check_same_run, claim
+from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, claim
 from consensus_game_env.learning.graph_policy import check_learnable
 from consensus_game_env.learning.learner import SHAPES
 from consensus_game_env.learning.mirror_descent import Pair
@@ -119,7 +120,7 @@ def self_play(
     if claim(folder, _LOG, resume=resume, overwrite=overwrite):
         log = read_json(folder / _LOG)
         check_stamp(log, "self-play", VERSION, folder / _LOG)
-        check_same_run(folder, log["settings"], settings)
+        check_same_settings(folder, log["settings"], settings)
     write_atomically(folder / _LOG, to_json(log))
 
     rows = log["rounds"]

@@ -15,12 +15,13 @@ from stable_baselines3.common.logger import configure
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env._version import __version__
+from consensus_game_env.formats.documents import check_same_settings
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import one_of, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Role
 from consensus_game_env.learning.agent import Agent, Contender, Pretrained, load_agent, save_agent
-from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, check_same_run, claim
+from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, claim
 from consensus_game_env.learning.graph_policy import check_learnable
 from consensus_game_env.learning.learner import SHAPES, Learner
 from consensus_game_env.policies.protocol import BasePolicy
@@ -113,7 +114,7 @@ def train(
         learner = Learner(games, rival, description)
         if claim(folder, CHECKPOINT, resume=resume, overwrite=overwrite):
             state = Checkpoint.load(folder)
-            check_same_run(folder, state.settings, identity)
+            check_same_settings(folder, state.settings, identity)
             learner.module.load_state_dict(state.latest)
             state.restore_optimizer(learner.optimizer)
         else:

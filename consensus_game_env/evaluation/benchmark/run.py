@@ -12,7 +12,7 @@ from consensus_game_env.evaluation.benchmark import suite
 from consensus_game_env.evaluation.benchmark.results import BenchmarkResults, Trial, load_benchmark
 from consensus_game_env.evaluation.user_code.fingerprints import fingerprint
 from consensus_game_env.evaluation.user_code.workers import check_portable, run_jobs
-from consensus_game_env.formats.documents import to_json, write_atomically
+from consensus_game_env.formats.documents import check_same_settings, to_json, write_atomically
 from consensus_game_env.game.checks import one_of, show, show_some, whole
 from consensus_game_env.game.types import ROLES, Role
 from consensus_game_env.policies.registry import PolicyLike, policy_for
@@ -138,11 +138,8 @@ def _open_folder(
     """Take over what can be resumed; or fail now, rather than after the work."""
     if (folder / "benchmark.json").exists() and resume:
         earlier = load_benchmark(folder)
-        if (earlier.version, earlier.suite) != (results.version, results.suite):
-            raise ValueError(
-                f"{folder} holds the suite {show(earlier.suite)} from release {earlier.version}, "
-                f"not {show(results.suite)} from {results.version}; give another folder."
-            )
+        settings = ({"release": each.version, "suite": each.suite} for each in (earlier, results))
+        check_same_settings(folder, *settings)
         keys = [(each.game, each.role, each.run) for each in earlier.trials]
         if missing := [key for key in keys if key not in digests]:
             raise ValueError(

@@ -1,13 +1,14 @@
 """Going on from a saved evaluation, without ever joining figures that do not belong together."""
 
-import json
 import warnings
 from pathlib import Path
+from typing import Any
 
 from consensus_game_env.evaluation.results.results import Results, load_results
 from consensus_game_env.evaluation.results.scores import Names
+from consensus_game_env.formats.documents import check_same_settings
 from consensus_game_env.formats.text import printable
-from consensus_game_env.game.checks import show, show_some
+from consensus_game_env.game.checks import show_some
 from consensus_game_env.game.types import OTHER, ROLES, Role
 
 
@@ -21,34 +22,24 @@ def open_file(path: Path, results: Results, resume: bool) -> None:
                 f"{path} exists. Give another name, or go on from a .json file with --resume."
             )
         earlier = load_results(path)
-        _check_same_setting(earlier, results, path)
+        if results.fingerprints["game"] is None:
+            raise ValueError(
+                f"The game's x0 or weighting holds something that cannot be compared with {path}; "
+                "save under another name."
+            )
+        check_same_settings(path, _settings(earlier), _settings(results))
         _take_over(earlier, results, path)
     results.save(path)
 
 
-def _check_same_setting(earlier: Results, now: Results, path: Path) -> None:
-    if earlier.version != now.version or not earlier.fingerprints:
-        raise ValueError(
-            f"{path} was measured by release {show(earlier.version)}, and this is {now.version}. "
-            "It still opens with load_results; save the new figures under another name."
-        )
-    if now.fingerprints["game"] is None:
-        raise ValueError(
-            f"The game's x0 or weighting holds something that cannot be compared with {path}; "
-            "save under another name."
-        )
-    settings = {
-        "seed": (earlier.seed, now.seed),
-        "episodes": (earlier.episodes, now.episodes),
-        "game": (json.dumps(earlier.record), json.dumps(now.record)),
-        "x0 or weighting": (earlier.fingerprints.get("game"), now.fingerprints["game"]),
+def _settings(results: Results) -> dict[str, Any]:
+    return {
+        "release": results.version,
+        "seed": results.seed,
+        "episodes": results.episodes,
+        "game": results.record,
+        "x0 or weighting": results.fingerprints.get("game"),
     }
-    for name, (before, after) in settings.items():
-        if before != after:
-            raise ValueError(
-                f"{path} was made with another {name}; "
-                "repeat its settings, or save under another name."
-            )
 
 
 def _take_over(earlier: Results, now: Results, path: Path) -> None:
