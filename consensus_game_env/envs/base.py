@@ -53,11 +53,12 @@ class Opening(NamedTuple):
     errors: Floats | None
 
 
-def draw_opening(games: Sequence[Game], rng: np.random.Generator, x0: InitialState) -> Opening:
-    """For one episode. An `x0` takes the place of the game's own."""
+def draw_opening(
+    games: Sequence[Game], rng: np.random.Generator, x0: InitialState = None, count: int = 1
+) -> Opening:
+    """For `count` episodes of one of the games. An `x0` takes the place of the game's own."""
     game = games[int(rng.integers(len(games))) if len(games) > 1 else 0]
-    start = draw_initial_states(game.network, game.x0 if x0 is None else x0, rng, 1)
-    return Opening(game, start, draw_errors(game, rng, 1))
+    return Opening(game, draw_initial_states(game, rng, count, x0), draw_errors(game, rng, count))
 
 
 def reset_needed(started: bool) -> ResetNeeded:

@@ -9,7 +9,7 @@ from gymnasium.utils import seeding
 from consensus_game_env.envs.base import Opening, draw_opening
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import InitialState, checked_values, draw_initial_states
+from consensus_game_env.game.initial_states import InitialState, draw_initial_states
 from consensus_game_env.game.types import Floats, Ints
 
 Seeds: TypeAlias = int | Sequence[int | None] | None
@@ -53,18 +53,15 @@ class Starts:
         return [_together(each) for each in by_game.values()]
 
     def _of_one_game(self, x0: InitialState, rows: Ints) -> Floats:
-        network, x0 = self._games[0].network, self._games[0].x0 if x0 is None else x0
-        if x0 is None:
-            for row in rows[self._used[rows] == self._depth].tolist():
-                self._rngs[row].standard_normal(out=self._drawn[row])
-                self._used[row] = 0
-            self._used[rows] += 1
-            return np.asarray(self._drawn[rows, self._used[rows] - 1])
-        if callable(x0):
-            return np.vstack(
-                [draw_initial_states(network, x0, self._rngs[r], 1) for r in rows.tolist()]
-            )
-        return np.tile(checked_values(network, x0), (len(rows), 1))
+        game, rngs = self._games[0], self._rngs
+        if callable(source := game.x0 if x0 is None else x0):
+            return np.vstack([draw_initial_states(game, rngs[row], 1, x0) for row in rows.tolist()])
+        if source is not None:
+            return draw_initial_states(game, rngs[rows[0]], len(rows), x0)
+        for row in rows[self._used[rows] == self._depth].tolist():
+            self._drawn[row], self._used[row] = draw_initial_states(game, rngs[row], self._depth), 0
+        self._used[rows] += 1
+        return np.asarray(self._drawn[rows, self._used[rows] - 1])
 
     def _is_per_game(self, x0: Any) -> bool:
         if not isinstance(x0, Sequence | np.ndarray) or isinstance(x0, str):

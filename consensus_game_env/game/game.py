@@ -180,8 +180,7 @@ class Game:
         """
         count = whole("The number of episodes", count, 1)
         limits.check_batch(f"{count:,} starts", 8 * count * self.network.n_nodes)
-        source = self.x0 if x0 is None else x0
-        return draw_initial_states(self.network, source, stream(seed, "scoring"), count)
+        return draw_initial_states(self, stream(seed, "scoring"), count, x0)
 
     def replace(self, **fields: Any) -> Game:
         """A copy with other `fields`. Equal budgets stay equal unless both are given."""

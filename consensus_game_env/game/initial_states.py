@@ -1,7 +1,7 @@
 """Starts: the values x0 that the nodes hold when an episode begins."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,10 +23,18 @@ def stream(seed: int, purpose: str, *path: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(whole("seed", seed), spawn_key=key))
 
 
+class _HasInitialStates(Protocol):
+    @property
+    def network(self) -> Network: ...
+    @property
+    def x0(self) -> InitialState: ...
+
+
 def draw_initial_states(
-    network: Network, x0: InitialState, rng: np.random.Generator, count: int
+    game: _HasInitialStates, rng: np.random.Generator, count: int, x0: InitialState = None
 ) -> Floats:
-    """(count, n_nodes) starts. Drawing them in several calls gives the same ones."""
+    """(count, n_nodes), by `x0` or else the game's own. Several calls draw the same as one."""
+    network, x0 = game.network, game.x0 if x0 is None else x0
     if x0 is None:
         return rng.standard_normal((count, network.n_nodes))
     if callable(x0):

@@ -201,7 +201,7 @@ class _Table:
     def __init__(self, game: Game, folder: Path, seed: int) -> None:
         self._game, self._folder, self._seed = game, folder, seed
         count = _TABLE_EPISODES if game.leader else _TABLE_EPISODES // 8
-        self._starts = draw_initial_states(game.network, game.x0, stream(seed, "validation"), count)
+        self._starts = draw_initial_states(game, stream(seed, "validation"), count)
         self._payoff = cache(self._play)
 
     def publish(self, turn: int) -> dict[Role, dict[str, float]]:

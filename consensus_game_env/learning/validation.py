@@ -30,8 +30,7 @@ class Validation:
         sizes = (game.steps * game.network.n_edges for game in games)
         counts = (min(share, max(8, _ENTRIES // size)) for size in sizes)
         self._starts = [
-            draw_initial_states(game.network, game.x0, rng, count)
-            for game, count in zip(games, counts, strict=True)
+            draw_initial_states(game, rng, count) for game, count in zip(games, counts, strict=True)
         ]
         baselines = [self._mean_cost(index, Potential()) for index in range(len(games))]
         self.scales = [1 / cost if cost else 1.0 for cost in baselines]
