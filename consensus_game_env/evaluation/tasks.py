@@ -10,8 +10,8 @@ import numpy as np
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.agent_policy import AgentPolicy
-from consensus_game_env.evaluation.best_responses.game_tree import GameTree, is_small
-from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
+from consensus_game_env.evaluation.best_responses.best_response import Problem, respond
+from consensus_game_env.evaluation.best_responses.game_tree import is_small
 from consensus_game_env.evaluation.play import Pairing, costs
 from consensus_game_env.evaluation.results.results import Results, judged_roles
 from consensus_game_env.evaluation.results.scores import Names, name_of
@@ -186,5 +186,4 @@ def _solve(game: Game, initial_states: Floats) -> Floats:
 
 
 def _respond(game: Game, role: Role, opponent: BasePolicy, initial_states: Floats) -> Floats:
-    tree = GameTree(game, role, OpponentTypes(opponent, OTHER[role]))
-    return tree.values(Position.start(game, initial_states), lambda share: None)[:, 0]
+    return respond(Problem(game, role, opponent, initial_states)).costs

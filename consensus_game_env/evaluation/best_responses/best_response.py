@@ -1,9 +1,9 @@
 """Best responses: exact where that can be had, else a bound, else an estimate."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -17,11 +17,13 @@ from consensus_game_env.evaluation.best_responses.game_tree import (
     is_small,
 )
 from consensus_game_env.evaluation.best_responses.opponent_types import (
-    NotExactError,
     OpponentTypes,
     once_settled,
 )
-from consensus_game_env.evaluation.best_responses.sampled_tree import sampled_response
+from consensus_game_env.evaluation.best_responses.sampled_tree import (
+    can_be_sampled,
+    sampled_response,
+)
 from consensus_game_env.evaluation.play import Pairing, costs
 from consensus_game_env.evaluation.results.statistics import stratified_margin
 from consensus_game_env.evaluation.user_code.probing import probe
@@ -138,27 +140,97 @@ def best_response(
         Best defender: J = 2.76592 (exact)
     """
     game, role = as_game(game), one_of("role", role, ROLES)
-    policy, tolerance = policy_for(opponent, game, OTHER[role]), real("tolerance", tolerance)
-    initial_states = game.starts(episodes, seed, x0)
-    is_plain = has_plain_odds(policy, game, OTHER[role], initial_states)
-    is_stochastic = policy.is_stochastic(game) or not is_plain
-    responder = searcher(game, role, policy, effort, is_stochastic)
-    with Generators(policy).seeded(seed), progress_bar("Finding the best response") as report:
-        if is_small(game, role) and not search:
-            with suppress(NotExactError):
-                if is_plain:
-                    return _traversed(game, role, policy, initial_states, tolerance, report)
-            with suppress(NotExactError):
-                found, interval = sampled_response(game, role, policy, initial_states, seed, report)
-                return BestResponse(role=role, costs=found, kind="estimate", interval=interval)
-        if train_steps is not None:
-            trained_on = game if x0 is None else game.replace(x0=x0)
-            steps = whole("train_steps", train_steps)
-            responder = exploiter(trained_on, role, policy, effort, is_stochastic, steps, seed)
-        pairing = {role: responder, OTHER[role]: policy}
-        found, margin = mean_costs(game, pairing, initial_states, seed, is_plain, report=report)
-    value, ceiling = float(found.mean()), float(Position.start(game, initial_states).ceiling.mean())
-    near = min(ceiling, max(0.0, value - SIGN[role] * (margin or 0.0)))
+    policy, initial_states = (
+        policy_for(opponent, game, OTHER[role]),
+        game.starts(episodes, seed, x0),
+    )
+    return respond(
+        Problem(
+            game, role, policy, initial_states, x0, seed, effort, tolerance, train_steps, search
+        )
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The arguments of `best_response`, once they are resolved."""
+
+    game: Game
+    role: Role
+    opponent: BasePolicy
+    initial_states: Floats
+    x0: InitialState = None
+    seed: int = 0
+    effort: float = 1.0
+    tolerance: float = 0.0
+    train_steps: int | None = None
+    search: bool = False
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the opponent's probabilities can be trusted to depend on the position alone."""
+        members = [m for m, _ in self.opponent.members() if m.runs_user_code and not m.gives_odds]
+        role = OTHER[self.role]
+        behaviours = {probe(each, self.game, role, self.initial_states, 16) for each in members}
+        if "remembers" in behaviours:
+            raise ValueError(
+                f"The moves of {show(self.opponent.name)} depend on what it was shown before. "
+                "Give it memory=True, and have it take and return its state."
+            )
+        return not self.game.noise and behaviours <= {"pure"}
+
+
+def respond(problem: Problem) -> BestResponse:
+    """By the first method that fits: traversing the game tree, sampling it, or the exploiter."""
+    game, role, is_plain = problem.game, problem.role, problem.is_plain
+    real("tolerance", problem.tolerance), real("effort", problem.effort, positive=True)
+    has_small_tree = is_small(game, role) and not problem.search
+    with (
+        Generators(problem.opponent).seeded(problem.seed),
+        progress_bar("Finding the best response") as report,
+    ):
+        if has_small_tree and is_plain and (exact := _by_traversal(problem, report)):
+            return exact
+        if has_small_tree and can_be_sampled(game, role, len(problem.initial_states)):
+            found, interval = sampled_response(
+                game, role, problem.opponent, problem.initial_states, problem.seed, report
+            )
+            return BestResponse(role=role, costs=found, kind="estimate", interval=interval)
+        return _by_exploiter(problem, report)
+
+
+def _by_traversal(problem: Problem, report: Callable[[float], None]) -> BestResponse | None:
+    """None if the opponent turns out to hide its probabilities, or to have too many plays."""
+    game, role, opponent = problem.game, problem.role, problem.opponent
+    types = OpponentTypes(opponent, OTHER[role])
+    tree = GameTree(game, role, types, problem.tolerance)
+    position = Position.start(game, problem.initial_states, keep_past=opponent.reads_past)
+    if (values := once_settled(lambda: tree.values(position, report), types)) is None:
+        return None
+    low, high = values.T
+    return BestResponse(
+        role=role,
+        costs=low if role == "attacker" else high,
+        kind="exact" if np.array_equal(low, high) else "bound",
+        interval=(float(low.mean()), float(high.mean())),
+    )
+
+
+def _by_exploiter(problem: Problem, report: Callable[[float], None]) -> BestResponse:
+    game, role, opponent, seed = problem.game, problem.role, problem.opponent, problem.seed
+    is_stochastic = opponent.is_stochastic(game) or not problem.is_plain
+    if problem.train_steps is None:
+        responder = searcher(game, role, opponent, problem.effort, is_stochastic)
+    else:
+        trained_on = game if problem.x0 is None else game.replace(x0=problem.x0)
+        steps = whole("train_steps", problem.train_steps)
+        responder = exploiter(
+            trained_on, role, opponent, problem.effort, is_stochastic, steps, seed
+        )
+    pairing, states = {role: responder, OTHER[role]: opponent}, problem.initial_states
+    found, margin = mean_costs(game, pairing, states, seed, problem.is_plain, report=report)
+    ceiling = float(Position.start(game, states).ceiling.mean())
+    near = min(ceiling, max(0.0, float(found.mean()) - SIGN[role] * (margin or 0.0)))
     return BestResponse(
         role=role,
         costs=found,
@@ -167,18 +239,6 @@ def best_response(
         by_search=True,
         responder=responder.name,
     )
-
-
-def has_plain_odds(policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> bool:
-    """Whether a policy's odds, if it gives any, can be trusted to depend on the position alone."""
-    unknown = [m for m, _ in policy.members() if m.runs_user_code and not m.gives_odds]
-    behaviours = [probe(member, game, role, initial_states, games=16) for member in unknown]
-    if "remembers" in behaviours:
-        raise ValueError(
-            f"The moves of {show(policy.name)} depend on what it was shown before. Give it "
-            "memory=True, and have it take and return its state."
-        )
-    return not game.noise and set(behaviours) <= {"pure"}
 
 
 def mean_costs(
@@ -192,49 +252,29 @@ def mean_costs(
 ) -> tuple[Floats, float | None]:
     """(games,) a pairing's expected J, and its mean's 95% margin; None if nothing was sampled."""
 
-    def in_parts(work: Callable[[Floats, int], Floats], rows: Floats) -> Floats:
-        found = []
-        for part, first in enumerate(range(0, len(rows), _GAMES_AT_ONCE)):
-            found.append(work(rows[first : first + _GAMES_AT_ONCE], part))
-            report(sum(map(len, found)) / len(rows))
-        return np.concatenate(found)
-
     # Where all branches are few, they are cheaper than samples as well as exact.
     drawing = [role for role in ROLES if pairing[role].is_stochastic(game)]
     branches = power(math.prod(count_choices(game, role) for role in drawing), game.steps)
     most_plays = max(most_plays, branches if branches <= _FEW_BRANCHES else 1)
 
-    def expected(part: Floats, _: int) -> Floats:
-        start = Position.start(game, part, keep_past=any(p.reads_past for p in pairing.values()))
-        return once_settled(lambda: expected_costs(start, pair, most_plays))
-
     if is_plain:
         pair = {role: OpponentTypes(policy, role) for role, policy in pairing.items()}
-        with suppress(NotExactError):
-            return in_parts(expected, initial_states), None
-    # Each start is played several times, since only the draws are sampled, and not the starts.
+        keep_past, exact = any(each.reads_past for each in pairing.values()), []
+        for part in _parts(initial_states, report):
+            work = partial(expected_costs, Position.start(game, part, keep_past=keep_past), pair)
+            if (found := once_settled(partial(work, most_plays), *pair.values())) is None:
+                break
+            exact.append(found)
+        else:
+            return np.concatenate(exact), None
+    # Each initial state is played several times, since only the draws of play are sampled.
     times = max(2, math.ceil(_LEAST_SAMPLES / len(initial_states)))
-    samples = in_parts(
-        lambda part, index: costs(game, pairing, part, seed, index),
-        np.tile(initial_states, (times, 1)),
-    ).reshape(times, -1)
-    return samples.mean(axis=0), stratified_margin(samples)
+    parts = enumerate(_parts(np.tile(initial_states, (times, 1)), report))
+    samples = np.concatenate([costs(game, pairing, part, seed, index) for index, part in parts])
+    return samples.reshape(times, -1).mean(axis=0), stratified_margin(samples.reshape(times, -1))
 
 
-def _traversed(
-    game: Game,
-    role: Role,
-    policy: BasePolicy,
-    initial_states: Floats,
-    tolerance: float,
-    report: Callable[[float], None],
-) -> BestResponse:
-    tree = GameTree(game, role, OpponentTypes(policy, OTHER[role]), tolerance)
-    position = Position.start(game, initial_states, keep_past=policy.reads_past)
-    low, high = once_settled(lambda: tree.values(position, report)).T
-    return BestResponse(
-        role=role,
-        costs=low if role == "attacker" else high,
-        kind="exact" if np.array_equal(low, high) else "bound",
-        interval=(float(low.mean()), float(high.mean())),
-    )
+def _parts(rows: Floats, report: Callable[[float], None]) -> Iterator[Floats]:
+    for first in range(0, len(rows), _GAMES_AT_ONCE):
+        report(first / len(rows))
+        yield rows[first : first + _GAMES_AT_ONCE]

@@ -8,7 +8,6 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position, View
 from consensus_game_env.evaluation.best_responses.game_tree import GameTree
 from consensus_game_env.evaluation.best_responses.opponent_types import (
-    NotExactError,
     OpponentTypes,
     once_settled,
 )
@@ -48,7 +47,7 @@ class Responder(Searcher):
         tree = _DepthLimitedTree(game, role, cases, last_step=view.step + self.depth(game, role))
         fresh = replace(view, cost=np.zeros(len(view)))  # Or it would drown the costs to come.
         worths = once_settled(
-            lambda: tree.worths(fresh, np.tile(cases.probabilities, (len(view), 1)))
+            lambda: tree.worths(fresh, np.tile(cases.probabilities, (len(view), 1))), cases
         )
         return np.asarray(tree.moves[worths[..., 0].argmax(axis=1)])
 
@@ -69,15 +68,15 @@ class _DepthLimitedTree(GameTree):
 
     def _odds(self, case: int, position: Position) -> Odds:
         """Where the opponent has many moves, those at evenly spaced quantiles stand for them."""
-        try:
-            moves, probabilities = super()._odds(case, position)
-        except NotExactError:  # It hides its odds, so its draws must do.
+        odds = self._opponent.odds(case, position)
+        if odds is None:  # It hides its odds, so its draws must do.
             rng, copies = np.random.default_rng(0), position.repeat(self._options)
             drawn = self._opponent.policy.act(
                 copies.view(OTHER[self._role], rng.random(len(copies))), rng
             )
             shape = (len(position), self._options)
             return drawn.reshape(*shape, drawn.shape[1]), np.full(shape, 1 / self._options)
+        moves, probabilities = odds
         if np.count_nonzero(probabilities, axis=1).max() <= self._options:
             return moves, probabilities
         quantiles = (np.arange(self._options) + 0.5) / self._options

@@ -1,8 +1,8 @@
 """The exact best response to any policy, by walking every play of a small game.
 
-The opponent is in one of several cases, drawn per episode, and in each it may draw its moves. So
-each node carries, per case, the chance that the case was drawn and played as seen. The responder
-chooses once per node, for all cases together: it learns from the moves that it sees, but is never
+The opponent is of one of several types, drawn per episode, and each may draw its moves. So
+each node carries, per type, the chance that the type was drawn and played as seen. The responder
+chooses once per node, for all types together: it learns from the moves that it sees, but is never
 told a draw. Values are sums weighted by those chances.
 """
 
@@ -16,10 +16,11 @@ from scipy import linalg
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.stepper import step_matrices
-from consensus_game_env.evaluation.best_responses.opponent_types import NotExactError, OpponentTypes
+from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import canonical
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Role
+from consensus_game_env.policies.builtin.baselines import Idle
 from consensus_game_env.policies.protocol import Odds
 from consensus_game_env.solvers.bounds.certificate import ROUNDING
 from consensus_game_env.solvers.exact.alpha_beta import all_pairs
@@ -37,7 +38,7 @@ def is_small(game: Game, role: Role) -> bool:
 
 
 class GameTree:
-    """The best response of `role` to the cases of its opponent.
+    """The best response of `role` to the types of its opponent.
 
     Args:
         tolerance: A node is left unexplored if the range of what it can still cost, times its
@@ -49,9 +50,14 @@ class GameTree:
     ) -> None:
         self._role, self._opponent, self._tolerance = role, opponent, tolerance
         self.moves, self._plays, self._most_plays = choices(game, role), 0, math.inf
+        self._is_blind = False
 
-    def values(self, position: Position, report: Callable[[float], None]) -> Floats:
-        """(games, 2) a lower and an upper bound on the expected J. Without tolerance they meet."""
+    def values(self, position: Position, report: Callable[[float], None]) -> Floats | None:
+        """(games, 2) a lower and an upper bound on the expected J. Without tolerance they meet.
+
+        None if the plays turn out to be too many, or the opponent's probabilities unknown.
+        """
+        self._is_blind = False
         values, first, count = np.empty((len(position), 2)), 0, 1
         while first < len(position):
             rows = np.arange(first, min(first + count, len(position)))
@@ -59,6 +65,8 @@ class GameTree:
             # Chances are in units of each game's ceiling, so that one tolerance serves them all.
             unit = np.where(part.ceiling > 0, part.ceiling, 1.0)[:, None]
             values[rows] = unit * self._value(part, self._opponent.probabilities / unit)
+            if self._has_given_up:
+                return None
             first, count = first + count, max(1, len(rows) * _ENTRIES_AT_ONCE // (self._plays + 1))
             report(min(1.0, first / len(position)))
         return np.sort(SIGN[self._role] * values, axis=1)
@@ -86,11 +94,9 @@ class GameTree:
     def _value(self, position: Position, probabilities: Floats) -> Floats:
         """(nodes, 2) bounds on the responder's best payoff, times the chance of the node."""
         self._plays += len(position) * position.done
-        if self._plays > self._most_plays:
-            raise NotExactError
         weights = SIGN[self._role] * probabilities.sum(axis=1)
         values = np.repeat((weights * position.cost)[:, None], 2, axis=1)
-        if position.done:
+        if position.done or self._has_given_up:
             return values
         if not self._tolerance:
             return np.asarray(self.worths(position, probabilities).max(axis=1))
@@ -102,28 +108,34 @@ class GameTree:
         self._plays += len(position) - len(rows)
         return values
 
-    def _odds(self, case: int, position: Position) -> Odds:
-        return self._opponent.odds(case, position)
+    @property
+    def _has_given_up(self) -> bool:
+        return self._is_blind or self._plays > self._most_plays
+
+    def _odds(self, kind: int, position: Position) -> Odds:
+        odds = None if self._is_blind else self._opponent.odds(kind, position)
+        self._is_blind = odds is None
+        return odds or Idle().odds(position.view(OTHER[self._role]))  # type: ignore[return-value]
 
     def _opponent_moves(
         self, position: Position, probabilities: Floats
     ) -> tuple[Ints, Moves, Floats]:
-        """Each distinct (node, move) that can occur, and its chance in each case."""
+        """Each distinct (node, move) that can occur, and its chance in each type."""
         found, m = [], position.game.network.n_edges
-        for case in range(probabilities.shape[1]):
-            if len(alive := np.flatnonzero(probabilities[:, case])):
-                moves, odds = self._odds(case, position.take(alive))
-                weights = probabilities[alive, case, None] * odds
+        for kind in range(probabilities.shape[1]):
+            if len(alive := np.flatnonzero(probabilities[:, kind])):
+                moves, odds = self._odds(kind, position.take(alive))
+                weights = probabilities[alive, kind, None] * odds
                 # The likeliest stays even if its chance underflows, so that no node is childless.
                 weights[np.arange(len(alive)), odds.argmax(axis=1)] += np.finfo(float).tiny
                 row, option = np.nonzero(weights)
                 branch = np.column_stack([alive[row], canonical(moves[row, option], m)])
-                found.append((branch, np.full(len(row), case), weights[row, option]))
-        branches, cases, weights = map(np.concatenate, zip(*found, strict=True))
+                found.append((branch, np.full(len(row), kind), weights[row, option]))
+        branches, kinds, weights = map(np.concatenate, zip(*found, strict=True))
         order = np.lexsort(branches.T[::-1])
         is_new = np.append(True, np.diff(branches[order], axis=0).any(axis=1))
         merged = np.zeros((is_new.sum(), probabilities.shape[1]))
-        np.add.at(merged, (np.cumsum(is_new) - 1, cases[order]), weights[order])
+        np.add.at(merged, (np.cumsum(is_new) - 1, kinds[order]), weights[order])
         distinct = branches[order[is_new]]
         return distinct[:, 0], np.ascontiguousarray(distinct[:, 1:]), merged
 
@@ -146,8 +158,6 @@ def expected_costs(
     start: Position, pair: Mapping[Role, OpponentTypes], most_plays: float
 ) -> Floats:
     """(games,) the exact expected J of two policies, over at most so many plays of each game."""
-    if start.game.noise:
-        raise NotExactError
     total = np.zeros(len(start))
     attacker, defender = (enumerate(pair[role].probabilities) for role in ROLES)
     for (first, one), (second, other) in product(attacker, defender):
@@ -160,9 +170,12 @@ def expected_costs(
             moves: dict[Role, Moves] = {}
             nodes = np.arange(len(position))
             for role in position.movers:
-                options, odds = pair[role].odds(first if role == "attacker" else second, position)
+                known = pair[role].odds(first if role == "attacker" else second, position)
+                if known is None:
+                    return None
+                options, odds = known
                 if np.count_nonzero(odds, axis=1)[nodes].sum() > most_plays * len(start):
-                    raise NotExactError
+                    return None
                 row, option = np.nonzero(odds[nodes])
                 moves = {each: move[row] for each, move in moves.items()}
                 nodes = nodes[row]

@@ -1,12 +1,11 @@
-"""A policy as a few weighted cases, in each of which its odds are known at every position.
+"""A policy as a few weighted types, whose action probabilities are known at every position.
 
-A case is a member of a mixture, together with a stretch of lots on which that member plays alike.
+A type is a member of a mixture, together with a stretch of lots on which that member plays alike.
 The stretches are found exactly: a user's code is handed a stand-in for its lot, which can only be
 compared with numbers, and notes them.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, TypeVar, cast
@@ -21,68 +20,60 @@ from consensus_game_env.policies.protocol import BasePolicy, Odds
 
 Result = TypeVar("Result")
 
-_MOST_CASES = 64
+_MOST_TYPES = 64
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
 
 
-class NotExactError(Exception):
-    """There are too many plays, or a policy draws without giving its odds."""
-
-
-class _NewCaseError(Exception):
-    """The cases have changed, so work that was done with the old ones must begin again."""
-
-
 class OpponentTypes:
+    """A policy's types, as far as they have come to light.
+
+    Attributes:
+        probabilities: (types,) of being drawn for an episode.
+    """
+
     def __init__(self, policy: BasePolicy, role: Role) -> None:
-        self.policy, self._role = policy, role
-        self._members = policy.members()
-        self._breaks: list[set[float]] = [{0.0, 1.0} for _ in self._members]
+        self.policy, self._role, self._members = policy, role, policy.members()
+        self._thresholds: list[set[float]] = [{0.0, 1.0} for _ in self._members]
         self._generators = Generators(policy)
-        self._list()
+        self._types: list[tuple[int, float]] = []
+        self.update()
 
-    def odds(self, case: int, position: Position) -> Odds:
-        index, lot = self._cases[case]
-        member = self._members[index][0]
+    def odds(self, kind: int, position: Position) -> Odds | None:
+        """None if they are hidden, or if this type has just turned out to be several."""
+        index, lot = self._types[kind]
+        member, thresholds = self._members[index][0], self._thresholds[index]
         if not member.runs_user_code:
-            odds = member.odds(position.view(self._role))
-        else:
-            odds = self._watched_odds(member, position, lot, self._breaks[index])
-        if odds is None:
-            raise NotExactError
-        return odds
-
-    def _watched_odds(
-        self, member: BasePolicy, position: Position, lot: float, breaks: set[float]
-    ) -> Odds | None:
-        uses, before = _Uses(), self._generators.mark()
-        stand_in = cast(Floats, _Lot(np.full(len(position), lot), uses))
+            return member.odds(position.view(self._role))
+        uses, generators = _Uses(), self._generators.mark()
+        lots = cast(Floats, _Lot(np.full(len(position), lot), uses))
         try:
-            odds = member.odds(position.view(self._role, stand_in))
+            odds = member.odds(position.view(self._role, lots))
         except Exception:  # The stand-in may be to blame. If not, real play will raise it again.
             return None
-        if uses.is_opaque or self._generators.mark() != before:
+        if uses.is_opaque or self._generators.mark() != generators:
             return None
-        if new := {each for each in uses.compared_with if 0 < each < 1} - breaks:
-            breaks |= new
-            self._list()
-            raise _NewCaseError if len(self._cases) <= _MOST_CASES else NotExactError
-        return odds
+        new = {each for each in uses.compared_with if 0 < each < 1} - thresholds
+        thresholds |= new
+        return None if new else odds
 
-    def _list(self) -> None:
-        self._cases, probabilities = [], []
+    def update(self) -> bool:
+        """List the types anew, and say whether there are more of them, and still few enough."""
+        types, probabilities = [], []
         for index, (_, probability) in enumerate(self._members):
-            for low, high in pairwise(sorted(self._breaks[index])):
-                self._cases.append((index, (low + high) / 2))
+            for low, high in pairwise(sorted(self._thresholds[index])):
+                types.append((index, (low + high) / 2))
                 probabilities.append(probability * (high - low))
-        self.probabilities = np.array(probabilities)
+        has_grown = len(self._types) < len(types) <= _MOST_TYPES
+        self._types, self.probabilities = types, np.array(probabilities)
+        return has_grown
 
 
-def once_settled(work: Callable[[], Result]) -> Result:
-    """The result of some work with cases, from a run in which no new case came to light."""
+def once_settled(work: Callable[[], Result], *policies: OpponentTypes) -> Result:
+    """The result of some work, from a run in which no new type came to light."""
     while True:
-        with suppress(_NewCaseError):
-            return work()
+        result = work()
+        if not sum(each.update() for each in policies):
+            return result
 
 
 @dataclass

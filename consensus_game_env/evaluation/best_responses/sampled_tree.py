@@ -15,7 +15,6 @@ import numpy as np
 from scipy import special
 
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.best_responses.opponent_types import NotExactError
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import stream
 from consensus_game_env.game.moves import canonical
@@ -28,6 +27,14 @@ _WORK, _MOST_WORK = 3e6, 4e7
 _LEAST_COPIES, _MOST_COPIES = 64, 4096
 
 
+def can_be_sampled(game: Game, role: Role, episodes: int) -> bool:
+    return not game.noise and _count_calls(game, role, episodes) * _LEAST_COPIES <= _MOST_WORK
+
+
+def _count_calls(game: Game, role: Role, episodes: int) -> float:
+    return power(count_choices(game, role), game.steps - (game.leader != role)) * episodes
+
+
 def sampled_response(
     game: Game,
     role: Role,
@@ -37,11 +44,7 @@ def sampled_response(
     report: Callable[[float], None],
 ) -> tuple[Floats, tuple[float, float]]:
     """(games,) estimates of the best response's J, and a 95% interval for their mean."""
-    calls = power(count_choices(game, role), game.steps - (game.leader != role)) * len(
-        initial_states
-    )
-    if game.noise or calls * _LEAST_COPIES > _MOST_WORK:
-        raise NotExactError
+    calls = _count_calls(game, role, len(initial_states))
     copies = 2 * int(np.clip(_WORK / calls, _LEAST_COPIES, _MOST_COPIES) // 2)
     payoffs = np.empty((len(initial_states), 2, copies))
     for index, x0 in enumerate(initial_states):
@@ -62,30 +65,39 @@ def sampled_response(
 
 
 def _payoffs(position: Position, opponent: Player, groups: Ints) -> Floats:
-    """(3, copies) the responder's payoffs, if it chooses on all, the even or the odd copies."""
+    """(3, copies) `V(h) = Q(h, argmax_a mean_group Q(h, a))`, where `Q(h, a) = V(h, a, reply)`.
+
+    The three rows take that mean over all, the even and the odd copies of each group.
+    """
     role, count = OTHER[opponent.role], len(position)
     if position.done:
         return np.tile(SIGN[role] * position.cost, (3, 1))
-    moves, seen = {}, groups
+    reply, later_groups = {}, groups
     if opponent.role in position.movers:
-        moves[opponent.role] = opponent.move(position)
-        if position.step + 1 < position.game.steps or role not in position.movers:
-            edges = canonical(moves[opponent.role], position.game.network.n_edges)
-            for column in edges.T:
-                seen = np.unique(seen * (column.max() + 1) + column, return_inverse=True)[1]
+        reply[opponent.role] = opponent.move(position)
+        later_groups = _split(
+            groups, canonical(reply[opponent.role], position.game.network.n_edges)
+        )
     if role not in position.movers:
-        return _payoffs(position.play(moves)[0], opponent, seen)
+        return _payoffs(position.play(reply)[0], opponent, later_groups)
 
-    def after(move: Moves) -> Floats:
-        branch = position.play(moves | {role: np.tile(move, (count, 1))})[0]
-        state = None if branch.done else copy.deepcopy(opponent.state)
-        return _payoffs(branch, replace(opponent, state=state), seen)
+    def action_value(move: Moves) -> Floats:
+        after = position.play(reply | {role: np.tile(move, (count, 1))})[0]
+        state = None if after.done else copy.deepcopy(opponent.state)
+        return _payoffs(after, replace(opponent, state=state), later_groups)
 
-    options = np.array([after(move) for move in choices(position.game, role)])
+    q = np.array([action_value(move) for move in choices(position.game, role)])
     copies = np.arange(count)
     judges = (copies >= 0, copies % 2 == 0, copies % 2 == 1)
-    best = (_best(options[:, row], groups, each) for row, each in enumerate(judges))
-    return np.array([options[picks, row, copies] for row, picks in enumerate(best)])
+    best = (_best(q[:, row], groups, each) for row, each in enumerate(judges))
+    return np.array([q[picks, row, copies] for row, picks in enumerate(best)])
+
+
+def _split(groups: Ints, moves: Moves) -> Ints:
+    """Finer groups, whose copies also agree in these moves."""
+    for column in moves.T:
+        groups = np.unique(groups * (column.max() + 1) + column, return_inverse=True)[1]
+    return groups
 
 
 def _best(payoffs: Floats, groups: Ints, judges: Bools) -> Ints:
