@@ -1,51 +1,59 @@
 """Scores as rows of text, and the notes that a reader needs beside them."""
 
 from collections.abc import Sequence
-from itertools import product
+from typing import NamedTuple
 
 from consensus_game_env.evaluation.results.scores import Score
 from consensus_game_env.game.types import ROLES
 
-_NOTES = {
-    "gap": "behind best {role}: how much J the best {role} here gains over this one, against the "
-    "same opponent. It is paired by start, so it tells apart means whose own intervals overlap.",
-    "response_share": "{role}'s share of best response: 1 is the exact best that any {role} can do "
-    "against this row's opponent.",
-    "proved_share": "{role}'s proved share: against the `certified` opponent, this {role} reaches "
-    "at least this share of the best that any {role} could. 1 is perfect play.",
-}
-_HEADINGS = {
-    "gap": "behind best {role}",
-    "response_share": "{role}'s share of best response",
-    "proved_share": "{role}'s proved share",
-}
+
+class _Column(NamedTuple):
+    field: str
+    heading: str
+    meaning: str
+
+    def for_each_role(self) -> list["_Column"]:
+        return [_Column(*(text.format(role=role) for text in self)) for role in ROLES]
+
+
+_OPTIONAL_COLUMNS = [
+    *_Column(
+        "{role}_gap",
+        "behind best {role}",
+        "how much J the best {role} here gains over this one, against the same opponent. It is "
+        "paired by start, so it tells apart means whose own intervals overlap.",
+    ).for_each_role(),
+    _Column(
+        "regret",
+        "regret",
+        "the game's exact value less J. Below 0, the defender gave something away.",
+    ),
+    *_Column(
+        "{role}_response_share",
+        "{role}'s share of best response",
+        "1 is the exact best that any {role} can do against this row's opponent.",
+    ).for_each_role(),
+    *_Column(
+        "{role}_proved_share",
+        "{role}'s proved share",
+        "against the `certified` opponent, this {role} reaches at least this share of the best "
+        "that any {role} could. 1 is perfect play.",
+    ).for_each_role(),
+]
 
 
 def score_table(scores: Sequence[Score]) -> tuple[list[list[str]], list[str]]:
     """A header and a row for each score, with only the columns that hold something; and notes."""
     largest = max((score.cost for score in scores), default=1.0)
     style = ".4f" if 0.1 <= largest < 100 else ".2f" if 100 <= largest < 1e6 else ".3e"
-    columns, notes = {"cost": "mean J", "ratio": "ratio to potential"}, []
-    for kind, role in product(_HEADINGS, ROLES):
-        if kind == "response_share" and role == "attacker" and _holds(scores, "regret"):
-            columns["regret"] = "regret"
-            notes.append(
-                "regret: the game's exact value less J. Below 0, the defender gave something away."
-            )
-        if _holds(scores, f"{role}_{kind}"):
-            columns[f"{role}_{kind}"] = _HEADINGS[kind].format(role=role)
-            notes.append(_NOTES[kind].format(role=role))
+    used = [c for c in _OPTIONAL_COLUMNS if any(getattr(s, c.field) is not None for s in scores)]
+    header = ["attacker", "defender", "mean J", "ratio to potential", *(c.heading for c in used)]
+    fields = ["cost", "ratio", *(column.field for column in used)]
+    rows = [[s.attacker, s.defender, *(_cell(s, name, style) for name in fields)] for s in scores]
+    notes = [f"{column.heading}: {column.meaning}" for column in used]
     if any(score.rough for score in scores):
         notes.append("*: a few starts carry this mean, so its interval covers less than 95%.")
-    rows = [
-        [score.attacker, score.defender, *(_cell(score, name, style) for name in columns)]
-        for score in scores
-    ]
-    return [["attacker", "defender", *columns.values()], *rows], notes
-
-
-def _holds(scores: Sequence[Score], name: str) -> bool:
-    return any(getattr(score, name) is not None for score in scores)
+    return [header, *rows], notes
 
 
 def _cell(score: Score, name: str, style_of_costs: str) -> str:

@@ -8,7 +8,7 @@ from consensus_game_env.dynamics.position import Position, View
 from consensus_game_env.dynamics.ranking import EXCLUDED, top_edges
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.moves import to_mask
-from consensus_game_env.game.types import Floats, Moves
+from consensus_game_env.game.types import Floats, Ints, Moves
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.builtin.costate import Plan
 from consensus_game_env.policies.builtin.lookahead import Lookahead, Searcher, in_parts
@@ -118,22 +118,23 @@ def _worth(look: Lookahead, start: Position, moves: Moves, must_hold: bool = Fal
 
 
 def _search_locally(look: Lookahead, start: Position, width: int, must_hold: bool = False) -> Moves:
-    best = look.potential(start)
+    """Hill climbing, `move ← argmax worth(neighbours(move))`, from the paper's or the last move."""
+    best, rows = look.potential(start), np.arange(len(start))
     worth = _worth(look, start, best[:, None], must_hold)[:, 0]
-    # The first step builds a cut from nothing; later steps only adapt it.
-    rounds = (
-        1 if look.role == "defender" and not must_hold else 2 if start.step else 2 * best.shape[1]
-    )
-    rows = np.arange(len(start))
-    for turn in range(rounds + 1):
-        part = start.take(rows)
-        moves = _neighbours(look, part, best[rows], width) if turn else look.hold(part)[:, None]
-        worths = _worth(look, part, moves, must_hold)
+
+    def improve(rows: Ints, moves: Moves) -> Ints:
+        """Adopt the best of (rows, k, budget) moves where that pays more, and return those rows."""
+        worths = _worth(look, start.take(rows), moves, must_hold)
         better = worths.max(axis=1) > worth[rows]
         best[rows[better]] = moves[better, worths[better].argmax(axis=1)]
         worth[rows[better]] = worths[better].max(axis=1)
-        rows = rows[better] if turn else rows
-        if not len(rows):
+        return np.asarray(rows[better])
+
+    improve(rows, look.hold(start)[:, None])
+    # The first step builds a cut from nothing; later steps only adapt it.
+    rounds = 2 if start.step else 2 * best.shape[1]
+    for _ in range(rounds if look.role == "attacker" or must_hold else 1):
+        if not len(rows := improve(rows, _neighbours(look, start.take(rows), best[rows], width))):
             break
     return best
 

@@ -117,7 +117,7 @@ class _Search:
         self.certificates[role] = _plain(self._game, role, moves)
 
     def _tighten(self, role: Role, deadline: float) -> Ints | None:
-        """Improve a role's matrices, and return the other role's best choices that were seen."""
+        """Minimise `yᵀ P₀ y` until a real play comes that close, and return that play's choices."""
         moves, sign = self.certificates[role].moves, -SIGN[role]
         flows, costs = strategy_matrices(self._game, role, moves)
         if not (unit := float(np.abs(costs @ self._y @ self._y).max(axis=1).sum())):
@@ -127,21 +127,29 @@ class _Search:
         look_at, strongest = _FIRST_LOOK, None
         for matrices, value, gap in minimise(flows, costs, self._y):
             if value < best:
-                best, self.certificates[role] = (
-                    value,
-                    Certificate(role, moves, sign * unit * matrices),
-                )
+                best = value
+                self.certificates[role] = Certificate(role, moves, sign * unit * matrices)
             gap /= abs(value) or 1.0
-            done = np.clip(math.log(max(gap, _TOLERANCE) / 100) / math.log(_TOLERANCE / 100), 0, 1)
-            self._report((done + (role == "attacker")) / 2)
+            self._report((_share_done(gap) + (role == "attacker")) / 2)
             if gap < look_at:
-                plays, look_at = Plays.at(self._y), gap / 2.5
-                for a, q, later in zip(flows, costs, [*matrices[1:], 0 * matrices[0]], strict=True):
-                    plays = plays.extended(a, q, later)
+                plays, look_at = _best_plays(self._y, flows, costs, matrices), gap / 2.5
                 strongest = plays.picks[plays.paid.argmax()]
-                if plays.bound - plays.paid.max() < _TOLERANCE * abs(value) or gap < _TOLERANCE:
+                if min(gap, (plays.bound - plays.paid.max()) / (abs(value) or 1.0)) < _TOLERANCE:
                     break
             if time.monotonic() > deadline:
                 self.ending = "time limit"
                 break
         return strongest
+
+
+def _best_plays(y: Floats, flows: Floats, costs: Floats, matrices: Floats) -> Plays:
+    """The other role's plays that the matrices rate highest."""
+    plays = Plays.at(y)
+    for a, q, later in zip(flows, costs, [*matrices[1:], 0 * matrices[0]], strict=True):
+        plays = plays.extended(a, q, later)
+    return plays
+
+
+def _share_done(gap: float) -> float:
+    """The duality gap falls geometrically, from about 100 to the tolerance."""
+    return float(np.clip(math.log(max(gap, _TOLERANCE) / 100) / math.log(_TOLERANCE / 100), 0, 1))

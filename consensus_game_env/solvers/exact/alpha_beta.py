@@ -7,6 +7,7 @@ cost, which is a quadratic form too, and is exact at the last step.
 
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -115,6 +116,26 @@ def _estimate(y: Floats, held: Floats, products: Floats, table: Floats, worst: F
         worst[lead] = least
 
 
+class _Stack(NamedTuple):
+    """The nodes from the root to the current one, with a row for each step."""
+
+    y: Floats
+    products: Floats
+    held_costs: Floats
+    lead_order: Ints
+    reply_order: Ints
+    lead_at: Ints
+    reply_at: Ints
+    alpha: Floats
+    beta: Floats
+    paid: Floats
+    """For the pair of moves that is being tried."""
+    most: Floats
+    """The best of the leads that are done."""
+    least: Floats
+    """The worst of the replies to the current lead."""
+
+
 @kernel
 def _search(
     roots: Floats,
@@ -128,72 +149,87 @@ def _search(
     best: Ints,
     control: Ints,
 ) -> None:
-    """Fail-soft alpha-beta on the leader's payoff, with one row of each array per step.
+    """`V_t(y) = max_lead min_reply [cost + V_t+1(A y)]` for the leader, by fail-soft alpha-beta.
 
     The stack is explicit because Numba cannot cache a recursive function.
     """
     steps, pairs, terms = now.shape
-    n, replies = roots.shape[1], pairs // leads
-    y, products, table = np.empty((steps, n)), np.empty((steps, terms)), np.empty((steps, pairs))
-    worst = np.empty(leads)
-    lead_order = np.empty((steps, leads), np.int64)
-    reply_order = np.empty((steps, replies), np.int64)
-    lead_at, reply_at = np.empty(steps, np.int64), np.empty(steps, np.int64)
-    alpha, beta, paid = np.empty(steps), np.empty(steps), np.empty(steps)
-    most, least = np.empty(steps), np.empty(steps)
-
+    rows, worst = np.empty((5, steps)), np.empty(leads)
+    stack = _Stack(
+        np.empty((steps, roots.shape[1])), np.empty((steps, terms)), np.empty((steps, pairs)),
+        np.empty((steps, leads), np.int64), np.empty((steps, pairs // leads), np.int64),
+        np.empty(steps, np.int64), np.empty(steps, np.int64),
+        rows[0], rows[1], rows[2], rows[3], rows[4],
+    )  # fmt: skip
     for root in range(len(roots)):
-        for i in range(n):
-            y[0, i] = roots[root, i]
-        t, alpha[0], beta[0], entering, result = 0, -np.inf, np.inf, True, 0.0
-        while t >= 0 and not control[_STOP]:
-            if entering:
-                entering, frozen = False, 0.0
-                for i in range(n):
-                    frozen += sign * ceilings[t] * y[t, i] ** 2
-                low, high = min(frozen, 0.0), max(frozen, 0.0)
-                if high <= alpha[t] or low >= beta[t]:
-                    result, t = (high if high <= alpha[t] else low), t - 1
-                    continue
-                _estimate(y[t], held[t], products[t], table[t], worst)
-                if t == steps - 1:
-                    result = -np.inf
-                    for lead in range(leads):
-                        if worst[lead] > result:
-                            result = worst[lead]
-                            if t == 0:
-                                best[root] = lead
-                    t -= 1
-                    continue
-                _rank(worst, lead_order[t], -1.0)
-                lead_at[t], reply_at[t], most[t], least[t] = 0, 0, -np.inf, np.inf
-            else:
-                least[t] = min(least[t], paid[t] + result)
-                reply_at[t] += 1
-                if reply_at[t] == replies or least[t] <= max(alpha[t], most[t]):
-                    if t == 0:
-                        control[_DONE] += 1
-                        if least[t] > most[t]:
-                            best[root] = lead_order[t, lead_at[t]]
-                    most[t], least[t], reply_at[t] = max(most[t], least[t]), np.inf, 0
-                    lead_at[t] += 1
-                    if lead_at[t] == leads or most[t] >= beta[t]:
-                        result, t = most[t], t - 1
-                        continue
+        stack.y[0], stack.alpha[0], stack.beta[0] = roots[root], -np.inf, np.inf
+        t = 0
+        while not control[_STOP]:
+            is_done, value = _open(stack, t, sign * ceilings[t], held[t], worst)
+            if steps == 1:
+                best[root] = worst.argmax()
+            while is_done and t > 0:
+                t -= 1
+                lead, most = stack.lead_order[t, stack.lead_at[t]], stack.most[t]
+                is_done, value = _back_up(stack, t, value), stack.most[t]
+                if t == 0:
+                    best[root] = lead if stack.most[0] > most else best[root]
+                    control[_DONE] = root * leads + stack.lead_at[0]
+            if is_done:
+                values[root] = value
+                break
+            _descend(stack, t, flows, now[t])
+            t += 1
 
-            row = lead_order[t, lead_at[t]] * replies
-            if reply_at[t] == 0:
-                _rank(table[t, row : row + replies], reply_order[t], 1.0)
-            pair = row + reply_order[t, reply_at[t]]
-            paid[t] = 0.0
-            for term in range(terms):
-                paid[t] += now[t, pair, term] * products[t, term]
-            for i in range(n):
-                value = 0.0
-                for j in range(n):
-                    value += flows[pair, j, i] * y[t, j]
-                y[t + 1, i] = value
-            alpha[t + 1] = max(alpha[t], most[t]) - paid[t]
-            beta[t + 1] = min(beta[t], least[t]) - paid[t]
-            t, entering = t + 1, True
-        values[root] = result
+
+@inline
+def _open(stack: _Stack, t: int, ceiling: float, held: Floats, worst: Floats) -> tuple[bool, float]:
+    """Order a new node's leads; or say that it needs no search, and give its value."""
+    frozen = 0.0
+    for i in range(stack.y.shape[1]):
+        frozen += ceiling * stack.y[t, i] ** 2
+    low, high = min(frozen, 0.0), max(frozen, 0.0)
+    if high <= stack.alpha[t] or low >= stack.beta[t]:
+        return True, high if high <= stack.alpha[t] else low
+    _estimate(stack.y[t], held, stack.products[t], stack.held_costs[t], worst)
+    if t == len(stack.y) - 1:
+        value = -np.inf
+        for lead in range(len(worst)):
+            value = max(value, worst[lead])
+        return True, value
+    _rank(worst, stack.lead_order[t], -1.0)
+    stack.lead_at[t], stack.reply_at[t], stack.most[t], stack.least[t] = 0, 0, -np.inf, np.inf
+    return False, 0.0
+
+
+@inline
+def _back_up(stack: _Stack, t: int, value: float) -> bool:
+    """Take in a child's value, move on to the next pair, and say whether the node is done."""
+    most, least = stack.most[t], min(stack.least[t], stack.paid[t] + value)
+    stack.reply_at[t] += 1
+    if stack.reply_at[t] < stack.reply_order.shape[1] and least > max(stack.alpha[t], most):
+        stack.least[t] = least
+        return False
+    stack.most[t], stack.least[t], stack.reply_at[t] = max(most, least), np.inf, 0
+    stack.lead_at[t] += 1
+    return bool(stack.lead_at[t] == stack.lead_order.shape[1] or stack.most[t] >= stack.beta[t])
+
+
+@inline
+def _descend(stack: _Stack, t: int, flows: Floats, now: Floats) -> None:
+    """Play the current pair of moves, and narrow the child's window by what that cost."""
+    replies, n = stack.reply_order.shape[1], stack.y.shape[1]
+    first = stack.lead_order[t, stack.lead_at[t]] * replies
+    if stack.reply_at[t] == 0:
+        _rank(stack.held_costs[t, first : first + replies], stack.reply_order[t], 1.0)
+    pair, paid = first + stack.reply_order[t, stack.reply_at[t]], 0.0
+    for term in range(now.shape[1]):
+        paid += now[pair, term] * stack.products[t, term]
+    for i in range(n):
+        value = 0.0
+        for j in range(n):
+            value += flows[pair, j, i] * stack.y[t, j]
+        stack.y[t + 1, i] = value
+    stack.paid[t] = paid
+    stack.alpha[t + 1] = max(stack.alpha[t], stack.most[t]) - paid
+    stack.beta[t + 1] = min(stack.beta[t], stack.least[t]) - paid

@@ -8,7 +8,7 @@ that price is right where the other role would then just spend its budget. Bisec
 
 import numpy as np
 
-from consensus_game_env.dynamics.compiled import kernel
+from consensus_game_env.dynamics.compiled import inline, kernel
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Ints, Moves, Role
 
@@ -75,27 +75,39 @@ def _cut_marginals(
 def _boost_marginals(
     power: Floats, extra: Floats, by_gap: Ints, cuts: float, boosts: float, q: Floats
 ) -> None:
-    """Boosting gains `b·g` until a cut there is worth μ, and nothing after that."""
+    """Bisect for the price μ of a cut at which the attacker just spends its budget."""
     for game in range(len(q)):
         low, high = 0.0, 2 * (power[game].max() + extra[game, by_gap[game, 0]])
-        for halving in range(_HALVINGS + 1):
-            price, left, last_gain, wanted = (low + high) / 2, boosts, 0.0, 0
-            filled, reciprocals = 0.0, 0.0
-            for edge in by_gap[game]:
-                if left <= 0 or extra[game, edge] <= 0:
-                    break
-                room = min(1.0, max(0.0, (price - power[game, edge]) / extra[game, edge]))
-                if halving == _HALVINGS:
-                    q[game, edge] = min(left, room)
-                left -= room
-                if left <= 0:
-                    last_gain = extra[game, edge]
-                elif power[game, edge] <= price and room < 1:
-                    filled, reciprocals = filled + 1, reciprocals + 1 / extra[game, edge]
-            for edge in range(power.shape[1]):
-                wanted += power[game, edge] > price
-            is_low = wanted + filled - last_gain * reciprocals >= cuts
-            low, high = (price, high) if is_low else (low, price)
+        for _ in range(_HALVINGS + 1):
+            price = (low + high) / 2
+            wanted = _boost_at(price, power[game], extra[game], by_gap[game], boosts, q[game])
+            low, high = (price, high) if wanted >= cuts else (low, price)
+
+
+@inline
+def _boost_at(
+    price: float, power: Floats, extra: Floats, by_gap: Ints, boosts: float, q: Floats
+) -> float:
+    """Fill in the best boosts at a price μ, and return the cuts `Σ p` that the attacker then wants.
+
+    By falling g, `q = clip((μ - a·g) / (b·g), 0, 1)` until the budget is spent, at an edge whose
+    `b·g` is λ. Then p is 1 where `a·g > μ`, and `1 - λ / (b·g)` where q makes a cut worth just μ.
+    """
+    wanted, reciprocals, last_gain = 0.0, 0.0, 0.0
+    for edge in range(len(q)):
+        q[edge] = 0.0
+        wanted += power[edge] > price
+    for edge in by_gap:
+        if boosts <= 0 or extra[edge] <= 0:
+            break
+        room = min(1.0, max(0.0, (price - power[edge]) / extra[edge]))
+        q[edge] = min(boosts, room)
+        boosts -= room
+        if boosts <= 0:
+            last_gain = extra[edge]
+        elif power[edge] <= price and room < 1:
+            wanted, reciprocals = wanted + 1, reciprocals + 1 / extra[edge]
+    return wanted - last_gain * reciprocals
 
 
 @kernel
