@@ -156,8 +156,8 @@ def _cost_limits(game: Game) -> Floats:
 
 def expected_costs(
     start: Position, pair: Mapping[Role, OpponentTypes], most_plays: float
-) -> Floats:
-    """(games,) the exact expected J of two policies, over at most so many plays of each game."""
+) -> Floats | None:
+    """(games,) the exact expected J of two policies; None if that takes more plays a game."""
     total = np.zeros(len(start))
     attacker, defender = (enumerate(pair[role].probabilities) for role in ROLES)
     for (first, one), (second, other) in product(attacker, defender):
