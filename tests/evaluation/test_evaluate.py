@@ -179,7 +179,7 @@ def test_an_interval_that_a_few_starts_carry_is_marked(episodes):
     results = cg.evaluate("house", ["planner", "idle"], ["optimal"], episodes)
     planner, idle = results.scores
     assert "regret" in planner.rough and "covers less than 95%" in str(results)
-    assert episodes < 30 or "regret" not in idle.rough
+    assert ("regret" in idle.rough) == (episodes < 30)
 
 
 @pytest.mark.parametrize("scale", [1e90, 1e-90])

@@ -50,13 +50,13 @@ def test_contender_gives_away_less_than_pretrained():
     assert ours.exact and ours.total < 0.7 * theirs.total
 
 
-def test_an_exploiter_can_be_trained():
-    game = cg.scenario("abilene", horizon=2.0)
-    response = cg.best_response(game, "attacker", "idle", episodes=4, effort=0.001, train_steps=1)
-    assert (
-        response.kind == "bound"
-        and response.value > cg.evaluate(game, defenders=["idle"], episodes=4).scores[0].cost
+def test_a_trained_exploiter_responds_where_the_planner_is_weak():
+    game, options = cg.scenario("abilene", horizon=2.0), {"episodes": 16, "effort": 0.001}
+    planned, trained = (
+        cg.best_response(game, "attacker", "contender", train_steps=steps, **options)
+        for steps in (None, 1)
     )
+    assert trained.responder == "trained agent" and trained.value > planned.value
 
 
 def test_format_2_of_agents_opens():
