@@ -277,6 +277,21 @@ def beside(checkout):
     setup = f"env = gym.make_vec({ATTACKER!r}, {GAMES}, game='geant'); env.reset(seed=0)\n"
     steps = "for _ in range(2100): env.step(actions)"
     compare("make_vec", f"{setup}actions = env.action_space.sample()\n{steps}", steps)
+    for name, maker, action in (
+        ("gym.make", f"gym.make({ATTACKER!r}).unwrapped", "[0, 1]"),
+        (
+            "parallel_env",
+            "cg.consensus_game_v0.parallel_env()",
+            "dict.fromkeys(env.agents, [0, 1])",
+        ),
+    ):
+        episode = f"env.reset(); action = {action}; [env.step(action) for _ in range(20)]"
+        compare(name, f"env = {maker}; {episode}", f"for _ in range(1000): {episode}")
+    compare(
+        "planner", "cg.play('paw', 'planner')", "cg.evaluate('abilene', ['planner'], episodes=32)"
+    )
+    solving = "cg.evaluate('house', regret=True, episodes={})"
+    compare("solve", solving.format(1), solving.format(16_384))
     with tempfile.TemporaryDirectory() as folder:
         for labels, prefix in (("integers", ""), ("text", "node ")):
             work = edge_list(folder, 708, prefix)[1]
