@@ -15,6 +15,7 @@ from .evaluation.best_responses.exploitability import exploitability as exploita
 from .evaluation.certify import Proof as Proof
 from .evaluation.certify import certify as certify
 from .evaluation.evaluate import evaluate as evaluate
+from .evaluation.fit_nash import fit_nash as fit_nash
 from .evaluation.play import Episode as Episode
 from .evaluation.play import play as play
 from .evaluation.results.results import Results as Results

@@ -12,6 +12,8 @@ from consensus_game_env.cli.output import Json, Seed, print_json, say
 from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
 from consensus_game_env.formats.text import text_table
 
+_STEPS = 200_000
+
 
 @with_game_options
 def train(
@@ -23,7 +25,7 @@ def train(
         list[str] | None,
         typer.Option(help=f"{POLICY_HELP} Repeat for a mix. Default: potential.", metavar="POLICY"),
     ] = None,
-    steps: Annotated[int, typer.Option(help="Of PPO; in self-play, per agent.")] = 200_000,
+    steps: Annotated[int, typer.Option(help="Of PPO; in self-play, per agent.")] = _STEPS,
     imitate: Annotated[int, typer.Option(help="Steps of imitating planner first.")] = 0,
     start_from: Annotated[Path | None, typer.Option(help="An agent to begin with.")] = None,
     many: Annotated[
@@ -35,6 +37,9 @@ def train(
     together: Annotated[
         bool, typer.Option("--together", help="In self-play, train two sampling agents at once.")
     ] = False,
+    nash: Annotated[
+        bool, typer.Option("--nash", help="Fit an approximate Nash equilibrium, without PyTorch.")
+    ] = False,
     hold: Annotated[int, typer.Option(help="Steps for which each move stands.")] = 1,
     sample: Annotated[
         bool, typer.Option("--sample", help="Draw moves, after training too.")
@@ -45,6 +50,12 @@ def train(
     json: Json = False,
 ) -> None:
     """Train an agent with PPO. Its folder then serves wherever a policy is asked for."""
+    if nash:
+        others = role, opponent, imitate, start_from, many, self_play, together, sample, hold != 1
+        if any(others) or policy != "graph" or steps != _STEPS:
+            raise ValueError("--nash fits both roles on one game; leave out the options of PPO.")
+        _fit_nash(options, out, seed, overwrite, json)
+        return
     if many is not None and options != GameOptions():
         raise ValueError("--many makes its own games; leave out the options that name one.")
     if self_play is not None and (role or opponent or imitate or start_from or many is not None):
@@ -57,7 +68,7 @@ def train(
     import consensus_game_env.learning  # noqa: F401  # Says what to install, before any other work.
 
     games = [options.build()] if many is None else cg.training_games(many, seed)
-    name = re.sub(r"[^\w-]+", "-", games[0].name) if many is None else "many"
+    name = _folder_name(games[0].name) if many is None else "many"
     out = (
         out or Path("runs") / f"{name}-{role or ('attacker' if self_play is None else 'self-play')}"
     )
@@ -86,6 +97,25 @@ def train(
             text_table([["phase", "steps", "ratio to potential, on validation starts"], *rows], 1)
         )
     say(f"Saved the best of these in {out}. Score it with: evaluate --{run['role']} {out}")
+
+
+def _fit_nash(
+    options: GameOptions, out: Path | None, seed: int, overwrite: bool, json: bool
+) -> None:
+    game = options.build()
+    out = out or Path("runs") / f"{_folder_name(game.name)}-nash"
+    try:
+        cg.fit_nash(game, out, seed, overwrite=overwrite)
+    except KeyboardInterrupt:
+        say(f"Interrupted. Repeat the command to go on from the checkpoint in {out}.")
+        raise typer.Exit(130) from None
+    if json:
+        print_json({"out": str(out)})
+    say(f"Saved the values in {out}. The folder serves as a policy, in either role.")
+
+
+def _folder_name(text: str) -> str:
+    return re.sub(r"[^\w-]+", "-", text)
 
 
 def _show_rounds(rounds: list[dict[str, Any]], out: Path, json: bool) -> None:

@@ -12,8 +12,7 @@ from consensus_game_env.envs.padding import largest_network
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, canonical, count_moves, to_mask
-from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
-from consensus_game_env.policies.protocol import Odds
+from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Odds, Role
 
 ActionMode = Literal["edges", "scores", "subsets"]
 ACTION_MODES: tuple[ActionMode, ...] = get_args(ActionMode)

@@ -11,8 +11,7 @@ from consensus_game_env.envs.actions import ACTION_MODES, ActionMode, Actions
 from consensus_game_env.envs.observation import observe
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.game.checks import one_of, show, whole
-from consensus_game_env.game.types import Moves
-from consensus_game_env.policies.protocol import Odds
+from consensus_game_env.game.types import Moves, Odds
 from consensus_game_env.policies.user_policy import UserCodePolicy
 from consensus_game_env.scenarios.named import GameLike, as_games
 

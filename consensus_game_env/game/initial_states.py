@@ -14,7 +14,16 @@ from consensus_game_env.game.types import Floats
 Values: TypeAlias = ArrayLike | Mapping[Any, float]
 InitialState: TypeAlias = Values | Callable[[np.random.Generator], Values] | None
 
-_STREAMS = ("scoring", "validation", "training", "attacker", "defender", "readings", "user code")
+_STREAMS: tuple[str, ...] = (
+    "scoring",
+    "validation",
+    "training",
+    "attacker",
+    "defender",
+    "readings",
+    "user code",
+)
+_STREAMS += ("control variate",)
 
 
 def stream(seed: int, purpose: str, *path: int) -> np.random.Generator:

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from consensus_game_env.game.types import Bools, Ints, Moves, Role
+from consensus_game_env.game.types import Bools, Floats, Ints, Moves, Role
 
 
 def passes(count: int, budget: int, n_edges: int) -> Moves:
@@ -73,3 +73,10 @@ def move_numbers(moves: Moves, n_edges: int) -> Ints:
 @lru_cache(maxsize=16)
 def _places(n_edges: int, budget: int) -> dict[tuple[int, ...], int]:
     return {tuple(move): place for place, move in enumerate(all_moves(n_edges, budget).tolist())}
+
+
+def draw(moves: Moves, probabilities: Floats, rng: np.random.Generator) -> Moves:
+    """One of (games, k, budget) moves per game."""
+    totals = np.cumsum(probabilities, axis=1)
+    picks = (totals <= rng.random((len(moves), 1)) * totals[:, -1:]).sum(axis=1)
+    return np.ascontiguousarray(moves[np.arange(len(moves)), picks])

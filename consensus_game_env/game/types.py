@@ -12,6 +12,9 @@ Bools = NDArray[np.bool_]
 Moves = NDArray[np.int64]
 """One move per game, (games, budget): edge indices, where `n_edges` passes."""
 
+Odds = tuple[Moves, Floats]
+"""A mixed strategy per game: (games, k, budget) moves, and their (games, k) probabilities."""
+
 Role = Literal["attacker", "defender"]
 Order = Literal["attacker_first", "defender_first", "simultaneous"]
 Time = Literal["continuous", "discrete"]

@@ -25,14 +25,14 @@ from consensus_game_env.formats.documents import (
 from consensus_game_env.formats.game_files import game_from_record
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import OTHER, ROLES, Moves, Role
+from consensus_game_env.game.types import OTHER, ROLES, Moves, Odds, Role
 from consensus_game_env.learning.features import check_fits
 from consensus_game_env.learning.graph_network import GraphNetwork, noise_from
 from consensus_game_env.learning.validation import Validation
 from consensus_game_env.learning.vec_env import shared_spaces
 from consensus_game_env.policies.action_repeat import RepeatingPolicy
 from consensus_game_env.policies.builtin.baselines import Potential
-from consensus_game_env.policies.protocol import BasePolicy, Odds
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import POLICIES
 from consensus_game_env.policies.wrappers.mixture import Mixture
 from consensus_game_env.policies.wrappers.wrapper import Wrapper

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from consensus_game_env.dynamics.position import View
-from consensus_game_env.game.types import Moves
-from consensus_game_env.policies.protocol import BasePolicy, Odds, certain
+from consensus_game_env.game.types import Moves, Odds
+from consensus_game_env.policies.protocol import BasePolicy, certain
 
 
 class RepeatingPolicy(BasePolicy):

@@ -1,16 +1,14 @@
 """What a policy is."""
 
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Floats, Moves, Role
-
-Odds: TypeAlias = tuple[Moves, Floats]
-"""(games, k, budget) moves, and their (games, k) probabilities."""
+from consensus_game_env.game.moves import draw
+from consensus_game_env.game.types import Moves, Odds, Role
 
 
 @runtime_checkable
@@ -107,10 +105,3 @@ class StochasticPolicy(BasePolicy):
 
 def certain(moves: Moves) -> Odds:
     return moves[:, None], np.ones((len(moves), 1))
-
-
-def draw(moves: Moves, probabilities: Floats, rng: np.random.Generator) -> Moves:
-    """One of (games, k, budget) moves per game."""
-    totals = np.cumsum(probabilities, axis=1)
-    picks = (totals <= rng.random((len(moves), 1)) * totals[:, -1:]).sum(axis=1)
-    return np.ascontiguousarray(moves[np.arange(len(moves)), picks])

@@ -38,6 +38,9 @@ POLICIES = {
     "mixed": Entry(
         "policies.builtin.mixed:Mixed", "each step's equilibrium, at random where it must"
     ),
+    "nash": Entry(
+        "policies.builtin.nash:Nash", "an approximate Nash equilibrium, from fitted values"
+    ),
     "certified": Entry(
         "policies.builtin.certified:Certified", "the strategies that prove the bounds"
     ),
@@ -76,6 +79,8 @@ def _named(name: str | os.PathLike[str]) -> BasePolicy:
         policy = load_entry_point(POLICIES[str(name)].entry_point)()
     elif effort := re.fullmatch(r"planner@(\d+\.?\d*)", str(name)):
         policy = load_entry_point(POLICIES["planner"].entry_point)(float(effort[1]))
+    elif str(name) and (Path(name) / "values.npz").is_file():
+        policy = load_entry_point("policies.builtin.nash:load_nash")(name)
     elif str(name) and Path(name).is_dir():
         policy = load_entry_point("learning.agent:load_agent")(name)
     else:

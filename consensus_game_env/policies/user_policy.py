@@ -9,9 +9,9 @@ from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import from_mask
-from consensus_game_env.game.types import Floats, Moves
+from consensus_game_env.game.types import Floats, Moves, Odds
 from consensus_game_env.policies.action_repeat import RepeatingPolicy
-from consensus_game_env.policies.protocol import Odds, Policy, certain
+from consensus_game_env.policies.protocol import Policy, certain
 
 
 class UserCodePolicy(RepeatingPolicy):

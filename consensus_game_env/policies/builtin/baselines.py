@@ -3,11 +3,12 @@
 import numpy as np
 
 from consensus_game_env.dynamics.position import View
-from consensus_game_env.dynamics.ranking import Gaps, top_edges
+from consensus_game_env.dynamics.ranking import Gaps
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, count_moves, passes
-from consensus_game_env.game.types import Moves
-from consensus_game_env.policies.protocol import BasePolicy, Odds
+from consensus_game_env.game.types import Moves, Odds
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.solvers.approximate.value_function import random_moves
 from consensus_game_env.solvers.paper.rules import potential_move
 
 _MOST_LISTED_MOVES = 10_000
@@ -30,7 +31,7 @@ class Random(BasePolicy):
     reads_values = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
-        return top_edges(rng.random((len(view), view.game.network.n_edges)), view.budget)
+        return random_moves(view.game, view.role, len(view), rng)
 
     def is_stochastic(self, game: Game) -> bool:
         return True

@@ -2,8 +2,8 @@
 
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Role
-from consensus_game_env.policies.protocol import Odds, StochasticPolicy, certain
+from consensus_game_env.game.types import Odds, Role
+from consensus_game_env.policies.protocol import StochasticPolicy, certain
 from consensus_game_env.solvers.exact.backward_induction import solver_for
 from consensus_game_env.solvers.one_step import dissipation
 from consensus_game_env.solvers.one_step.simultaneous_dissipation import (

@@ -1,6 +1,5 @@
 """Playing a position out against an assumed opponent, to see what a move is worth."""
 
-import dataclasses
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -11,10 +10,9 @@ from consensus_game_env.game.types import OTHER, SIGN, Floats, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.wrappers.wrapper import Wrapper
+from consensus_game_env.solvers.approximate.step_game import parts_of
 
 Rule = Callable[[Position], Moves]
-
-_ENTRIES_AT_ONCE = 2**18
 
 
 class Searcher(Wrapper):
@@ -77,15 +75,3 @@ class Lookahead:
 
 def in_parts(view: View, entries_per_game: int, act: Callable[[Position], Moves]) -> Moves:
     return np.concatenate([act(part) for part in parts_of(view, entries_per_game)])
-
-
-def parts_of(view: View, entries_per_game: int) -> Iterator[Position]:
-    """A few games at a time, so that their look-ahead fits in cache.
-
-    The cost so far is set to 0, as it would drown the small costs near consensus.
-    """
-    fresh = dataclasses.replace(view, cost=np.zeros(len(view)))
-    states = 1 if view.spread is None else 1 + view.spread.shape[1]
-    size = max(1, _ENTRIES_AT_ONCE // (entries_per_game * states))
-    for rows in np.split(np.arange(len(view)), range(size, len(view), size)):
-        yield fresh.take(rows)

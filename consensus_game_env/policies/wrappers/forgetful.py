@@ -7,8 +7,8 @@ import numpy as np
 from consensus_game_env.dynamics.knowledge import Filter
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.checks import show
-from consensus_game_env.game.types import Moves
-from consensus_game_env.policies.protocol import BasePolicy, Odds
+from consensus_game_env.game.types import Moves, Odds
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 from consensus_game_env.policies.wrappers.wrapper import Wrapper
 

@@ -9,8 +9,8 @@ import numpy as np
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.checks import real, show
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Ints, Moves
-from consensus_game_env.policies.protocol import BasePolicy, Odds
+from consensus_game_env.game.types import Ints, Moves, Odds
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 from consensus_game_env.policies.wrappers.wrapper import Wrapper
 

@@ -15,14 +15,16 @@ from consensus_game_env.solvers.one_step.matrix_game import equilibria
 Payoffs: TypeAlias = Callable[[Role, Ints, Ints], Floats]
 """`payoffs(role, games, picks)`: (games, the other role's moves) J against one pick per game."""
 
-_MOST_ROUNDS, _TOLERANCE = 64, 1e-7
+_MOST_ROUNDS = 64
 
 
-def double_oracle(payoffs: Payoffs, count: int) -> dict[Role, tuple[Ints, Floats]]:
-    """For each role, (games, k) moves and their probabilities. Each begins with its move 0."""
+def double_oracle(
+    payoffs: Payoffs, count: int, tolerance: float = 1e-7
+) -> tuple[dict[Role, tuple[Ints, Floats]], Floats]:
+    """For each role, (games, k) moves and their probabilities; and the (games,) values."""
     picks = {role: np.zeros((count, _MOST_ROUNDS), np.int64) for role in ROLES}
     probabilities = {role: np.zeros((count, _MOST_ROUNDS)) for role in ROLES}
-    games = np.arange(count)
+    games, values = np.arange(count), np.empty(count)
     lines = {role: payoffs(role, games, picks[role][:, 0])[:, None] for role in ROLES}
     for size in range(1, _MOST_ROUNDS + 1):
         small = np.take_along_axis(lines["attacker"], picks["defender"][games, None, :size], axis=2)
@@ -31,11 +33,11 @@ def double_oracle(payoffs: Payoffs, count: int) -> dict[Role, tuple[Ints, Floats
             probabilities[role][games, :size] = mix
             answers[OTHER[role]] = SIGN[OTHER[role]] * np.einsum("gk,gkm->gm", mix, lines[role])
         upper, lower = answers["attacker"].max(axis=1), -answers["defender"].max(axis=1)
-        is_open = upper - lower > _TOLERANCE * upper
+        values[games], is_open = (upper + lower) / 2, upper - lower > tolerance * upper
         if size == _MOST_ROUNDS or not is_open.any():
             break
         games = games[is_open]
         for role in ROLES:
             picks[role][games, size] = best = answers[role][is_open].argmax(axis=1)
             lines[role] = np.hstack([lines[role][is_open], payoffs(role, games, best)[:, None]])
-    return {role: (picks[role][:, :size], probabilities[role][:, :size]) for role in ROLES}
+    return {role: (picks[role][:, :size], probabilities[role][:, :size]) for role in ROLES}, values

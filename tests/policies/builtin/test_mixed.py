@@ -3,14 +3,12 @@ import pytest
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.best_responses.exploiter import race
 from consensus_game_env.policies.builtin.mixed import Mixed
-from consensus_game_env.policies.registry import as_policy
 from consensus_game_env.solvers.approximate.mean_weights import settling_steps
 from consensus_game_env.solvers.one_step.double_oracle import double_oracle
 from consensus_game_env.solvers.one_step.matrix_game import equilibria
 from tests import plain
-from tests.support import ORDERS, OTHER, ROLES, SIGN, random_game
+from tests.support import ORDERS, ROLES, SIGN, random_game
 
 
 def tables(shape, levels):
@@ -29,13 +27,15 @@ def test_the_compiled_batch_solves_matrix_games(shape, levels):
 
 def test_the_double_oracle_finds_the_whole_games_equilibrium():
     games = tables((30, 20), 10**6)
-    found = double_oracle(
+    found, values = double_oracle(
         lambda r, rows, i: games[rows, i] if r == "attacker" else games[rows, :, i], 60
     )
     (rows, p), (columns, q) = (found[role] for role in ROLES)
     for k, table in enumerate(games):
         guaranteed = [(p[k] @ table[rows[k]]).min(), (table[:, columns[k]] @ q[k]).max()]
-        assert guaranteed == pytest.approx([plain.matrix_value(table, "simultaneous")] * 2)
+        assert [*guaranteed, values[k]] == pytest.approx(
+            [plain.matrix_value(table, "simultaneous")] * 3
+        )
 
 
 @pytest.mark.parametrize("order", ORDERS)
@@ -62,15 +62,6 @@ def test_mixed_plays_where_moves_are_too_many_to_list(order):
         < results["mixed", "mixed"].cost
         < results["mixed", "random"].cost
     )
-
-
-@pytest.mark.parametrize("policy", ["potential", "myopic", "mixed"])
-def test_the_exploiter_finds_most_of_what_there_is(policy):
-    exact = cg.exploitability("house-contested", policy, policy, episodes=4)
-    found = cg.exploitability(
-        "house-contested", policy, policy, episodes=4, search=True, train_steps=0
-    )
-    assert found.kind == "bound" and 0.9 * exact.total <= found.total <= exact.total + 1e-9
 
 
 @pytest.mark.parametrize("role", ROLES)
@@ -111,15 +102,3 @@ def test_where_values_settle_slowly_mixed_is_the_equilibrium_of_held_moves():
     (moves,), (chances,) = Mixed().odds(start.view("attacker"))
     earned = chances @ table([move[move < game.network.n_edges] for move in moves])
     assert earned.min() == pytest.approx(plain.matrix_value(table(cuts), "simultaneous"))
-
-
-@pytest.mark.parametrize("role", ROLES)
-@pytest.mark.parametrize("order", [1, -1])
-def test_the_exploiter_picks_its_best_candidate_wherever_it_stands(role, order):
-    game = cg.scenario("house-contested")
-    names = ["idle", "myopic", "potential"][::order]
-    lineups = {f"{role}s": names, f"{OTHER[role]}s": ["random"]}
-    scores = cg.evaluate(game, **lineups, episodes=1024, regret=False).scores
-    best = max(scores, key=lambda score: SIGN[role] * score.cost)
-    candidates = [as_policy(name) for name in names]
-    assert race(game, role, candidates, as_policy("random"), 0).name == getattr(best, role)

@@ -1,0 +1,68 @@
+"""An approximate Nash equilibrium: each step's matrix game, under fitted values."""
+
+import os
+import warnings
+from functools import lru_cache
+from pathlib import Path
+
+from consensus_game_env.dynamics.position import View
+from consensus_game_env.game.checks import show
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import Role
+from consensus_game_env.policies.builtin.mixed import StepEquilibrium
+from consensus_game_env.scenarios.named import CONTESTED_SCENARIOS, scenario
+from consensus_game_env.solvers.approximate.step_game import StepGame
+from consensus_game_env.solvers.approximate.value_files import Fit, load_fit
+from consensus_game_env.solvers.approximate.value_function import ValueFunction
+from consensus_game_env.solvers.approximate.value_iteration import step_game
+
+FOLDER = Path(__file__).parent / "fitted"
+VALUES_FILE = "values.npz"
+
+
+class Nash(StepEquilibrium):
+    """Plays either role under the values of `fit`, or else under those that ship."""
+
+    def __init__(self, fit: Fit | None = None, name: str = "nash") -> None:
+        self.fit, self.name = fit, name
+
+    def values_for(self, game: Game) -> ValueFunction:
+        if self.fit is not None:
+            return self.fit.values
+        if (values := shipped_values(game)) is None:
+            raise ValueError(
+                f"'nash' has no fitted values for this game ({show(game.name)}). They ship for "
+                f"{', '.join(CONTESTED_SCENARIOS)}, unchanged. Fit your own with "
+                "cg.fit_nash(game), or with `consensus-game train --nash`."
+            )
+        return values
+
+    def check(self, game: Game, role: Role) -> None:
+        self.values_for(game)
+        if self.fit is not None and (field := self.fit.difference_from(game)):
+            raise ValueError(
+                f"{show(self.name)} was fitted for {show(self.fit.game_name)}, and this game "
+                f"differs in its {field}. Fit values for it with cg.fit_nash(game)."
+            )
+
+    def step_game(self, view: View) -> StepGame:
+        return step_game(view.game, self.values_for(view.game))
+
+
+def load_nash(folder: str | os.PathLike[str]) -> Nash:
+    fit = load_fit(Path(folder) / VALUES_FILE)
+    if not fit.is_finished:
+        warnings.warn(
+            f"The fit in {folder} is unfinished, so it plays worse than it could. "
+            "Repeat the call or command that began it, and it resumes.",
+            stacklevel=2,
+        )
+    return Nash(fit, Path(folder).resolve().name)
+
+
+@lru_cache(maxsize=16)
+def shipped_values(game: Game) -> ValueFunction | None:
+    for name in CONTESTED_SCENARIOS if game.leader is None else ():
+        if scenario(name) == game.without_start:
+            return load_fit(FOLDER / name / VALUES_FILE).values
+    return None

@@ -1,0 +1,64 @@
+"""What moves are worth against a mixed strategy, and the best of them, under a value function."""
+
+from functools import partial
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.game.moves import in_order
+from consensus_game_env.game.types import SIGN, Floats, Moves, Odds, Role
+from consensus_game_env.solvers.approximate.step_game import StepGame, Value, candidates
+
+_ENTRIES_AT_ONCE, _MOST_CANDIDATES = 2**17, 400
+_STAGES = ((16, 40), (64, 6), (256, 1))
+"""Successive halving: so many of the opponent's moves decide which so many candidates stay."""
+
+
+def action_values(value: Value, start: Position, role: Role, moves: Moves, other: Odds) -> Floats:
+    """(games, k) the expected J of a role's (games, k, budget) moves against the other's mix."""
+    (count, k, budget), (replies, probabilities) = moves.shape, other
+    games, options = np.nonzero(probabilities)
+    totals, size = np.zeros((count, k)), max(1, _ENTRIES_AT_ONCE // (k * start.deviation.shape[1]))
+    for first in range(0, len(games), size):
+        rows, picks = games[first : first + size], options[first : first + size]
+        own = np.ascontiguousarray(moves[rows]).reshape(len(rows) * k, budget)
+        pair = in_order(role, own, replies[rows, picks].repeat(k, axis=0))
+        payoffs = StepGame(value).payoffs(start, rows.repeat(k), *pair).reshape(-1, k)
+        np.add.at(totals, rows, probabilities[rows, picks, None] * payoffs)
+    return totals
+
+
+def best_moves(value: Value, start: Position, role: Role, other: Odds) -> tuple[Moves, Floats]:
+    """Each game's best move against the other role's mix, and its expected J."""
+    promise = partial(_worth_of_each_edge, value, start, role, thinned(other, _STAGES[0][0]))
+    moves = candidates(start, role, _MOST_CANDIDATES, promise)
+    support = np.count_nonzero(other[1], axis=1).max()
+    for samples, kept in _STAGES:
+        values = action_values(value, start, role, moves, thinned(other, samples))
+        best = np.argsort(-SIGN[role] * values, axis=1, kind="stable")[:, :kept]
+        moves = np.take_along_axis(moves, best[..., None], axis=1)
+        if support <= samples:
+            break
+    return np.ascontiguousarray(moves[:, 0]), values[np.arange(len(start)), best[:, 0]]
+
+
+def thinned(odds: Odds, most: int, offsets: Floats | float = 0.5) -> Odds:
+    """A mixed strategy on at most `most` moves, by systematic sampling where it has more.
+
+    With (games, 1) `offsets` that are uniform on [0, 1), expectations under it are unbiased.
+    """
+    moves, probabilities = odds
+    is_wide = np.count_nonzero(probabilities, axis=1, keepdims=True) > most
+    if is_wide.any():
+        totals = probabilities.cumsum(axis=1)
+        counts = np.diff(np.floor(totals / totals[:, -1:] * most + offsets), prepend=0)
+        probabilities = np.where(is_wide, counts / most, probabilities)
+    width = np.count_nonzero(probabilities, axis=1).max()
+    kept = np.arange(len(moves))[:, None], np.argsort(probabilities == 0, kind="stable")[:, :width]
+    return moves[kept], probabilities[kept]
+
+
+def _worth_of_each_edge(value: Value, start: Position, role: Role, other: Odds) -> Floats:
+    m = start.game.network.n_edges
+    singles = np.broadcast_to(np.arange(m)[:, None], (len(start), m, 1))
+    return SIGN[role] * action_values(value, start, role, singles, other)

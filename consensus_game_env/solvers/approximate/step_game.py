@@ -1,0 +1,158 @@
+"""One step as a matrix game, whose payoff is the step's cost plus an estimate of the cost to go."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.ranking import top_edges
+from consensus_game_env.game.moves import in_order, to_mask
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Odds, Role
+from consensus_game_env.solvers.approximate.mean_weights import cost_to_go_gradient
+from consensus_game_env.solvers.one_step.double_oracle import double_oracle
+from consensus_game_env.solvers.size import choices, count_choices
+
+Value: TypeAlias = Callable[[Position], Floats]
+"""(games,) an estimate of the cost to go."""
+
+_ENTRIES_AT_ONCE = 2**18
+
+
+class StepSolution(NamedTuple):
+    strategies: dict[Role, Odds]
+    """Of the roles whose turn it is."""
+    values: Floats
+    """(games,) the estimated cost to go under them."""
+
+
+@dataclass(frozen=True)
+class StepGame:
+    """The payoff of a pair of moves is `cost(u, v) + value(next position)`.
+
+    Attributes:
+        value: The estimate of the cost to go.
+        held: For how many steps a pair of moves is played before `value` takes over.
+        most_candidates: A role with more moves than this keeps to its most promising edges.
+        tolerance: The duality gap that is accepted, as a share of the value.
+    """
+
+    value: Value
+    held: int = 1
+    most_candidates: int = 320
+    tolerance: float = 1e-7
+
+    def payoffs(self, start: Position, rows: Ints, cuts: Moves, boosts: Moves) -> Floats:
+        """(rows,) the estimated J of one pair of moves in each of the games `rows`."""
+        after = start.take(rows)
+        for _ in range(self.held):
+            after = after.advance(cuts, boosts)[0]
+        return np.asarray(after.cost + self.value(after))
+
+    def solve(self, position: Position) -> StepSolution:
+        """The Nash equilibrium of simultaneous play, or else the Stackelberg equilibrium."""
+        entries = self.most_candidates * position.game.network.n_nodes // 4
+        parts = [self._solve(part) for part in parts_of(position, entries)]
+        strategies = {
+            role: joined([part.strategies[role] for part in parts]) for role in position.movers
+        }
+        return StepSolution(strategies, np.concatenate([part.values for part in parts]))
+
+    def _solve(self, start: Position) -> StepSolution:
+        games = np.arange(len(start))
+        moves = {role: candidates(start, role, self.most_candidates) for role in ROLES}
+
+        def against(mover: Role, rows: Ints, own: Moves) -> Floats:
+            """(rows, candidates) J of one move per game against each of the other role's."""
+            others = moves[OTHER[mover]][rows]
+            count, k, budget = others.shape
+            pair = in_order(mover, own.repeat(k, axis=0), others.reshape(count * k, budget))
+            return self.payoffs(start, rows.repeat(k), *pair).reshape(count, k)
+
+        if start.game.leader is None:
+            found, values = double_oracle(
+                lambda role, rows, picks: against(role, rows, moves[role][rows, picks]),
+                len(start),
+                self.tolerance,
+            )
+            mixes = {r: (moves[r][games[:, None], picks], p) for r, (picks, p) in found.items()}
+            return StepSolution(mixes, values)
+        (role,) = start.movers
+        if start.pending is None:
+            best, worth = _best_lead(against, moves, role)
+        else:
+            answers = SIGN[role] * against(OTHER[role], games, start.pending)
+            best, worth = answers.argmax(axis=1), answers.max(axis=1)
+        pure = moves[role][games, best][:, None], np.ones((len(start), 1))
+        return StepSolution({role: pure}, SIGN[role] * worth)
+
+
+def candidates(
+    start: Position, role: Role, most: int, promise: Callable[[], Floats] | None = None
+) -> Moves:
+    """(games, k, budget) all of a role's moves, or if those are over `most`, the sets of its best
+    edges. `promise` ranks the (games, n_edges) edges; by default the costate does."""
+    game, budget = start.game, start.game.budget_of(role)
+    if count_choices(game, role) <= most:
+        moves = choices(game, role)
+        return np.broadcast_to(moves, (len(start), *moves.shape))
+    size = budget
+    while size < game.network.n_edges and math.comb(size + 1, budget) <= most:
+        size += 1
+    edges = top_edges(promise() if promise else _sensitivities(start, role), size)
+    return np.asarray(edges[:, np.array(list(combinations(range(size), budget)))])
+
+
+def parts_of(position: Position, entries_per_game: int) -> Iterator[Position]:
+    """A few games at a time, so that their look-ahead fits in cache.
+
+    The cost so far is set to 0, as it would drown the small costs near consensus.
+    """
+    fresh = replace(position, cost=np.zeros(len(position)))
+    states = 1 if position.spread is None else 1 + position.spread.shape[1]
+    size = max(1, _ENTRIES_AT_ONCE // (entries_per_game * states))
+    for rows in np.split(np.arange(len(position)), range(size, len(position), size)):
+        yield fresh.take(rows)
+
+
+def joined(parts: list[Odds]) -> Odds:
+    """The strategies of several batches as one, padded with moves of probability 0."""
+    width = max(probabilities.shape[1] for _, probabilities in parts)
+    moves = [np.pad(m, ((0, 0), (0, width - m.shape[1]), (0, 0)), "edge") for m, _ in parts]
+    probabilities = [np.pad(p, ((0, 0), (0, width - p.shape[1]))) for _, p in parts]
+    return np.concatenate(moves), np.concatenate(probabilities)
+
+
+def _sensitivities(start: Position, role: Role) -> Floats:
+    """(games, n_edges) how much a move on each edge changes the costs to come, to first order."""
+    game, edges = start.game, start.game.network.edges
+    pull = np.diff(start.deviation[:, edges]) * np.diff(cost_to_go_gradient(start)[:, edges])
+    pull = pull[..., 0] * (game.network.weights + game.boost if role == "attacker" else 1)
+    if role == "defender" and start.pending is not None:
+        pull[to_mask(start.pending, game.network.n_edges)] = -np.finfo(float).max
+    return np.asarray(pull)
+
+
+def _best_lead(
+    against: Callable[[Role, Ints, Moves], Floats], moves: dict[Role, Moves], role: Role
+) -> tuple[Ints, Floats]:
+    """The leader's best candidate in each game, and its payoff.
+
+    Each known answer bounds what every lead earns. The lead of best bound is tried next.
+    """
+    own, other, sign = moves[role], moves[OTHER[role]], SIGN[role]
+    bounds, rows = np.full(own.shape[:2], np.inf), np.arange(len(own))
+    best, worth = np.zeros(len(own), np.int64), np.full(len(own), -np.inf)
+    while len(rows):
+        leads = bounds[rows].argmax(axis=1)
+        payoffs = sign * against(role, rows, own[rows, leads])
+        better = payoffs.min(axis=1) > worth[rows]
+        best[rows[better]], worth[rows[better]] = leads[better], payoffs.min(axis=1)[better]
+        answers = other[rows, payoffs.argmin(axis=1)]
+        bounds[rows] = np.minimum(bounds[rows], sign * against(OTHER[role], rows, answers))
+        bounds[rows, leads] = -np.inf
+        rows = rows[bounds[rows].max(axis=1) > worth[rows]]
+    return best, worth
