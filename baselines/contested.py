@@ -10,8 +10,8 @@ from records import store, store_row
 import consensus_game_env as cg
 
 ROLES = ("attacker", "defender")
-STARTS = {"abilene-contested": 64, "petersen": 64, "ladder": 128, "pioro40": 16}
-TRAIN_STEPS, SEED = 20_480, 2026
+EPISODES, SEED, TRAIN_STEPS = 64, 0, 40_960
+POLICIES = ["potential", "myopic", "pretrained", "contender", "mixed", "nash"]
 
 
 def small_game(rng):
@@ -25,13 +25,17 @@ def small_game(rng):
     return cg.Game(network, 1, boost, 3 * dwell, dwell, order="simultaneous")
 
 
+def pair(policy, game):
+    return [cg.fit_nash(game) if policy == "nash" else policy] * 2
+
+
 def exact():
     """Both sides summed, as a share of the value."""
     rng, rows = np.random.default_rng(0), []
     games = [small_game(rng) for _ in range(100)]
-    for policy in ("potential", "myopic", "pretrained", "contender", "mixed"):
-        house = cg.exploitability("house-contested", policy, policy, episodes=64, seed=SEED)
-        others = [cg.exploitability(g, policy, policy, seed=seed) for seed, g in enumerate(games)]
+    for policy in POLICIES:
+        house = cg.exploitability("house-contested", policy, policy, episodes=EPISODES, seed=SEED)
+        others = [cg.exploitability(g, *pair(policy, g), seed=seed) for seed, g in enumerate(games)]
         assert all(each.exact and each.game_value for each in [house, *others])
         shares = [each.total / each.reference for each in others]
         row = {"policy": policy, "house-contested": house.total / house.reference}
@@ -40,36 +44,44 @@ def exact():
 
 
 def calibration():
-    """The share of the exact exploitability that the exploiter finds, summed over games."""
-    rng, rows = np.random.default_rng(1), []
-    games = [small_game(rng) for _ in range(30)]
-    for policy in ("potential", "pretrained", "myopic", "contender", "mixed"):
-        exact_total, found = 0.0, {"as it is": 0.0, "one step deep": 0.0}
-        for seed, game in enumerate(games):
+    """The share of the exact exploitability that the exploiter finds, one step deep."""
+    rng, columns = np.random.default_rng(1), {"fitted values": 0, "refitted too": 6000}
+    totals = {policy: np.zeros(1 + len(columns)) for policy in POLICIES}
+    for seed in range(30):
+        game = small_game(rng)
+        nash = cg.fit_nash(game)
+        options = {"seed": seed, "effort": 0.001, "search": True, "values": nash}
+        for name in POLICIES:
+            policy = nash if name == "nash" else name
             truth = cg.exploitability(game, policy, policy, seed=seed)
-            exact_total += truth.total / truth.reference
-            for name, effort in zip(found, (1, 0.001), strict=True):
-                options = {"seed": seed, "effort": effort, "train_steps": 0, "search": True}
-                high, low = (cg.best_response(game, role, policy, **options) for role in ROLES)
-                found[name] += (high.value - low.value) / truth.reference
-        row = {"policy": policy, "plays": "alike" if policy[0] == "p" else "at random"}
-        rows.append(row | {name: total / exact_total for name, total in found.items()})
+            found = [
+                found_against(game, policy, train_steps=n, **options) for n in columns.values()
+            ]
+            gaps = [high.value - low.value for high, low in found]
+            totals[name] += np.array([truth.total, *gaps]) / truth.reference
+    rows = [
+        {"policy": name} | dict(zip(columns, total[1:] / total[0], strict=True))
+        for name, total in totals.items()
+    ]
     store("contested-calibration", rows)
 
 
+def found_against(game, policy, **options):
+    return [cg.best_response(game, role, policy, **options) for role in ROLES]
+
+
 def against_the_exploiter(name, policies):
-    """What the best attacker found gets, less what the best defender found leaves."""
-    options = {"episodes": STARTS[name], "seed": SEED}
-    value = cg.evaluate(name, ["mixed"], ["mixed"], **options).scores[0].cost
+    """What the best attacker found gets, less what the best defender found concedes."""
+    options = {"episodes": EPISODES, "seed": SEED}
+    value = cg.exploitability(name, "nash", "nash", **options).reference
     for policy in policies:
-        high, low = (
-            cg.best_response(name, r, policy, train_steps=TRAIN_STEPS, **options) for r in ROLES
-        )
-        margin = np.hypot(high.value - high.interval[0], low.interval[1] - low.value)
-        row = {"scenario": name, "policy": policy, "starts": STARTS[name]}
-        row |= {"gives away": (high.value - low.value) / value, "margin": margin / value}
-        row |= {"best attacker found": high.responder, "best defender found": low.responder}
-        store_row("contested-exploiter", row, keys=2)
+        for steps in [0, TRAIN_STEPS] if policy == "nash" else [0]:
+            high, low = found_against(name, policy, train_steps=steps, **options)
+            row = {"scenario": name, "policy": policy, "train_steps": steps}
+            row["exploitability"] = (high.value - low.value) / value
+            row["margin"] = np.hypot(high.margin, low.margin) / value
+            row |= {"best attacker found": high.responder, "best defender found": low.responder}
+            store_row("contested-exploiter", row, keys=3)
 
 
 if __name__ == "__main__":
@@ -77,7 +89,7 @@ if __name__ == "__main__":
     choices = [*parts, *cg.CONTESTED_SCENARIOS[1:]]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=choices, default=choices)
-    parser.add_argument("--policies", nargs="+", default=["pretrained", "mixed", "contender"])
+    parser.add_argument("--policies", nargs="+", default=["contender", "mixed", "nash"])
     args = parser.parse_args()
     for part in args.parts:
         parts[part]() if part in parts else against_the_exploiter(part, args.policies)

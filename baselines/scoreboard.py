@@ -13,7 +13,7 @@ from records import RESULTS, load, store
 import consensus_game_env as cg
 
 POLICIES = ["idle", "random", "blind", "potential", "myopic", "costate", "held", "planner"]
-POLICIES += ["mixed", "optimal", "pretrained", "contender"]
+POLICIES += ["mixed", "nash", "optimal", "pretrained", "contender"]
 SCENARIOS = cg.SCENARIOS + cg.HELD_OUT_SCENARIOS + cg.CONTESTED_SCENARIOS + cg.LIMITED_SCENARIOS
 ORDERS = ("attacker_first", "defender_first", "simultaneous")
 EPISODES, SEED = 256, 0
@@ -22,7 +22,7 @@ FEWER_EPISODES |= {"emea": 8, "geant-sparse": 32}
 
 
 def is_wanted(scenario, order, role, policy):
-    if policy in ("mixed", "contender"):
+    if policy in ("mixed", "nash", "contender"):
         return scenario in cg.CONTESTED_SCENARIOS
     if policy in ("blind", "held"):
         return order == cg.scenario(scenario).order and (role, policy) != ("defender", "blind")

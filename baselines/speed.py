@@ -26,6 +26,8 @@ from timing import ATTACKER, GAMES, batch, fresh, measured, seconds, stepping
 import consensus_game_env as cg
 from consensus_game_env import consensus_game_v0
 
+WARM = "cg.play('house-contested', 'mixed')"
+
 
 def versions():
     game = cg.scenario("geant")
@@ -143,6 +145,14 @@ def mixed_play():
     yield {"task": "an episode of `mixed` on petersen", "seconds": episode} | {
         "over that as leader": None
     }
+
+
+def exploiter():
+    for name in cg.CONTESTED_SCENARIOS[1:]:
+        work = f"cg.exploitability({name!r}, 'mixed', 'mixed', episodes=64)"
+        yield {"task": f"exploitability of `mixed`, {name}"} | measured(WARM, work, "process_time")
+    work = "cg.fit_nash('abilene-contested')"
+    yield {"task": "`fit_nash`, abilene-contested"} | measured(WARM, work, "process_time")
 
 
 def certify():
@@ -318,6 +328,7 @@ if __name__ == "__main__":
         pettingzoo,
         two_agents,
         mixed_play,
+        exploiter,
         certify,
         threads,
         grids,

@@ -47,11 +47,11 @@ def summary(name, rows):
         "best attacker": f"`{attacker}` ({attackers[attacker]:.2f})",
         **controls,
         "best defender": f"`{defender}` ({defenders[defender]:.2f})",
-        "room left": room_left(name, is_solved="optimal" in attackers),
+        "least exploitability": least_exploitability(name, is_solved="optimal" in attackers),
     }
 
 
-def room_left(name, is_solved):
+def least_exploitability(name, is_solved):
     def stored(table):
         return [row for row in load(table)["rows"] if row.get("scenario", name) == name]
 
@@ -61,8 +61,8 @@ def room_left(name, is_solved):
     if is_solved:
         return "`optimal`: none"
     if found := stored("contested-exploiter"):
-        best = min(found, key=lambda row: row["gives away"])
-        return f"`{best['policy']}`: {best['gives away']:.0%} ± {best['margin']:.0%} found"
+        best = max((r for r in found if r["policy"] == "nash"), key=lambda r: r["train_steps"])
+        return f"`nash`: {best['exploitability']:.1%} ± {best['margin']:.1%} found"
     if proved := stored("bounds"):
         most = math.ceil(1000 * (proved[0]["mean upper over mean lower"] - 1)) / 1000
         return f"`certified`: at most {most:.1%}"

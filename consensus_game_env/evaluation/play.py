@@ -113,17 +113,24 @@ def pairing_for(game: Game, attacker: PolicyLike, defender: PolicyLike) -> Pairi
     return {role: policy_for(policy, game, role) for role, policy in given}
 
 
-def turns(
+def seated(
     game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
-) -> Iterator[tuple[Position, Floats]]:
-    """The position after each step, and that step's costs. Each `part` has its own draws."""
+) -> tuple[Position, dict[Role, Player]]:
+    """The first position, and the players. Each `part` has its own draws."""
     players = {
         role: Player.seat(policies[role], role, stream(seed, role, part), len(initial_states))
         for role in ROLES
     }
     errors = draw_errors(game, stream(seed, "readings", part), len(initial_states))
     keep_past = any(policy.reads_past for policy in policies.values())
-    position = Position.start(game, initial_states, errors, keep_past=keep_past)
+    return Position.start(game, initial_states, errors, keep_past=keep_past), players
+
+
+def turns(
+    game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
+) -> Iterator[tuple[Position, Floats]]:
+    """The position after each step, and that step's costs."""
+    position, players = seated(game, policies, initial_states, seed, part)
     while not position.done:
         position, cost = position.finish_step(lambda role, turn: players[role].move(turn))
         yield position, cost

@@ -10,8 +10,9 @@ import numpy as np
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.agent_policy import AgentPolicy
-from consensus_game_env.evaluation.best_responses.best_response import Problem, respond
+from consensus_game_env.evaluation.best_responses.best_response import respond
 from consensus_game_env.evaluation.best_responses.game_tree import is_small
+from consensus_game_env.evaluation.best_responses.problem import Problem
 from consensus_game_env.evaluation.play import Pairing, costs
 from consensus_game_env.evaluation.results.results import Results, judged_roles
 from consensus_game_env.evaluation.results.scores import Names, name_of

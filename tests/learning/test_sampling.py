@@ -51,9 +51,9 @@ def test_contender_gives_away_less_than_pretrained():
 
 
 def test_a_trained_exploiter_responds_where_the_planner_is_weak():
-    game, options = cg.scenario("abilene", horizon=2.0), {"episodes": 16, "effort": 0.001}
+    game, options = cg.scenario("geant", horizon=2.0), {"episodes": 16, "effort": 0.001}
     planned, trained = (
-        cg.best_response(game, "attacker", "contender", train_steps=steps, **options)
+        cg.best_response(game, "attacker", "pretrained", train_steps=steps, **options)
         for steps in (None, 1)
     )
     assert trained.responder == "trained agent" and trained.value > planned.value

@@ -1,38 +1,32 @@
 """Best responses: exact where that can be had, else a bound, else an estimate."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
 from typing import Literal, get_args
 
 import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.best_responses.exploiter import exploiter, searcher
+from consensus_game_env.evaluation.best_responses.exploiter import exploiter
 from consensus_game_env.evaluation.best_responses.game_tree import (
     GameTree,
-    expected_costs,
     is_small,
 )
 from consensus_game_env.evaluation.best_responses.opponent_types import (
     OpponentTypes,
     once_settled,
 )
+from consensus_game_env.evaluation.best_responses.problem import Problem
 from consensus_game_env.evaluation.best_responses.sampled_tree import (
     can_be_sampled,
     sampled_response,
 )
-from consensus_game_env.evaluation.play import Pairing, costs
-from consensus_game_env.evaluation.results.statistics import stratified_margin
-from consensus_game_env.evaluation.user_code.probing import probe
 from consensus_game_env.evaluation.user_code.seeding import Generators
-from consensus_game_env.game.checks import one_of, real, show, whole
-from consensus_game_env.game.game import Game
+from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
-from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.builtin.mixed import StepEquilibrium
 from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.size import count_choices, power
@@ -40,7 +34,7 @@ from consensus_game_env.solvers.size import count_choices, power
 Kind = Literal["exact", "bound", "estimate"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
-_GAMES_AT_ONCE, _LEAST_SAMPLES, _FEW_BRANCHES = 16, 32, 1000
+_MOST_STEP_GAMES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +51,7 @@ class BestResponse:
         by_search: Whether only some responses were tried. The far end of `interval` is then what
             no play at all can pass.
         responder: The name of the policy that search found.
+        margin: Half the width of the 95% interval of `value` itself; 0 unless it is an estimate.
     """
 
     role: Role
@@ -65,6 +60,7 @@ class BestResponse:
     interval: tuple[float, float]
     by_search: bool = False
     responder: str | None = None
+    margin: float = 0.0
 
     @property
     def value(self) -> float:
@@ -101,15 +97,17 @@ def best_response(
     tolerance: float = 0.0,
     train_steps: int | None = None,
     search: bool = False,
+    values: PolicyLike | None = None,
 ) -> BestResponse:
     """The best that `role` can do against `opponent`, over the starts of `evaluate`.
 
     Against an opponent that plays at random the value is an expectation: the responder knows the
     odds and sees the moves, but is never told a draw.
 
-    In a small game every play is walked. That is exact if the opponent is deterministic or gives
-    its odds, and an estimate otherwise. In a large game, or if the role's knowledge is limited,
-    the planner responds. That is a bound if nothing is left to chance, and an estimate otherwise.
+    A small game's tree is traversed. That is exact if the opponent is deterministic or gives its
+    action probabilities, and an estimate otherwise. In a large game, or under partial
+    observability, the exploiter responds. That is a bound if nothing is left to chance, and an
+    estimate otherwise.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -118,15 +116,16 @@ def best_response(
         x0: Takes the place of the game's own start.
         episodes: The number of starts.
         seed: Fixes the starts and every draw.
-        effort: That of the `Planner`, in a large game.
+        effort: Scales how far the exploiter searches, and so its run time.
         tolerance: Above 0, leaves out each play that can change J by less than this share of the
             most that any play costs. Against an agent that gives every move some chance, 1e-6 is
             many times quicker. The result is then a bound, with a sure interval.
-        train_steps: Has a large game try harder, as the planner alone is a weak exploiter of a
-            policy that plays at random. The best of several then responds: a planner that uses
-            the opponent's odds, `mixed`, and an agent that is trained against the opponent for so
-            many steps. That needs the `train` extra, unless it is 0.
+        train_steps: Has the exploiter also learn from so many steps of play against this
+            opponent. Under simultaneous play it refits its values. With a leader, or under partial
+            observability, it trains an agent, which needs the `train` extra.
         search: Respond as in a large game, however small this one is.
+        values: What `fit_nash` returned for this game, or its folder, for the exploiter to use.
+            By default it takes those that ship, or else makes a quick, rough fit.
 
     Returns:
         The value, its kind and its interval.
@@ -140,51 +139,18 @@ def best_response(
         Best defender: J = 2.76592 (exact)
     """
     game, role = as_game(game), one_of("role", role, ROLES)
-    policy, initial_states = (
-        policy_for(opponent, game, OTHER[role]),
-        game.starts(episodes, seed, x0),
-    )
-    return respond(
-        Problem(
-            game, role, policy, initial_states, x0, seed, effort, tolerance, train_steps, search
-        )
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """The arguments of `best_response`, once they are resolved."""
-
-    game: Game
-    role: Role
-    opponent: BasePolicy
-    initial_states: Floats
-    x0: InitialState = None
-    seed: int = 0
-    effort: float = 1.0
-    tolerance: float = 0.0
-    train_steps: int | None = None
-    search: bool = False
-
-    @cached_property
-    def is_plain(self) -> bool:
-        """Whether the opponent's probabilities can be trusted to depend on the position alone."""
-        members = [m for m, _ in self.opponent.members() if m.runs_user_code and not m.gives_odds]
-        role = OTHER[self.role]
-        behaviours = {probe(each, self.game, role, self.initial_states, 16) for each in members}
-        if "remembers" in behaviours:
-            raise ValueError(
-                f"The moves of {show(self.opponent.name)} depend on what it was shown before. "
-                "Give it memory=True, and have it take and return its state."
-            )
-        return not self.game.noise and behaviours <= {"pure"}
+    policy = policy_for(opponent, game, OTHER[role])
+    options = x0, seed, effort, tolerance, train_steps, search, values
+    return respond(Problem(game, role, policy, game.starts(episodes, seed, x0), *options))
 
 
 def respond(problem: Problem) -> BestResponse:
     """By the first method that fits: traversing the game tree, sampling it, or the exploiter."""
     game, role, is_plain = problem.game, problem.role, problem.is_plain
-    real("tolerance", problem.tolerance), real("effort", problem.effort, positive=True)
     has_small_tree = is_small(game, role) and not problem.search
+    if any(isinstance(member, StepEquilibrium) for member, _ in problem.opponent.members()):
+        # It solves a matrix game at every node that it is asked about.
+        has_small_tree &= power(count_choices(game, role), game.steps - 1) <= _MOST_STEP_GAMES
     with (
         Generators(problem.opponent).seeded(problem.seed),
         progress_bar("Finding the best response") as report,
@@ -195,7 +161,8 @@ def respond(problem: Problem) -> BestResponse:
             found, interval = sampled_response(
                 game, role, problem.opponent, problem.initial_states, problem.seed, report
             )
-            return BestResponse(role=role, costs=found, kind="estimate", interval=interval)
+            margin = (interval[1] - interval[0]) / 2
+            return BestResponse(role, found, "estimate", interval, margin=margin)
         return _by_exploiter(problem, report)
 
 
@@ -217,19 +184,10 @@ def _by_traversal(problem: Problem, report: Callable[[float], None]) -> BestResp
 
 
 def _by_exploiter(problem: Problem, report: Callable[[float], None]) -> BestResponse:
-    game, role, opponent, seed = problem.game, problem.role, problem.opponent, problem.seed
-    is_stochastic = opponent.is_stochastic(game) or not problem.is_plain
-    if problem.train_steps is None:
-        responder = searcher(game, role, opponent, problem.effort, is_stochastic)
-    else:
-        trained_on = game if problem.x0 is None else game.replace(x0=problem.x0)
-        steps = whole("train_steps", problem.train_steps)
-        responder = exploiter(
-            trained_on, role, opponent, problem.effort, is_stochastic, steps, seed
-        )
-    pairing, states = {role: responder, OTHER[role]: opponent}, problem.initial_states
-    found, margin = mean_costs(game, pairing, states, seed, problem.is_plain, report=report)
-    ceiling = float(Position.start(game, states).ceiling.mean())
+    role, initial_states, responder = problem.role, problem.initial_states, exploiter(problem)
+    pairing = {role: responder, OTHER[role]: problem.opponent}
+    found, margin = problem.estimator.mean_costs(pairing, initial_states, report=report)
+    ceiling = float(Position.start(problem.game, initial_states).ceiling.mean())
     near = min(ceiling, max(0.0, float(found.mean()) - SIGN[role] * (margin or 0.0)))
     return BestResponse(
         role=role,
@@ -238,43 +196,5 @@ def _by_exploiter(problem: Problem, report: Callable[[float], None]) -> BestResp
         interval=(near, ceiling) if role == "attacker" else (0.0, near),
         by_search=True,
         responder=responder.name,
+        margin=margin or 0.0,
     )
-
-
-def mean_costs(
-    game: Game,
-    pairing: Pairing,
-    initial_states: Floats,
-    seed: int,
-    is_plain: bool,
-    most_plays: float = 1,
-    report: Callable[[float], None] = lambda share: None,
-) -> tuple[Floats, float | None]:
-    """(games,) a pairing's expected J, and its mean's 95% margin; None if nothing was sampled."""
-
-    # Where all branches are few, they are cheaper than samples as well as exact.
-    drawing = [role for role in ROLES if pairing[role].is_stochastic(game)]
-    branches = power(math.prod(count_choices(game, role) for role in drawing), game.steps)
-    most_plays = max(most_plays, branches if branches <= _FEW_BRANCHES else 1)
-
-    if is_plain:
-        pair = {role: OpponentTypes(policy, role) for role, policy in pairing.items()}
-        keep_past, exact = any(each.reads_past for each in pairing.values()), []
-        for part in _parts(initial_states, report):
-            work = partial(expected_costs, Position.start(game, part, keep_past=keep_past), pair)
-            if (found := once_settled(partial(work, most_plays), *pair.values())) is None:
-                break
-            exact.append(found)
-        else:
-            return np.concatenate(exact), None
-    # Each initial state is played several times, since only the draws of play are sampled.
-    times = max(2, math.ceil(_LEAST_SAMPLES / len(initial_states)))
-    parts = enumerate(_parts(np.tile(initial_states, (times, 1)), report))
-    samples = np.concatenate([costs(game, pairing, part, seed, index) for index, part in parts])
-    return samples.reshape(times, -1).mean(axis=0), stratified_margin(samples.reshape(times, -1))
-
-
-def _parts(rows: Floats, report: Callable[[float], None]) -> Iterator[Floats]:
-    for first in range(0, len(rows), _GAMES_AT_ONCE):
-        report(first / len(rows))
-        yield rows[first : first + _GAMES_AT_ONCE]

@@ -19,9 +19,8 @@ from consensus_game_env.dynamics.stepper import step_matrices
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import canonical
-from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Role
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Odds, Role
 from consensus_game_env.policies.builtin.baselines import Idle
-from consensus_game_env.policies.protocol import Odds
 from consensus_game_env.solvers.bounds.certificate import ROUNDING
 from consensus_game_env.solvers.exact.alpha_beta import all_pairs
 from consensus_game_env.solvers.size import choices, count_choices, power
@@ -166,7 +165,14 @@ def expected_costs(
             np.arange(len(start)),
             np.full(len(start), one * other),
         )
+        sizes = [len(start)]
         while not position.done:
+            if position.pending is None and position.step:
+                sizes.append(len(position))
+                growth = power(sizes[-1] / sizes[-2], start.game.steps - position.step)
+                # Far too many plays are on their way, and asking for each may be slow.
+                if position.step > 1 and sizes[-1] * growth > 1e4 * most_plays * len(start):
+                    return None
             moves: dict[Role, Moves] = {}
             nodes = np.arange(len(position))
             for role in position.movers:

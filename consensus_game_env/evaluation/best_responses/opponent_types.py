@@ -15,8 +15,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.user_code.seeding import Generators
-from consensus_game_env.game.types import Floats, Role
-from consensus_game_env.policies.protocol import BasePolicy, Odds
+from consensus_game_env.game.types import Floats, Odds, Role
+from consensus_game_env.policies.protocol import BasePolicy
 
 Result = TypeVar("Result")
 

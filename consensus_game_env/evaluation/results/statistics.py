@@ -21,8 +21,10 @@ def stratified_margin(samples: Floats) -> float:
     plays, initial_states = samples.shape
     unit, scaled = _scaled(samples - samples[0])
     variances = scaled.var(axis=0, ddof=1)
-    # Satterthwaite's degrees of freedom, as one start may hold most of the variance.
-    freedom = (plays - 1) * (variances.sum() ** 2 / (variances @ variances) if scaled.any() else 1)
+    # Welch's degrees of freedom, as one initial state may hold most of the variance.
+    freedom = (plays + 1) * (
+        variances.sum() ** 2 / (variances @ variances) if scaled.any() else 1
+    ) - 2
     return float(_quantile(freedom) * unit * math.sqrt(variances.sum() / plays) / initial_states)
 
 

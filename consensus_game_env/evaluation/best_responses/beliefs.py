@@ -1,0 +1,129 @@
+"""What the opponent is likely to play next, given the episode so far.
+
+Where its types state their action probabilities, Bayes' rule is exact. Otherwise many copies of
+the opponent are shown the same episode, and their moves stand for its distribution. No copy ever
+shares the real opponent's draws or memory.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position, View
+from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
+from consensus_game_env.game.moves import canonical
+from consensus_game_env.game.types import OTHER, Floats, Ints, Moves, Odds
+from consensus_game_env.policies.protocol import BasePolicy
+
+_COPIES = 256
+
+
+class Belief:
+    """About a simultaneous opponent, in one batch of episodes. It catches up on missed steps."""
+
+    def __init__(self, opponent: BasePolicy, view: View, is_plain: bool) -> None:
+        self._opponent, self._role, self._step = opponent, OTHER[view.role], 0
+        self._copies = None if is_plain else _Copies(opponent)
+        self._types = OpponentTypes(opponent, self._role) if is_plain else None
+        self._stated: list[Odds] = []
+        self._posterior = np.ones((len(view), 1))
+
+    def predict(self, view: View) -> Odds:
+        """The opponent's action probabilities in this step."""
+        is_certain = self._types is not None and len(self._types.probabilities) == 1
+        for turn in [view] if is_certain else self._unseen(view):
+            if self._copies is not None:
+                odds = self._copies.predict(turn.view(self._role))
+            elif (stated := self._by_bayes(turn)) is not None:
+                odds = stated
+            else:
+                self._copies, self._types, self._step = _Copies(self._opponent), None, 0
+                return self.predict(view)
+        self._step = view.step + 1
+        return odds
+
+    def _unseen(self, view: View) -> list[View]:
+        return [view] if self._step == view.step else [*view.earlier()[self._step :], view]
+
+    def _by_bayes(self, position: Position) -> Odds | None:
+        assert self._types is not None
+        priors, m = self._types.probabilities, position.game.network.n_edges
+        if len(priors) > 1 and self._stated:
+            played = _numbered(position.view(self._role).last_move[:, None], m)
+            likelihoods = [
+                (p * (_numbered(moves, m) == played)).sum(1) for moves, p in self._stated
+            ]
+            self._posterior = self._posterior * (np.column_stack(likelihoods) + 1e-12)
+        weights = priors * self._posterior
+        weights /= weights.sum(axis=1, keepdims=True)
+        self._posterior, self._stated = weights / priors, []
+        for kind in range(len(priors)):
+            if (odds := self._types.odds(kind, position)) is None:
+                return None
+            self._stated.append(odds)
+        probabilities = [weights[:, [kind]] * p for kind, (_, p) in enumerate(self._stated)]
+        return np.hstack([moves for moves, _ in self._stated]), np.hstack(probabilities)
+
+
+@dataclass
+class _Copies:
+    """Copies of an opponent that hides its probabilities, each with its own lot and memory.
+
+    A copy may remember draws that the real opponent never made. So where a copy's move depends on
+    its own last one, only those that last played as the real one did are heeded. If there is none,
+    it is expected to repeat its move.
+    """
+
+    opponent: BasePolicy
+    state: Any = None
+    last: Ints | None = None
+
+    def predict(self, view: View) -> Odds:
+        count, m = len(view), view.game.network.n_edges
+        lots = np.tile((np.arange(_COPIES) + 0.5) / _COPIES, count)
+        copies = view.repeat(_COPIES).view(view.role, lots)
+        rng = np.random.default_rng(view.step)
+        drawn, self.state = self.opponent.act_in_turn(copies, rng, self.state)
+        moves = np.hstack([drawn.reshape(count, _COPIES, view.budget), view.last_move[:, None]])
+        numbers = _numbered(moves, m)
+        weights = np.append(np.ones((count, _COPIES)) / _COPIES, np.zeros((count, 1)), axis=1)
+        if self.last is not None:
+            agree = self.last == numbers[:, -1:]
+            heeded = np.append(agree, ~agree.any(axis=1, keepdims=True), axis=1)
+            dependence = _dependence(self.last, numbers[:, :-1])[:, None]
+            weights += dependence * (heeded / heeded.sum(axis=1, keepdims=True) - weights)
+        self.last = numbers[:, :-1]
+        return moves, _merged(numbers, weights)
+
+
+def _dependence(before: Ints, now: Ints) -> Floats:
+    """(games,) from 0 to 1: Cohen's κ, of copies that last played alike playing alike again."""
+    pairs = before.shape[1] * (before.shape[1] - 1)
+    alike = [(_counts(each) - 1).sum(axis=1) for each in (before, now, before * 1_000_003 + now)]
+    by_chance = alike[1] / pairs
+    # Two pairs that agree by chance are added, so that a few pairs alone prove nothing.
+    again = (alike[2] + 2 * by_chance) / (alike[0] + 2)
+    repeats = (before == now).mean(axis=1)
+    kappa = (np.maximum(again, repeats) - by_chance) / np.maximum(1 - by_chance, 1e-9)
+    return np.asarray(np.where(kappa > 0.2, kappa, 0.0).clip(0, 1))
+
+
+def _numbered(moves: Moves, n_edges: int) -> Ints:
+    """A number for each of (..., budget) moves, which equal sets share. It may wrap around."""
+    return np.asarray(canonical(moves, n_edges) @ (2 * n_edges + 1) ** np.arange(moves.shape[-1]))
+
+
+def _counts(numbers: Ints) -> Ints:
+    """How often each entry occurs in its row."""
+    found = [np.unique(row, return_inverse=True, return_counts=True) for row in numbers]
+    return np.array([counts[inverse] for _, inverse, counts in found])
+
+
+def _merged(numbers: Ints, weights: Floats) -> Floats:
+    """The weights of equal moves, summed at the first of them."""
+    merged = np.zeros(weights.shape)
+    for row, each in enumerate(numbers):
+        _, first, inverse = np.unique(each, return_index=True, return_inverse=True)
+        merged[row, first] = np.bincount(inverse, weights[row])
+    return merged

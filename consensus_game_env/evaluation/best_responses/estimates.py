@@ -1,0 +1,152 @@
+"""A pairing's expected J: exact where its plays are few, and otherwise with a control variate.
+
+At each turn the luck is subtracted: `cost + value` of the moves that were drawn, less its
+expectation. That has mean 0 whatever the value function is, so the estimate stays unbiased, as in
+AIVAT (Burch et al., 2018). A good value function removes most of the variance.
+"""
+
+import copy
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.evaluation.best_responses.game_tree import expected_costs
+from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes, once_settled
+from consensus_game_env.evaluation.play import Pairing, seated
+from consensus_game_env.evaluation.results.statistics import stratified_margin
+from consensus_game_env.evaluation.user_code.seeding import Generators
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import stream
+from consensus_game_env.game.types import ROLES, Floats, Moves, Odds, Role
+from consensus_game_env.policies.builtin.lookahead import Searcher
+from consensus_game_env.policies.player import Player
+from consensus_game_env.policies.protocol import certain
+from consensus_game_env.solvers.approximate.action_values import action_values, thinned
+from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
+from consensus_game_env.solvers.approximate.step_game import Value
+from consensus_game_env.solvers.size import count_choices, power
+
+_GAMES_AT_ONCE, _LEAST_SAMPLES, _FEW_BRANCHES = 32, 32, 1000
+_RESAMPLES, _MOST_PAIRS = 32, 1024
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """Of the expected J in one game.
+
+    Attributes:
+        is_plain: Whether users' code has been seen to depend on the position alone.
+        value: That of the control variate.
+    """
+
+    game: Game
+    seed: int
+    is_plain: bool
+    value: Value
+
+    def mean_costs(
+        self,
+        pairing: Pairing,
+        initial_states: Floats,
+        most_plays: float = 1,
+        report: Callable[[float], None] = lambda share: None,
+    ) -> tuple[Floats, float | None]:
+        """(games,) the expected J, and its mean's 95% margin; None if nothing was sampled."""
+        exact = self._exact(pairing, initial_states, most_plays, report) if self.is_plain else None
+        if exact is not None:
+            return exact, None
+        # Each initial state is played several times, since only the draws of play are sampled.
+        times = max(2, math.ceil(_LEAST_SAMPLES / len(initial_states)))
+        parts = enumerate(_parts(np.tile(initial_states, (times, 1)), report))
+        samples = np.concatenate([self.sample(pairing, part, index) for index, part in parts])
+        samples = samples.reshape(times, -1)
+        return samples.mean(axis=0), stratified_margin(samples)
+
+    def sample(self, pairing: Pairing, initial_states: Floats, part: int) -> Floats:
+        """(games,) J of one play from each initial state, less its luck."""
+        position, players = seated(self.game, pairing, initial_states, self.seed, part)
+        rng, luck = stream(self.seed, "control variate", part), np.zeros(len(position))
+        with Generators(*pairing.values()).seeded(self.seed, part):
+            while not position.done:
+                mixes = {role: self._mix(players[role], position, rng) for role in position.movers}
+                moves = {role: players[role].move(position) for role in position.movers}
+                if known := {role: mix for role, mix in mixes.items() if mix is not None}:
+                    luck += self._luck(position, moves, known, rng)
+                position = position.play(moves)[0]
+        return position.cost - luck
+
+    def _exact(
+        self,
+        pairing: Pairing,
+        initial_states: Floats,
+        most_plays: float,
+        report: Callable[[float], None],
+    ) -> Floats | None:
+        # Where all branches are few, they are cheaper than samples as well as exact.
+        drawing = [role for role in ROLES if pairing[role].is_stochastic(self.game)]
+        width = math.prod(count_choices(self.game, role) for role in drawing)
+        if (branches := power(width, self.game.steps)) <= _FEW_BRANCHES:
+            most_plays = max(most_plays, branches)
+        pair = {role: OpponentTypes(policy, role) for role, policy in pairing.items()}
+        keep_past, exact = any(each.reads_past for each in pairing.values()), []
+        for part in _parts(initial_states, report):
+            start = Position.start(self.game, part, keep_past=keep_past)
+            found = once_settled(partial(expected_costs, start, pair, most_plays), *pair.values())
+            if found is None:
+                return None
+            exact.append(found)
+        return np.concatenate(exact)
+
+    def _mix(self, player: Player, position: Position, rng: np.random.Generator) -> Odds | None:
+        """The distribution of the player's next move, or a sample of it; None if it is certain."""
+        policy = player.policy
+        is_opaque = policy.runs_user_code and not policy.gives_odds
+        may_draw = is_opaque and not self.is_plain and not isinstance(policy, Searcher)
+        if not (policy.is_stochastic(self.game) or may_draw):
+            return None
+        if not is_opaque and (odds := policy.odds(position.view(player.role, player.lot))):
+            return odds
+        if self.value is cost_to_go:  # It is too rough to repay the resampling.
+            return None
+        try:
+            states = [copy.deepcopy(player.state) for _ in range(_RESAMPLES)]
+        except Exception:  # A memory may be anything. Without copies the luck stays in.
+            return None
+        draws = [replace(player, rng=rng, state=state).move(position) for state in states]
+        return np.stack(draws, axis=1), np.full((len(position), _RESAMPLES), 1 / _RESAMPLES)
+
+    def _luck(
+        self,
+        position: Position,
+        moves: dict[Role, Moves],
+        mixes: dict[Role, Odds],
+        rng: np.random.Generator,
+    ) -> Floats:
+        # A follower has yet to answer, so its last move stands in for that.
+        played: dict[Role, Moves] = {
+            "attacker": position.last_cuts,
+            "defender": position.last_boosts,
+        }
+        if position.game.leader is not None and position.pending is not None:
+            played[position.game.leader] = position.pending
+        drawn = {role: certain(move) for role, move in (played | moves).items()}
+        most, count = round(_MOST_PAIRS ** (1 / len(mixes))), len(position)
+        thin = {role: thinned(mix, most, rng.random((count, 1))) for role, mix in mixes.items()}
+        start = replace(position, cost=np.zeros(count), knowledge=None, past=None)
+
+        def expected(pair: dict[Role, Odds]) -> Floats:
+            cuts, probabilities = pair["attacker"]
+            values = action_values(self.value, start, "attacker", cuts, pair["defender"])
+            return np.asarray((probabilities * values).sum(axis=1))
+
+        return expected(drawn) - expected(drawn | thin)
+
+
+def _parts(rows: Floats, report: Callable[[float], None]) -> Iterator[Floats]:
+    for first in range(0, len(rows), _GAMES_AT_ONCE):
+        report(first / len(rows))
+        yield rows[first : first + _GAMES_AT_ONCE]

@@ -1,0 +1,86 @@
+"""What a best response is asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from consensus_game_env.evaluation.best_responses.estimates import Estimator
+from consensus_game_env.evaluation.fit_nash import fit_nash
+from consensus_game_env.evaluation.user_code.probing import probe
+from consensus_game_env.game.checks import real, show, whole
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import InitialState
+from consensus_game_env.game.types import OTHER, Floats, Role
+from consensus_game_env.policies.builtin.nash import Nash, shipped_values
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.registry import PolicyLike, policy_for
+from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
+from consensus_game_env.solvers.approximate.step_game import Value
+from consensus_game_env.solvers.approximate.value_function import ValueFunction
+
+_QUICK_STATES, _MOST_QUICK_WORK = 256, 2500
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The arguments of `best_response`, once they are resolved."""
+
+    game: Game
+    role: Role
+    opponent: BasePolicy
+    initial_states: Floats
+    x0: InitialState = None
+    seed: int = 0
+    effort: float = 1.0
+    tolerance: float = 0.0
+    train_steps: int | None = None
+    search: bool = False
+    values: PolicyLike | None = None
+
+    def __post_init__(self) -> None:
+        real("tolerance", self.tolerance), real("effort", self.effort, positive=True)
+        whole("train_steps", self.train_steps or 0)
+        if self.values is not None:
+            _ = self.value
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the opponent's probabilities can be trusted to depend on the position alone."""
+        members = [m for m, _ in self.opponent.members() if m.runs_user_code and not m.gives_odds]
+        role = OTHER[self.role]
+        behaviours = {probe(each, self.game, role, self.initial_states, 16) for each in members}
+        if "remembers" in behaviours:
+            raise ValueError(
+                f"The moves of {show(self.opponent.name)} depend on what it was shown before. "
+                "Give it memory=True, and have it take and return its state."
+            )
+        return not self.game.noise and behaviours <= {"pure"}
+
+    @cached_property
+    def value(self) -> Value:
+        """The best estimate of the cost to go that is at hand, or that is quick to fit."""
+        game = self.game
+        if self.values is not None:
+            if not isinstance(given := policy_for(self.values, game, self.role), Nash):
+                raise ValueError(
+                    f"values is {show(self.values)}; give what fit_nash returned, or its folder."
+                )
+            return given.values_for(game)
+        if (shipped := shipped_values(game)) is not None:
+            return shipped
+        fit = self.opponent.fit if isinstance(self.opponent, Nash) else None
+        if fit is not None and fit.is_finished and fit.settings["states"] >= _QUICK_STATES:
+            return fit.values
+        if game.leader or game.limited_roles:
+            return cost_to_go
+        return _quick_fit(game.without_start, self.effort) or cost_to_go
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        return Estimator(self.game, self.seed, self.is_plain, self.value)
+
+
+@lru_cache(maxsize=4)
+def _quick_fit(game: Game, effort: float) -> ValueFunction | None:
+    if game.steps * game.network.n_edges > _MOST_QUICK_WORK * max(1, effort):
+        return None
+    return fit_nash(game, states=round(_QUICK_STATES * max(1, effort)), rounds=1).values_for(game)

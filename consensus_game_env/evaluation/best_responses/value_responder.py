@@ -1,0 +1,80 @@
+"""The response of best expected `cost + value`, and the fitting of values to one opponent."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from consensus_game_env.dynamics.position import Position, View
+from consensus_game_env.evaluation.best_responses.beliefs import Belief
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import stream
+from consensus_game_env.game.types import OTHER, Floats, Moves, Odds, Role
+from consensus_game_env.policies.builtin.lookahead import Searcher
+from consensus_game_env.policies.player import Player
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.solvers.approximate.action_values import best_moves, thinned
+from consensus_game_env.solvers.approximate.step_game import Value, joined
+from consensus_game_env.solvers.approximate.value_function import ValueFunction
+from consensus_game_env.solvers.approximate.value_iteration import (
+    explore,
+    first_position,
+    fit_backwards,
+)
+
+_GAMES_AT_ONCE, _KEPT_MOVES, _REFIT_ROUND = 64, 24, 2**20
+
+
+class ValueResponder(Searcher):
+    """Answers its belief about a simultaneous opponent, one step deep."""
+
+    reads_past = True
+
+    def __init__(self, opponent: BasePolicy, is_plain: bool, value: Value, name: str) -> None:
+        self._opponent, self._is_plain, self._value, self.name = opponent, is_plain, value, name
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return self.act_in_turn(view, rng, None)[0]
+
+    def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
+        belief = state or Belief(self._opponent, view, self._is_plain)
+        return _answer(self._value, view, belief.predict(view)), belief
+
+
+def refitted(
+    game: Game,
+    role: Role,
+    opponent: BasePolicy,
+    is_plain: bool,
+    values: ValueFunction,
+    steps: int,
+    seed: int,
+) -> ValueFunction:
+    """Values of twice the width, fitted to `role`'s best response over so many `steps` of play."""
+    rng, count = stream(seed, "training", _REFIT_ROUND), max(2, steps // game.steps)
+    first = replace(first_position(game, count, rng), past=())
+    seen: list[list[tuple[Floats, Odds]]] = [[] for _ in range(game.steps)]
+    for rows in np.split(np.arange(count), range(_GAMES_AT_ONCE, count, _GAMES_AT_ONCE)):
+        position, player = first.take(rows), Player.seat(opponent, OTHER[role], rng, len(rows))
+        belief = Belief(opponent, position.view(role), is_plain)
+        while not position.done:
+            odds = thinned(belief.predict(view := position.view(role)), _KEPT_MOVES)
+            seen[position.step].append((position.deviation, odds))
+            own = explore(position, role, _answer(values, view, odds), rng)
+            position = position.play({role: own, OTHER[role]: player.move(position)})[0]
+
+    def targets(values: ValueFunction, position: Position) -> Floats:
+        return best_moves(values, position, role, joined([o for _, o in seen[position.step]]))[1]
+
+    positions = [
+        replace(first, step=step, deviation=np.vstack([y for y, _ in parts]), past=None)
+        for step, parts in enumerate(seen)
+    ]
+    width = 2 * len(values.networks[0].projection)
+    *_, values = fit_backwards(values, positions, targets, width, seed, _REFIT_ROUND, is_refit=True)
+    return values
+
+
+def _answer(value: Value, view: View, odds: Odds) -> Moves:
+    fresh = replace(view, cost=np.zeros(len(view)), past=None)
+    return best_moves(value, fresh, view.role, odds)[0]
