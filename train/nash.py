@@ -10,7 +10,7 @@ from pathlib import Path
 
 import consensus_game_env as cg
 
-STATES = {"house-contested": 8000, "ladder": 2000, "pioro40": 1000}
+STATES = {"house-contested": 8000, "petersen": 6000, "ladder": 2000, "pioro40": 1000}
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("--games", nargs="+", default=cg.CONTESTED_SCENARIOS)
