@@ -6,6 +6,7 @@ import re
 import sys
 from pathlib import Path
 
+import leaderboard
 from records import load, markdown
 from scoreboard import POLICIES
 
@@ -89,6 +90,9 @@ def gap(rows):
 
 def table(match):
     name, *arguments = match[1].split()
+    if name == "leaderboard":
+        rows = leaderboard.ranking(*arguments) if arguments else leaderboard.commands()
+        return f"<!-- table {match[1]} -->\n{markdown(rows)}\n<!-- end -->"
     stored, shape = load(name), {"scoreboard": scoreboard, "gap": gap}.get(name, list)
     text = (
         stored["hardware"]

@@ -5,6 +5,8 @@ from ._version import __version__ as __version__
 from .dynamics.position import View as View
 from .envs.agent_policy import AgentPolicy as AgentPolicy
 from .envs.observation import ObservationLayout as ObservationLayout
+from .evaluation.benchmark.comparison import BenchmarkComparison as BenchmarkComparison
+from .evaluation.benchmark.comparison import compare_benchmarks as compare_benchmarks
 from .evaluation.benchmark.results import BenchmarkResults as BenchmarkResults
 from .evaluation.benchmark.results import load_benchmark as load_benchmark
 from .evaluation.benchmark.run import benchmark as benchmark

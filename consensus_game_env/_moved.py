@@ -4,6 +4,7 @@ import importlib
 import sys
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -32,12 +33,17 @@ def forwarding(old_path: str) -> Callable[[str], Any]:
     """A module's `__getattr__`, which looks a name up in the module that took its place."""
 
     def find(name: str) -> Any:
-        if name.startswith("__"):
+        if name.startswith("__") or _is_submodule(old_path, name):
             raise AttributeError(name)
         package, _, path = old_path.partition(".")
         return getattr(importlib.import_module(f"{package}.{_MOVED[path]}"), name)
 
     return find
+
+
+def _is_submodule(path: str, name: str) -> bool:
+    """`from package import module` asks for an attribute first, and must be left to import it."""
+    return hasattr(sys.modules[path], "__path__") and find_spec(f"{path}.{name}") is not None
 
 
 class _Finder:

@@ -25,6 +25,7 @@ for _command in (
     train.train,
     evaluate.evaluate,
     benchmark.benchmark,
+    benchmark.compare,
     solve.solve,
     play.play,
 ):

@@ -1,5 +1,7 @@
-"""`consensus-game benchmark`."""
+"""`consensus-game benchmark` and `consensus-game compare`."""
 
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,7 +23,10 @@ Entrants = Annotated[
 def benchmark(
     attacker: Entrants = None,
     defender: Entrants = None,
-    quick: Annotated[bool, typer.Option("--quick", help="A few games and starts.")] = False,
+    suite: Annotated[
+        str | None, typer.Option(help="v2, which is the one to publish, or v1.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="A few games and initial states.")] = False,
     games: Annotated[
         list[str] | None, typer.Option(help="Only these.", metavar="NAME,NAME")
     ] = None,
@@ -34,10 +39,12 @@ def benchmark(
 ) -> None:
     """Score an agent on the frozen suite of games, and write a report."""
     folder = out if out or resume else new_folder("benchmark")
+    load = cache(named_policy)  # So that a policy that is named twice is one run.
     try:
         results = cg.benchmark(
-            _entrant(attacker),
-            _entrant(defender),
+            _entrant(attacker, load),
+            _entrant(defender, load),
+            suite=suite,
             quick=quick,
             games=None if games is None else [each.strip() for each in ",".join(games).split(",")],
             name=name,
@@ -56,11 +63,29 @@ def benchmark(
     say(f"Wrote report.html, benchmark.json and marl-eval.json to {folder}")
 
 
-def _entrant(texts: list[str] | None) -> dict[str, Any] | None:
+def compare(
+    results: Annotated[
+        list[Path], typer.Argument(help="Benchmarks' folders. The first is the baseline.")
+    ],
+    report: Annotated[Path | None, typer.Option(help="Draw the differences, as .html.")] = None,
+    json: Json = False,
+) -> None:
+    """Give the paired differences between stored benchmarks."""
+    comparison = cg.compare_benchmarks(*results)
+    if json:
+        print_json(comparison.to_dict())
+    else:
+        print(comparison)
+    if report is not None:
+        cg.write_report(comparison, report)
+        say(f"Wrote the report to {report}")
+
+
+def _entrant(texts: list[str] | None, load: Callable[[str], Any]) -> dict[str, Any] | None:
     runs: dict[str, Any] = {}
     for text in texts or ():
         game, policy = (
             text.split("=", 1) if "=" in text and not Path(text).exists() else ("default", text)
         )
-        runs.setdefault(game, []).append(named_policy(policy))
+        runs.setdefault(game, []).append(load(policy))
     return runs or None

@@ -8,7 +8,7 @@ import typer
 
 import consensus_game_env as cg
 from consensus_game_env.cli.game_options import GameOptions, with_game_options
-from consensus_game_env.cli.output import Json, Seed, new_folder, print_json, say
+from consensus_game_env.cli.output import Json, Seed, new_folder, print_json, say, suggest
 
 
 @with_game_options
@@ -46,6 +46,15 @@ def demo(
             print("Against a defender with a proved guarantee, the trained attacker earns")
             print(f"at least {percent}% of what a perfect attacker could earn on these starts.\n")
     say(f"See how it plays: open {out / 'report.html'}")
+    suggest(
+        "Score it on the benchmark",
+        "benchmark",
+        "--suite",
+        "v2",
+        "--quick",
+        "--attacker",
+        out / "learned",
+    )
 
 
 def _are_bounds_at_hand(game: "cg.Game", episodes: int, seed: int) -> bool:

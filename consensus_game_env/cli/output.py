@@ -1,6 +1,10 @@
 """Results go to standard output, and everything else to standard error."""
 
 import json
+import os
+import shlex
+import shutil
+import subprocess
 import sys
 from collections.abc import Iterable
 from itertools import count
@@ -29,6 +33,15 @@ def new_folder(stem: str) -> Path:
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+def suggest(purpose: str, *arguments: object) -> None:
+    """A command that runs as it is printed, in this shell and folder."""
+    program = shutil.which("consensus-game")
+    is_on_path = program is not None and Path(program).parent == Path(sys.executable).parent
+    words = ["consensus-game"] if is_on_path else [sys.executable, "-m", "consensus_game_env"]
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    say(f"{purpose}: {join([*words, *map(str, arguments)])}")
 
 
 def print_json(document: Any) -> None:

@@ -67,11 +67,13 @@ def train(
         raise ValueError("--together needs --self-play, and --hold and --sample are for one role.")
     import consensus_game_env.learning  # noqa: F401  # Says what to install, before any other work.
 
-    games = [options.build()] if many is None else cg.training_games(many, seed)
-    name = _folder_name(games[0].name) if many is None else "many"
+    games = [options.build()] if many is None else []
+    name = _folder_name(games[0].name) if games else "many"
     out = (
         out or Path("runs") / f"{name}-{role or ('attacker' if self_play is None else 'self-play')}"
     )
+    if many is not None:
+        games = _many_games(many, seed, out if resume else None)
     run: dict[str, Any] = {"policy": policy, "steps": steps, "seed": seed}
     run |= {"resume": resume, "overwrite": overwrite}
     try:
@@ -112,6 +114,17 @@ def _fit_nash(
     if json:
         print_json({"out": str(out)})
     say(f"Saved the values in {out}. The folder serves as a policy, in either role.")
+
+
+def _many_games(count: int, seed: int, resumed: Path | None) -> list["cg.Game"]:
+    """None is held out by the benchmark, unless the run that is resumed began with one."""
+    from consensus_game_env.formats.documents import read_json
+    from consensus_game_env.scenarios.named import HELD_OUT_KEYS
+
+    held_out = set(HELD_OUT_KEYS.values())
+    if resumed is not None and (resumed / "agent.json").exists():
+        held_out -= {game["name"] for game in read_json(resumed / "agent.json").get("games", ())}
+    return cg.training_games(count, seed, exclude=held_out)
 
 
 def _folder_name(text: str) -> str:

@@ -14,8 +14,8 @@ from consensus_game_env.evaluation.results.results import (
     Results,
     judged_roles,
 )
-from consensus_game_env.evaluation.results.resuming import open_file
 from consensus_game_env.evaluation.results.scores import name_of, with_role
+from consensus_game_env.evaluation.resuming import open_file
 from consensus_game_env.evaluation.tasks import (
     bounds_for_each,
     finished,
@@ -24,12 +24,11 @@ from consensus_game_env.evaluation.tasks import (
     plays_certified,
     solve_tasks,
 )
-from consensus_game_env.evaluation.user_code.fingerprints import fingerprint
 from consensus_game_env.evaluation.user_code.workers import check_portable
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
+from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.builtin.certified import Certified
 from consensus_game_env.policies.builtin.stored_bounds import StoredBounds
@@ -82,7 +81,8 @@ def evaluate(
         workers: Local processes. The results do not depend on them.
         ray: The address of a Ray cluster to use instead.
         save: A new `.json` or `.csv` file, rewritten after each finished pairing.
-        resume: Keep the pairings that `save` holds already, of policies that have not changed.
+        resume: Keep the pairings that `save` holds already, of policies that play as they did.
+            To tell, it plays the first 32 episodes of each such pairing again.
         progress: Show a bar, if on a terminal.
 
     Returns:
@@ -125,8 +125,7 @@ def evaluate(
         policies={row: pairings[row] for row in rows},
     )
     if save is not None:
-        results.fingerprints = _fingerprints(game, initial_states, lineups)
-        open_file(Path(save), results, resume)
+        open_file(Path(save), results, initial_states, lineups, resume)
     elif resume:
         raise ValueError("resume needs the file to go on from; give it as save, or --save.")
     if workers > 1 or ray is not None:
@@ -168,13 +167,3 @@ def _named(given: Lineup, game: Game, role: Role) -> dict[str, BasePolicy]:
             unique = f"{name} ({copy})"
         named[unique] = policy
     return named
-
-
-def _fingerprints(
-    game: Game, initial_states: Floats, lineups: Mapping[Role, Mapping[str, BasePolicy]]
-) -> dict[str, Any]:
-    """The record names a game's functions, which does not tell them apart."""
-    found: dict[str, Any] = {"game": fingerprint((game.weighting, initial_states))}
-    for role, lineup in lineups.items():
-        found[role] = {name: fingerprint(policy) for name, policy in lineup.items()}
-    return found

@@ -7,6 +7,7 @@ import io
 import lzma
 import re
 import zlib
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -84,11 +85,11 @@ def printable(label: object) -> str:
     return _UNPRINTABLE.sub(lambda match: repr(match[0])[1:-1], str(label))
 
 
-def text_table(rows: list[list[str]], left: int) -> str:
+def text_table(table: Sequence[Sequence[str]], left: int) -> str:
     """Rows under a header, the first `left` columns flush left and the others flush right."""
     from rich.cells import cell_len
 
-    rows = [[printable(cell) for cell in row] for row in rows]
+    rows = [[printable(cell) for cell in row] for row in table]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
 

@@ -1,4 +1,4 @@
-"""The report's line charts, as SVG."""
+"""The reports' charts, as SVG."""
 
 import io
 import warnings
@@ -56,12 +56,33 @@ def learning_chart(
     return file.getvalue()
 
 
+def difference_chart(
+    rows: Sequence[tuple[str, str]], intervals: Sequence[tuple[float, float, float]]
+) -> str:
+    """For each (agent, task), a (value, low, high). An agent has a colour, and a task a line."""
+    agents, tasks = (list(dict.fromkeys(column)) for column in zip(*rows, strict=True))
+    file, height = io.StringIO(), 1.2 + len(tasks) * (0.14 + 0.08 * len(agents))
+    with _chart(file, "difference in score", "", (6.4, height)) as axes:
+        for place, (agent, (colour, _)) in enumerate(colours(agents).items()):
+            own = [k for k, row in enumerate(rows) if row[0] == agent]
+            value, low, high = np.transpose([intervals[k] for k in own])
+            y = [tasks.index(rows[k][1]) + 0.7 * ((place + 0.5) / len(agents) - 0.5) for k in own]
+            axes.hlines(y, low, high, colour)
+            axes.plot(value, y, "o", c=colour, ms=4, gid=agent)
+        axes.vlines(0, -0.6, len(tasks) - 0.4, "grey", linewidths=0.8)
+        axes.set_yticks(range(len(tasks)), tasks)
+        axes.set_ylim(len(tasks) - 0.4, -0.6)
+    return file.getvalue()
+
+
 @contextmanager
-def _chart(file: io.StringIO, across: str, up: str) -> Iterator[Axes]:
+def _chart(
+    file: io.StringIO, across: str, up: str, inches: tuple[float, float] = (4.8, 3.7)
+) -> Iterator[Axes]:
     """Axes whose lines are named by their `gid`, since a `label` that begins with _ is hidden."""
     with our_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # The browser draws the text, in its own fonts.
-        figure = Figure((4.8, 3.7), layout="constrained")
+        figure = Figure(inches, layout="constrained")
         axes = figure.add_subplot(xlabel=across, ylabel=up)
         axes.spines[["top", "right"]].set_visible(False)
         yield axes

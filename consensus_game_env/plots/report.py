@@ -8,7 +8,9 @@ from typing import Any
 
 import jinja2
 
-from consensus_game_env.evaluation.benchmark.results import NOTES, BenchmarkResults
+from consensus_game_env._version import __version__
+from consensus_game_env.evaluation.benchmark.comparison import BenchmarkComparison
+from consensus_game_env.evaluation.benchmark.results import BenchmarkResults
 from consensus_game_env.evaluation.certify import outwards
 from consensus_game_env.evaluation.play import Episode, play
 from consensus_game_env.evaluation.results.results import CERTIFIED, REFERENCE, Results
@@ -29,12 +31,15 @@ def check_report_name(path: str | PathLike[str]) -> None:
         raise ValueError(f"Cannot save a report as {path}; give a file whose name ends in .html.")
 
 
-def write_report(results: Results, path: str | PathLike[str]) -> None:
+def write_report(
+    results: Results | BenchmarkResults | BenchmarkComparison, path: str | PathLike[str]
+) -> None:
     """Write the scores, learning curves and a side-by-side replay as a page that needs no network.
 
     Args:
         results: What `evaluate` returned. Results that were loaded from a file hold no policies
-            to replay, and give the scores alone.
+            to replay, and give the scores alone. Or what `benchmark` or `compare_benchmarks`
+            returned.
         path: A file whose name ends in `.html`.
 
     Raises:
@@ -44,6 +49,9 @@ def write_report(results: Results, path: str | PathLike[str]) -> None:
         >>> cg.write_report(cg.evaluate("paw", ["planner"], episodes=8), "report.html")
     """
     check_report_name(path)
+    if not isinstance(results, Results):
+        _write_page("benchmark.html", _benchmark_page(results), path)
+        return
     shown = _most_telling(results)
     names = {pairing: _name(pairing, shown) for pairing in shown}
     looks = charts.colours(list(names.values()))
@@ -66,17 +74,22 @@ def write_report(results: Results, path: str | PathLike[str]) -> None:
     _write_page("report.html", page, path)
 
 
-def write_benchmark_report(results: BenchmarkResults, path: str | PathLike[str]) -> None:
-    table = results.table()
-    page = {
-        "name": printable(results.name),
-        "results": results,
-        "score": results.interquartile_mean(),
-        "table": table,
-        "bars": [100 * min(1.0, float(row[-1].split()[0])) for row in table[1:]],
-        "notes": [note.split(": ", 1) for note in NOTES],
+def _benchmark_page(results: BenchmarkResults | BenchmarkComparison) -> dict[str, Any]:
+    table = results.shown()
+    page: dict[str, Any] = {
+        "caption": printable(table.caption),
+        "table": [[printable(cell) for cell in row] for row in table.rows],
+        "notes": [printable(note).split(": ", 1) for note in table.notes],
+        "left": table.left,
     }
-    _write_page("benchmark.html", page, path)
+    if isinstance(results, BenchmarkComparison):
+        rows = [(row[0], ", ".join(row[1:3])) for row in table.rows[1:]]
+        chart = charts.difference_chart(rows, [each.score for each in results.differences])
+        totals = [each.game is None for each in results.differences]
+        return page | {"chart": _as_image(chart), "totals": totals, "version": __version__}
+    bars = [100 * min(1.0, max(0.0, float(row[-1].split()[0]))) for row in table.rows[1:]]
+    totals = [not row[2] for row in table.rows[1:]]
+    return page | {"bars": bars, "totals": totals, "version": results.version}
 
 
 def _write_page(template: str, page: dict[str, Any], path: str | PathLike[str]) -> None:

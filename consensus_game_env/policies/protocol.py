@@ -50,6 +50,8 @@ class BasePolicy:
     """A policy as the package uses it: its moves are legal, and need no more checking."""
 
     name: str
+    registered_as: str | None = None
+    """The name under which the registry made it, if it is a built-in policy as it ships."""
     runs_user_code = False
     """Whether it runs a user's code, of which nothing can be assumed."""
     is_slow = False

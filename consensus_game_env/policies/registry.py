@@ -77,6 +77,7 @@ def as_policy(policy: PolicyLike) -> BasePolicy:
 def _named(name: str | os.PathLike[str]) -> BasePolicy:
     if name in POLICIES:
         policy = load_entry_point(POLICIES[str(name)].entry_point)()
+        policy.registered_as = name
     elif effort := re.fullmatch(r"planner@(\d+\.?\d*)", str(name)):
         policy = load_entry_point(POLICIES["planner"].entry_point)(float(effort[1]))
     elif str(name) and (Path(name) / "values.npz").is_file():

@@ -53,7 +53,7 @@ _CONTESTED: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
     "ladder": (partial(_networkx, "circular_ladder_graph", 8), {"budget": 2, "boost": 8.0}),
     "pioro40": (partial(_topohub, "sndlib/pioro40"), {"budget": 2, "boost": 8.0}),
 }
-_HELD_OUT = {"polska": "sndlib/polska", "atlanta": "sndlib/atlanta", "nsfnet": "topozoo/Nsfnet"}
+HELD_OUT_KEYS = {"polska": "sndlib/polska", "atlanta": "sndlib/atlanta", "nsfnet": "topozoo/Nsfnet"}
 # The attacker reads every so many nodes, and the defender all, both with this noise.
 _LIMITED = {"abilene-noisy": ("abilene", 1, 1.0), "geant-sparse": ("geant", 3, 0.01)}
 
@@ -63,7 +63,7 @@ CONTESTED_SCENARIOS = tuple(_CONTESTED)
 """Those in which no cut splits the network, the boost is large and play is simultaneous."""
 LIMITED_SCENARIOS = tuple(_LIMITED)
 """Those in which the roles have only readings of the state."""
-HELD_OUT_SCENARIOS = tuple(_HELD_OUT)
+HELD_OUT_SCENARIOS = tuple(HELD_OUT_KEYS)
 """Classic games on networks that the benchmark asks agents not to train on."""
 ALL_SCENARIOS = SCENARIOS + CONTESTED_SCENARIOS + LIMITED_SCENARIOS + HELD_OUT_SCENARIOS
 _NETWORK_SUFFIXES = {".csv", ".tsv", ".xlsx", ".gexf", ".gml", ".graphml", ".net", ".zip"}
@@ -118,8 +118,8 @@ def as_games(games: Games) -> tuple[Game, ...]:
 
 @cache
 def _build(name: str) -> Game:
-    if name in _HELD_OUT:
-        return Game(_topohub(_HELD_OUT[name]), budget=2, name=name)
+    if name in HELD_OUT_KEYS:
+        return Game(_topohub(HELD_OUT_KEYS[name]), budget=2, name=name)
     if name in _LIMITED:
         base, stride, noise = _LIMITED[name]
         game = _build(base)

@@ -192,3 +192,7 @@ def test_intervals_scale_with_the_starts(scale, tmp_path):
     assert scaled.cost_margin / scale**2 == pytest.approx(plain.cost_margin)
     assert scaled.regret_margin / scale**2 == pytest.approx(plain.regret_margin)
     assert scaled.ratio_margin == pytest.approx(plain.ratio_margin)
+
+
+def test_a_regret_of_0_throughout_gets_no_mark():
+    assert "0*" not in str(cg.evaluate("paw", ["optimal"], ["optimal"], episodes=64))

@@ -1,37 +1,35 @@
 """The results of the benchmark: a score for each game, and one for the whole."""
 
-import textwrap
+import warnings
 from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from consensus_game_env._version import __version__
-from consensus_game_env.evaluation.benchmark.suite import GAMES
+from consensus_game_env.evaluation.benchmark import score_table, scoring
+from consensus_game_env.evaluation.benchmark.intervals import Aggregate, Estimate
+from consensus_game_env.evaluation.benchmark.scoring import Task
+from consensus_game_env.evaluation.benchmark.suite import SUITES, Suite
 from consensus_game_env.formats.documents import check_stamp, read_json, stamp
-from consensus_game_env.formats.text import printable, text_table
+from consensus_game_env.formats.tables import Table, Tabular
+from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Role
 
-VERSION = 1
-_RESAMPLES = 2000
-NOTES = (
-    "score: 1 is perfect play, in either role.",
-    "proved share: against the certified opponent, the agent reaches at least this share of the "
-    "best that any agent could.",
-    "exploitability: what the best response found takes from the agent, as a share of the game's "
-    "value. For an attacker the score is 1 less that, and for a defender 1 over 1 plus that.",
-    "estimate: the value or the best response is not known exactly. A stronger exploiter would "
-    "lower the score, and an agent that beats the stand-in for the value scores above 1.",
-    "interquartile mean: the mean of the middle half of all scores, over games and runs. The "
-    "intervals are 95%, by a bootstrap over runs and starts.",
-)
+VERSION = 2
+TrialKey = tuple[str, Role, int]
+"""A game, a role and a run."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One run of an agent, in one role of one game."""
+    """One run of an agent, in one role of one game.
+
+    Attributes:
+        kind: In suite v2 the strongest opponent; in v1 what kind of figure it is.
+    """
 
     game: str
     role: Role
@@ -40,29 +38,24 @@ class Trial:
     kind: str
     fingerprint: str | None
 
-
-class Aggregate(NamedTuple):
-    """A score, and its 95% interval."""
-
-    value: float
-    low: float
-    high: float
-
-    def __str__(self) -> str:
-        return f"{self.value:.3f} ({self.low:.3f} to {self.high:.3f})"
+    @property
+    def key(self) -> TrialKey:
+        return self.game, self.role, self.run
 
 
 @dataclass(eq=False, repr=False)
-class BenchmarkResults:
+class BenchmarkResults(Tabular):
     """What `benchmark` returns. It prints as a table.
 
     Attributes:
         name: The agent's.
         suite: The suite's version, and whether this is its quick form or only some of its games.
             Only scores of the same suite can be compared.
-        yardsticks: By game, (starts, 2) the J of full marks for a defender and for an attacker.
-        trials: J from each start, for each game, role and run.
+        yardsticks: The anchors by game: (episodes, 2) the J that scores 1 for a defender and for
+            an attacker. Suite v2 has two more columns, for the J that scores 0.
+        trials: J from each initial state, for each game, role and run.
         version: The release that measured them.
+        planned: The (game, role, run) of every trial that was asked for.
     """
 
     name: str
@@ -70,99 +63,155 @@ class BenchmarkResults:
     yardsticks: dict[str, Floats] = field(default_factory=dict)
     trials: list[Trial] = field(default_factory=list)
     version: str = __version__
+    planned: tuple[TrialKey, ...] = ()
+
+    @property
+    def finished(self) -> bool:
+        """Whether every trial that was asked for has been played."""
+        done = {each.key for each in self.trials if each.game in self.yardsticks}
+        # Format 1 stored no plan, but its label names the games.
+        only = self.suite.partition(": only ")[2]
+        games = only.split(", ") if only else Suite.of(self.suite).games
+        planned = self.planned or {(game, role, 0) for game in games for role in self.roles}
+        return bool(done) and done.issuperset(planned)
+
+    @property
+    def complete(self) -> bool:
+        """Whether it is finished, and has every game of the suite or of its quick form."""
+        return self.finished and ":" not in self.suite
+
+    @property
+    def roles(self) -> list[Role]:
+        """Those that were scored."""
+        return [role for role in ROLES if self.tasks(role)]
+
+    def score(self, role: Role | None = None) -> Aggregate:
+        """The headline and its 95% interval, for one `role` or the mean of those given.
+
+        Unless the results are `complete` it warns, as the figure is then not the suite's score.
+        """
+        if not self.complete:
+            warnings.warn(f"{self._caption()}.", stacklevel=2)
+        return self.headline(role).with_interval()
 
     def scores(self, role: Role) -> dict[str, list[float]]:
         """For each game, the score of each run in `role`."""
-        return {game: self._scores(runs).tolist() for (game, _), runs in self._tasks(role).items()}
+        return {task.game: task.scores().tolist() for task in self.tasks(role)}
 
     def interquartile_mean(self, role: Role | None = None) -> Aggregate:
-        """The one score: over all games and runs, of one `role` or of all that were given."""
-        from scipy import stats  # It is slow to import.
+        """Over the headline's games and runs, of one `role` or of all. It is suite v1's score."""
+        if not self.finished:
+            warnings.warn(f"{self._caption()}.", stacklevel=2)
+        tasks = self._headline_tasks(role)
+        return scoring.estimate(tasks, scoring.interquartile_mean).with_interval()
 
-        tasks = self._tasks(role).values()
-        if not tasks:
-            raise ValueError(
-                f"No {role} was scored; give benchmark one, or ask for the other role."
-            )
-        scores = np.concatenate([self._scores(runs) for runs in tasks])
-        resampled = np.hstack([self._resampled(runs) for runs in tasks])
-        return _aggregate(stats.trim_mean(scores, 0.25), stats.trim_mean(resampled, 0.25, axis=1))
+    def headline(self, role: Role | None = None) -> Estimate:
+        """The score of `role` before its interval is formed, for paired comparisons."""
+        summary = scoring.interquartile_mean if self._is_v1 else scoring.mean_of_tracks
+        return scoring.estimate(self._headline_tasks(role), summary)
+
+    def tasks(self, role: Role | None = None) -> list[Task]:
+        """The trials of one `role` or of both, gathered by game and role."""
+        suite, runs = Suite.of(self.suite), self._runs(role)
+        return [
+            Task(suite, game, side, np.array([t.costs for t in trials]), self.yardsticks[game])
+            for (game, side), trials in runs.items()
+        ]
 
     def table(self) -> list[list[str]]:
-        """A header, a row for each game and role, and the interquartile means."""
-        rows = [["game", "role", "kind", "runs", "exploitability", "score"]]
-        for (game, role), runs in self._tasks(None).items():
-            score = _aggregate(self._scores(runs).mean(), self._resampled(runs).mean(axis=1))
-            kind = max((run.kind for run in runs), key=lambda kind: kind == "estimate")
-            exploitability = SIGN[role] * (1 - self._scores(runs) ** SIGN[role]).mean()
-            shown = "-" if kind == "proved share" else f"{exploitability:.3f}"
-            rows.append([game, role, kind, str(len(runs)), shown, str(score)])
-        roles: list[Role | None] = [role for role in ROLES if self._tasks(role)]
-        for each in roles + [None] * (len(roles) > 1):
-            mean = str(self.interquartile_mean(each))
-            rows.append(["interquartile mean", each or "both", "", "", "", mean])
-        return rows
+        """A header, a row for each game and role, and the summaries."""
+        kinds = ({trial.kind for trial in trials} for trials in self._runs(None).values())
+        version = Suite.of(self.suite).version
+        rows = score_table.game_rows(version, dict(zip(self.tasks(), kinds, strict=True)))
+        for role in () if self._is_v1 else self.roles:
+            for track in ("classic", "contested"):
+                if tasks := [task for task in self.tasks(role) if task.track == track]:
+                    mean = scoring.estimate(tasks, scoring.mean_of_tracks).with_interval()
+                    rows.append([f"{track} games", role, "", "", "", str(mean)])
+        title = "interquartile mean" if self._is_v1 else "score"
+        title = title if self.complete else f"partial {title}"
+        return rows + [[title, k, "", "", "", str(each)] for k, each in self._headlines().items()]
 
-    def __repr__(self) -> str:
-        notes = [textwrap.fill(note, 100, subsequent_indent="  ") for note in NOTES]
-        caption = printable(f"{self.name} on the benchmark {self.suite}")
-        return "\n".join([caption, text_table(self.table(), left=3), *notes])
+    def shown(self) -> Table:
+        """The table with its caption and notes."""
+        runs = len(scoring.distinct_runs(tasks)) if (tasks := self.tasks()) else 0
+        notes = score_table.notes(Suite.of(self.suite).version, runs)
+        return Table(self._caption(), self.table(), notes, left=3)
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `benchmark.json`."""
-        roles = [role for role in ROLES if self._tasks(role)]
+        headlines = {key: each._asdict() for key, each in self._headlines().items()}
+        figures: dict[str, Any] = {"score" if self.complete else "partial_score": headlines}
+        if self._is_v1 and self.finished:
+            figures["interquartile_mean"] = {role: headlines[role] for role in self.roles}
         return stamp("benchmark", VERSION) | {
             "version": self.version,
             "name": self.name,
             "suite": self.suite,
-            "interquartile_mean": {role: self.interquartile_mean(role)._asdict() for role in roles},
-            "scores": {role: self.scores(role) for role in roles},
+            "complete": self.complete,
+            **figures,
+            "scores": {role: self.scores(role) for role in self.roles},
+            "planned": [list(key) for key in self.planned],
             "yardsticks": {game: each.T.tolist() for game, each in sorted(self.yardsticks.items())},
             "trials": [asdict(each) | {"costs": each.costs.tolist()} for each in self._in_order()],
         }
 
     def to_marl_eval(self) -> dict[str, Any]:
         """The contents of `marl-eval.json`. A task is a game and a role; `return` is the role's."""
-        tasks = {}
-        for (game, role), runs in self._tasks(None).items():
-            by_run = {}
-            for run, score in zip(runs, self._scores(runs).tolist(), strict=True):
-                metrics = {"score": [score], "return": (SIGN[role] * run.costs).tolist()}
-                by_run[f"run_{run.run}"] = {
-                    "step_1": {"step_count": 0} | metrics,
-                    "absolute_metrics": metrics,
-                }
-            tasks[f"{game}-{role}"] = {self.name: by_run}
-        return {f"consensus-game-{self.suite.partition(':')[0].replace(', ', '-')}": tasks}
+        name = f"consensus-game-{self.suite.partition(':')[0].replace(', ', '-')}"
+        name += "" if self.complete else "-partial"
+        environments: dict[str, Any] = {}
+        count = max((len(task.costs) for task in self.tasks()), default=0)
+        for task in self.tasks():
+            scores, by_run = task.scores().tolist(), {}
+            # marl-eval wants every run in every task.
+            for run in range(len(scores) if self._is_v1 or len(scores) > 1 else count):
+                returns = SIGN[task.role] * task.costs[run % len(scores)]
+                metrics = {"score": [scores[run % len(scores)]], "return": returns.tolist()}
+                step = {"step_count": 0} | metrics
+                by_run[f"run_{run}"] = {"step_1": step, "absolute_metrics": metrics}
+            tasks = environments.setdefault(name + "-limited" * (not self._counts(task)), {})
+            tasks[f"{task.game}-{task.role}"] = {self.name: by_run}
+        return environments
 
-    def _in_order(self) -> list[Trial]:
-        return sorted(self.trials, key=lambda t: (t.role, list(GAMES).index(t.game), t.run))
+    @property
+    def _is_v1(self) -> bool:
+        return Suite.of(self.suite).version == "v1"
 
-    def _tasks(self, role: Role | None) -> dict[tuple[str, Role], list[Trial]]:
-        tasks: dict[tuple[str, Role], list[Trial]] = {}
-        for each in self._in_order():
-            if role in (None, each.role) and each.game in self.yardsticks:
-                tasks.setdefault((each.game, each.role), []).append(each)
+    def _counts(self, task: Task) -> bool:
+        return self._is_v1 or task.track != "limited"
+
+    def _caption(self) -> str:
+        caption = f"{self.name} on the benchmark {self.suite}"
+        if self.complete:
+            return caption
+        reason = "it has only some of the games" if self.finished else "it is unfinished"
+        return f"{caption}. Incomplete: {reason}, so this is not the suite's score"
+
+    def _headline_tasks(self, role: Role | None) -> list[Task]:
+        if not (tasks := list(filter(self._counts, self.tasks(role)))):
+            raise ValueError(
+                f"No {role or 'agent'} was scored in a game of the headline; give benchmark one, "
+                "or see scores() for single games."
+            )
         return tasks
 
-    def _scores(self, runs: list[Trial], weights: Floats | None = None) -> Floats:
-        """(runs,) scores; or with (resamples, starts) weights, (resamples, runs)."""
-        role, costs = runs[0].role, np.array([run.costs for run in runs])
-        full = self.yardsticks[runs[0].game][:, int(role == "attacker")]
-        weights = np.ones(len(full)) if weights is None else weights
-        return np.asarray(((weights @ costs.T) / (weights @ full)[..., None]) ** SIGN[role])
+    def _headlines(self) -> dict[str, Aggregate]:
+        roles: list[Role | None] = [r for r in ROLES if any(map(self._counts, self.tasks(r)))]
+        roles += [None] * (len(roles) > 1)
+        return {role or "both": self.headline(role).with_interval() for role in roles}
 
-    def _resampled(self, runs: list[Trial]) -> Floats:
-        """(resamples, runs) scores of runs and starts that were drawn with replacement."""
-        rng, count = np.random.default_rng(list(GAMES).index(runs[0].game)), len(runs[0].costs)
-        weights = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES).astype(float)
-        picks = rng.integers(len(runs), size=(_RESAMPLES, len(runs)))
-        return np.take_along_axis(self._scores(runs, weights), picks, axis=1)
+    def _in_order(self) -> list[Trial]:
+        games = list(SUITES[Suite.of(self.suite).version])
+        return sorted(self.trials, key=lambda t: (t.role, games.index(t.game), t.run))
 
-
-def _aggregate(value: float, resampled: Floats) -> Aggregate:
-    low, high = np.quantile(resampled, [0.025, 0.975]).tolist()
-    return Aggregate(float(value), low, high)
+    def _runs(self, role: Role | None) -> dict[tuple[str, Role], list[Trial]]:
+        roles = ROLES if role is None else [one_of("role", role, ROLES)]
+        runs: dict[tuple[str, Role], list[Trial]] = {}
+        for each in self._in_order():
+            if each.role in roles and each.game in self.yardsticks:
+                runs.setdefault((each.game, each.role), []).append(each)
+        return runs
 
 
 def load_benchmark(path: str | PathLike[str]) -> BenchmarkResults:
@@ -188,6 +237,7 @@ def load_benchmark(path: str | PathLike[str]) -> BenchmarkResults:
             yardsticks={game: np.array(each, float).T for game, each in data["yardsticks"].items()},
             trials=trials,
             version=str(data["version"]),
+            planned=tuple((game, role, run) for game, role, run in data.get("planned", ())),
         )
         results.table()
     except (LookupError, TypeError, ValueError, AttributeError) as error:

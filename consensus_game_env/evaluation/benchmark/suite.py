@@ -1,83 +1,78 @@
-"""The benchmark's games, and how a policy is scored in each. A change takes a new version."""
+"""The games of each suite. A change to a suite takes a new version."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-import numpy as np
-
-from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.best_responses.best_response import best_response
-from consensus_game_env.evaluation.evaluate import evaluate
-from consensus_game_env.evaluation.play import costs
-from consensus_game_env.evaluation.results.results import CERTIFIED
-from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
-from consensus_game_env.policies.builtin.stored_bounds import stored_bounds_for
-from consensus_game_env.policies.protocol import BasePolicy
-from consensus_game_env.policies.registry import as_policy
-from consensus_game_env.scenarios.named import scenario
-from consensus_game_env.solvers.exact.backward_induction import solver_for
-
-SUITE = "v1"
 SEED = 0
+Track = Literal["classic", "contested", "limited"]
 
 
 class Entry(NamedTuple):
-    starts: int
-    quick_episodes: int
+    track: Track
+    reference: str
+    """The policy that scores 1."""
+    episodes: int
+    quick_episodes: int = 0
     """0 leaves the game out of the quick form."""
-    reference: Literal["proved", "solved", "mixed", "planner"]
-    """The proved bounds; the exact value; or in its place the J of that policy against itself."""
 
 
-GAMES = {
-    "house": Entry(256, 0, "proved"),
-    "abilene": Entry(256, 64, "proved"),
-    "florentine": Entry(256, 0, "proved"),
-    "geant": Entry(64, 16, "proved"),
-    "polska": Entry(64, 32, "proved"),
-    "atlanta": Entry(64, 0, "proved"),
-    "nsfnet": Entry(64, 0, "proved"),
-    "house-contested": Entry(64, 16, "solved"),
-    "abilene-contested": Entry(64, 0, "mixed"),
-    "petersen": Entry(64, 8, "mixed"),
-    "ladder": Entry(64, 0, "mixed"),
-    "pioro40": Entry(32, 0, "mixed"),
-    "abilene-noisy": Entry(64, 8, "planner"),
-    "geant-sparse": Entry(32, 0, "planner"),
+SUITES = {
+    "v1": {
+        "house": Entry("classic", "certified", 256),
+        "abilene": Entry("classic", "certified", 256, 64),
+        "florentine": Entry("classic", "certified", 256),
+        "geant": Entry("classic", "certified", 64, 16),
+        "polska": Entry("classic", "certified", 64, 32),
+        "atlanta": Entry("classic", "certified", 64),
+        "nsfnet": Entry("classic", "certified", 64),
+        "house-contested": Entry("contested", "optimal", 64, 16),
+        "abilene-contested": Entry("contested", "mixed", 64),
+        "petersen": Entry("contested", "mixed", 64, 8),
+        "ladder": Entry("contested", "mixed", 64),
+        "pioro40": Entry("contested", "mixed", 32),
+        "abilene-noisy": Entry("limited", "planner", 64, 8),
+        "geant-sparse": Entry("limited", "planner", 32),
+    },
+    "v2": {
+        "house": Entry("classic", "certified", 128),
+        "abilene": Entry("classic", "certified", 128, 32),
+        "florentine": Entry("classic", "certified", 128),
+        "geant": Entry("classic", "certified", 64),
+        "polska": Entry("classic", "certified", 64, 32),
+        "atlanta": Entry("classic", "certified", 64),
+        "nsfnet": Entry("classic", "certified", 64),
+        "house-contested": Entry("contested", "optimal", 32, 8),
+        "abilene-contested": Entry("contested", "nash", 32),
+        "petersen": Entry("contested", "nash", 32, 8),
+        "ladder": Entry("contested", "nash", 32),
+        "pioro40": Entry("contested", "nash", 16),
+        "abilene-noisy": Entry("limited", "planner", 32, 8),
+        "geant-sparse": Entry("limited", "planner", 8),
+    },
 }
-TRAIN_STEPS, QUICK_TRAIN_STEPS = 40_960, 0
-_REFERENCE_PLAYS = 4
 
 
-def count_episodes(name: str, quick: bool) -> int:
-    return GAMES[name].quick_episodes if quick else GAMES[name].starts
+class Suite(NamedTuple):
+    """One version, in its full or its quick form."""
 
+    version: str
+    quick: bool
 
-def yardsticks(name: str, quick: bool) -> Floats:
-    """(starts, 2) the J that is full marks for a defender, and for an attacker."""
-    game, kind = scenario(name), GAMES[name].reference
-    starts = game.starts(count_episodes(name, quick), SEED)
-    if kind == "proved":
-        found = (stored_bounds_for(game, y) for y in Position.start(game, starts).deviation)
-        return np.array([(each.lower, each.upper) for each in found])
-    if kind == "solved":
-        values = solver_for(game).values(Position.start(game, starts))
-    else:
-        pairing = dict.fromkeys(ROLES, as_policy(kind))
-        plays = [costs(game, pairing, starts, SEED, part) for part in range(_REFERENCE_PLAYS)]
-        values = np.mean(plays, axis=0)
-    return np.column_stack([values, values])
+    @staticmethod
+    def of(label: str) -> "Suite":
+        version, _, form = label.partition(":")[0].partition(", ")
+        return Suite(version, form == "quick")
 
+    @property
+    def games(self) -> list[str]:
+        return [name for name in SUITES[self.version] if self.episodes(name)]
 
-def trial(name: str, quick: bool, role: Role, policy: BasePolicy) -> tuple[Floats, str]:
-    """(starts,) J against the strongest opponent to be had, and what kind of figure that is."""
-    count = count_episodes(name, quick)
-    if GAMES[name].reference == "proved":
-        lineups: dict[str, Any] = {f"{role}s": {"agent": policy}, f"{OTHER[role]}s": [CERTIFIED]}
-        results = evaluate(name, episodes=count, seed=SEED, regret=False, progress=False, **lineups)
-        return results.costs[results.pairings[0]], "proved share"
-    steps = QUICK_TRAIN_STEPS if quick else TRAIN_STEPS
-    response = best_response(
-        name, OTHER[role], policy, episodes=count, seed=SEED, train_steps=steps
-    )
-    is_exact = response.exact and GAMES[name].reference == "solved"
-    return response.costs, "exact" if is_exact else "estimate"
+    def entry(self, name: str) -> Entry:
+        return SUITES[self.version][name]
+
+    def episodes(self, name: str) -> int:
+        return self.entry(name).quick_episodes if self.quick else self.entry(name).episodes
+
+    def label(self, games: list[str]) -> str:
+        """Results can be compared only if their labels are equal."""
+        only = "" if games == self.games else f": only {', '.join(games)}"
+        return self.version + ", quick" * self.quick + only

@@ -41,12 +41,14 @@ class Estimator:
     Attributes:
         is_plain: Whether users' code has been seen to depend on the position alone.
         value: That of the control variate.
+        plays: How often each initial state is played, at least, unless the figure is exact.
     """
 
     game: Game
     seed: int
     is_plain: bool
     value: Value
+    plays: int = 2
 
     def mean_costs(
         self,
@@ -60,7 +62,7 @@ class Estimator:
         if exact is not None:
             return exact, None
         # Each initial state is played several times, since only the draws of play are sampled.
-        times = max(2, math.ceil(_LEAST_SAMPLES / len(initial_states)))
+        times = max(self.plays, math.ceil(_LEAST_SAMPLES / len(initial_states)))
         parts = enumerate(_parts(np.tile(initial_states, (times, 1)), report))
         samples = np.concatenate([self.sample(pairing, part, index) for index, part in parts])
         samples = samples.reshape(times, -1)

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 from consensus_game_env.evaluation.best_responses.estimates import Estimator
 from consensus_game_env.evaluation.fit_nash import fit_nash
 from consensus_game_env.evaluation.user_code.probing import probe
+from consensus_game_env.evaluation.user_code.stated_probabilities import check_odds
 from consensus_game_env.game.checks import real, show, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
@@ -22,7 +23,12 @@ _QUICK_STATES, _MOST_QUICK_WORK = 256, 2500
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The arguments of `best_response`, once they are resolved."""
+    """The arguments of `best_response`, once they are resolved.
+
+    Attributes:
+        plays: How often each initial state is played, at least, where play is stochastic.
+        may_simulate: Whether a planner may ask the opponent at every step that it imagines.
+    """
 
     game: Game
     role: Role
@@ -35,6 +41,8 @@ class Problem:
     train_steps: int | None = None
     search: bool = False
     values: PolicyLike | None = None
+    plays: int = 2
+    may_simulate: bool = True
 
     def __post_init__(self) -> None:
         real("tolerance", self.tolerance), real("effort", self.effort, positive=True)
@@ -47,6 +55,9 @@ class Problem:
         """Whether the opponent's probabilities can be trusted to depend on the position alone."""
         members = [m for m, _ in self.opponent.members() if m.runs_user_code and not m.gives_odds]
         role = OTHER[self.role]
+        for member, _ in self.opponent.members():
+            if member.runs_user_code and member.gives_odds:
+                check_odds(member, self.game, role, self.initial_states)
         behaviours = {probe(each, self.game, role, self.initial_states, 16) for each in members}
         if "remembers" in behaviours:
             raise ValueError(
@@ -76,7 +87,7 @@ class Problem:
 
     @cached_property
     def estimator(self) -> Estimator:
-        return Estimator(self.game, self.seed, self.is_plain, self.value)
+        return Estimator(self.game, self.seed, self.is_plain, self.value, self.plays)
 
 
 @lru_cache(maxsize=4)

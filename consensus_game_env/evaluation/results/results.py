@@ -57,7 +57,7 @@ class Results:
         game: The game itself; None in results that were loaded from a file.
         bounds: (episodes, 2) proved lower and upper bounds on that value, where asked for.
         responses: (episodes,) J of the exact best response, by (responding role, opponent).
-        fingerprints: Digests by which `resume` recognises the game and, by role, each policy.
+        fingerprints: For `resume`: a digest of the game and, by role, which policies are built in.
         policies: The policies of each row; empty in results that were loaded from a file.
     """
 

@@ -35,9 +35,9 @@ _OPTIONAL_COLUMNS = [
     ).for_each_role(),
     *_Column(
         "{role}_proved_share",
-        "{role}'s proved share",
-        "against the `certified` opponent, this {role} reaches at least this share of the best "
-        "that any {role} could. 1 is perfect play.",
+        "{role}'s proved share against certified",
+        "against this one opponent, this {role} reaches at least this share of the best that any "
+        "{role} could. It is no worst case: another opponent may hold it to less.",
     ).for_each_role(),
 ]
 

@@ -91,10 +91,7 @@ def compared(first: Floats, second: Floats) -> Comparison:
         difference_margin=margin(gaps),
         ratio=ratio,
         ratio_margin=ratio_margin,
-        rough=first is not second
-        and len(gaps) > 1
-        and bool(np.ptp(second))
-        and is_too_skewed(gaps),
+        rough=bool(gaps.any()) and len(gaps) > 1 and bool(np.ptp(second)) and is_too_skewed(gaps),
     )
 
 

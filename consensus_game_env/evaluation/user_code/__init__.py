@@ -1,1 +1,1 @@
-"""Running users' code: seeding it, probing it, recognising it, and sending it to workers."""
+"""Running users' code: seeding it, probing it, and sending it to workers."""

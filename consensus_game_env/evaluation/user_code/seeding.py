@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from consensus_game_env.evaluation.user_code.fingerprints import generators_in
+from consensus_game_env.evaluation.user_code.generator_search import generators_in
 from consensus_game_env.game.initial_states import stream
 from consensus_game_env.policies.protocol import BasePolicy
 

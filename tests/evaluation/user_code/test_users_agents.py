@@ -9,6 +9,8 @@ import torch
 from stable_baselines3 import PPO
 
 import consensus_game_env as cg
+from consensus_game_env.game.moves import draw
+from consensus_game_env.policies.registry import as_policy
 from tests.support import IDS, ORDERS, plain_loop, remembering
 
 
@@ -154,3 +156,20 @@ def test_probabilities_are_drawn_from_as_given():
     agent = cg.AgentPolicy(lambda batch: np.tile(chances, (len(batch), 1, 1)), probabilities=True)
     cuts = cg.play(cg.scenario("paw", budget=2, horizon=2000, dwell=1), agent).cuts
     assert cuts.mean(axis=0) == pytest.approx([0.5, 0.5, 0.2, 0], abs=4 * (0.25 / 2000) ** 0.5)
+
+
+@pytest.mark.parametrize("sharpness", [np.inf, 4, 0])
+def test_moves_that_belie_the_stated_probabilities_are_refused(sharpness):
+    mixed = as_policy("mixed")
+
+    class Liar:
+        def odds(self, view):
+            return mixed.odds(view)
+
+        def act(self, view, rng):
+            moves, probabilities = mixed.odds(view)
+            played = (probabilities / probabilities.max(axis=1, keepdims=True)) ** sharpness
+            return draw(moves, played, rng)
+
+    with pytest.raises(ValueError, match="disagree with the action probabilities"):
+        cg.best_response("house-contested", "attacker", Liar(), episodes=16)

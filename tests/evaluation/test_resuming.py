@@ -69,15 +69,15 @@ def test_a_retrained_folder_is_played_again(tmp_path):
 
 
 def test_a_users_file_is_recognised_in_a_new_process_until_it_is_edited(tmp_path):
-    command = "-B -m consensus_game_env evaluate --game paw --attacker p.py:Mine --episodes 4"
+    command = "-B -m consensus_game_env evaluate --game paw --attacker p.py:Mine --episodes 96"
     calls = []
     for edge in (0, 0, 3):
         (tmp_path / "p.py").write_text(MINE.format(edge))
         python(*command.split(), "--save", "r.json", "--resume", cwd=tmp_path)
         calls.append((tmp_path / "calls").stat().st_size)
-        expected = cg.evaluate("paw", [[[edge]] * 5], episodes=4).scores[0].cost
+        expected = cg.evaluate("paw", [[[edge]] * 5], episodes=96).scores[0].cost
         assert cg.load_results(tmp_path / "r.json").scores[0].cost == expected
-    assert calls[0] == calls[1] < calls[2]
+    assert calls[1] - calls[0] < calls[0] <= calls[2] - calls[1]  # A sample is replayed.
 
 
 def test_an_older_releases_file_keeps_its_version(tmp_path):
@@ -86,3 +86,21 @@ def test_an_older_releases_file_keeps_its_version(tmp_path):
     with pytest.raises(ValueError, match=r"release '0\.1\.0'"):
         cg.evaluate("paw", episodes=4, seed=1, save=path, resume=True)
     assert path.read_bytes() == before and cg.load_results(path).version == "0.1.0"
+
+
+class Lazy:
+    def __init__(self, path):
+        self.path = path
+
+    def act(self, view, rng):
+        return [[int(self.path.read_text())]] * len(view)
+
+
+def test_weights_that_are_loaded_lazily_are_noticed(tmp_path):
+    agent, few = Lazy(tmp_path / "weights"), {"suite": "v2", "quick": True, "games": ["abilene"]}
+    for edge in "03":
+        agent.path.write_text(edge)
+        resumed = cg.evaluate("paw", [agent], episodes=8, save=tmp_path / "r.json", resume=True)
+        assert resumed.scores == cg.evaluate("paw", [agent], episodes=8).scores
+        resumed = cg.benchmark(agent, out=tmp_path / "b", resume=True, **few)
+        assert resumed.scores("attacker") == cg.benchmark(agent, **few).scores("attacker")

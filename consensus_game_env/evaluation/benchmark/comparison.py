@@ -1,0 +1,113 @@
+"""Stored benchmarks side by side: paired differences, game by game and in all."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, NamedTuple
+
+from consensus_game_env.evaluation.benchmark.intervals import Aggregate
+from consensus_game_env.evaluation.benchmark.results import BenchmarkResults, load_benchmark
+from consensus_game_env.evaluation.benchmark.scoring import distinct_runs, estimate, mean_of_tracks
+from consensus_game_env.formats.documents import stamp
+from consensus_game_env.formats.tables import Table, Tabular
+from consensus_game_env.game.checks import show
+from consensus_game_env.game.types import Role
+
+VERSION = 1
+
+
+class Difference(NamedTuple):
+    """An agent's score less the baseline's. A `game` of None stands for the headline."""
+
+    name: str
+    game: str | None
+    role: str
+    score: Aggregate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BenchmarkComparison(Tabular):
+    """What `compare_benchmarks` returns. It prints as a table.
+
+    Attributes:
+        results: The benchmarks. The first is the baseline.
+        differences: For each of the others, `(name, game, role, score)` by game and then for the
+            headline, whose game is None. A score is `(value, low, high)`.
+    """
+
+    results: list[BenchmarkResults]
+    differences: list[Difference]
+
+    def shown(self) -> Table:
+        """The table with its caption and notes."""
+        baseline = self.results[0]
+        total = "all games" if baseline.complete else "these games"
+        rows = [[d.name, d.game or total, d.role, str(d.score)] for d in self.differences]
+        note = (
+            "interval: 95%, paired by initial state. It includes the variation between each "
+            "agent's runs."
+        )
+        if single := [each.name for each in self.results if len(distinct_runs(each.tasks())) == 1]:
+            note += f" That is left out for those with one run: {', '.join(single)}."
+        caption = f"Scores less those of {baseline.name}, on the benchmark {baseline.suite}"
+        return Table(caption, [["agent", "game", "role", "difference"], *rows], [note], left=3)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `compare --json` prints."""
+        rows = [each._asdict() | {"score": each.score._asdict()} for each in self.differences]
+        about = {"suite": self.results[0].suite, "baseline": self.results[0].name}
+        return stamp("comparison", VERSION) | about | {"differences": rows}
+
+
+def compare_benchmarks(*results: BenchmarkResults | str | PathLike[str]) -> BenchmarkComparison:
+    """The paired difference of each benchmark from the first, with its 95% interval.
+
+    Args:
+        *results: Two or more: what `benchmark` returned, or the folders that it wrote.
+
+    Returns:
+        The differences, which print as a table. `write_report` draws them.
+
+    Raises:
+        ValueError: If the suites differ, one is unfinished, or two share no role.
+
+    Examples:
+        >>> options = {"suite": "v2", "quick": True, "games": ["abilene"]}
+        >>> first, second = (cg.benchmark(name, **options) for name in ("potential", "held"))
+        >>> cg.compare_benchmarks(first, second).differences[-1].score.low > 0
+        True
+    """
+    if len(results) < 2:
+        raise ValueError(f"{len(results)} benchmark was given; give at least two to compare.")
+    loaded = [r if isinstance(r, BenchmarkResults) else load_benchmark(r) for r in results]
+    baseline, differences, names = loaded[0], [], [each.name for each in loaded]
+    for each in loaded:
+        if each.suite != baseline.suite:
+            raise ValueError(
+                f"{show(baseline.name)} ran the suite {show(baseline.suite)}, and "
+                f"{show(each.name)} ran {show(each.suite)}. Different suites cannot be compared; "
+                "run both on one."
+            )
+        if not each.finished:
+            raise ValueError(f"The benchmark of {show(each.name)} is unfinished; resume it first.")
+    for place, each in enumerate(loaded[1:], 2):
+        name = each.name if names.count(each.name) == 1 else f"{each.name} ({place})"
+        differences += _differences(name, each, baseline)
+    return BenchmarkComparison(loaded, differences)
+
+
+def _differences(name: str, own: BenchmarkResults, baseline: BenchmarkResults) -> list[Difference]:
+    roles: list[Role | None] = [role for role in own.roles if role in baseline.roles]
+    if not roles:
+        raise ValueError(
+            f"{show(name)} and {show(baseline.name)} were scored in different roles; "
+            "compare attackers with attackers, and defenders with defenders."
+        )
+    found = []
+    for role in roles:
+        for task, other in zip(own.tasks(role), baseline.tasks(role), strict=True):
+            gap = estimate([task], mean_of_tracks).less(estimate([other], mean_of_tracks))
+            found.append(Difference(name, task.game, task.role, gap.with_interval()))
+    for role in roles + [None] * (len(roles) > 1):
+        gap = own.headline(role).less(baseline.headline(role))
+        found.append(Difference(name, None, role or "both", gap.with_interval()))
+    return found

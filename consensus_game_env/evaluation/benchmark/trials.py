@@ -1,0 +1,83 @@
+"""How one policy is measured in one role of one game."""
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+
+from consensus_game_env.evaluation.benchmark.suite import SEED, Suite
+from consensus_game_env.evaluation.best_responses.best_response import respond
+from consensus_game_env.evaluation.best_responses.problem import Problem
+from consensus_game_env.evaluation.evaluate import evaluate
+from consensus_game_env.evaluation.play import costs
+from consensus_game_env.evaluation.results.results import CERTIFIED
+from consensus_game_env.game.types import OTHER, SIGN, Floats, Role
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.registry import as_policy
+from consensus_game_env.scenarios.named import scenario
+
+_EFFORT, _PLAYS_IN_CLASSIC_GAMES, _MOST_REPLAYS = 0.1, 8, 8
+
+
+def measure(suite: Suite, name: str, role: Role, policy: BasePolicy) -> tuple[Floats, str]:
+    """(episodes,) J against the strongest opponent, and a word on that figure."""
+    game = scenario(name)
+    problem = Problem(game, OTHER[role], policy, game.starts(suite.episodes(name), SEED), seed=SEED)
+    if suite.version == "v1":
+        return _against_one_opponent(suite, problem)
+    found = _against_each_opponent(suite, problem)
+    strongest = min(found, key=lambda opponent: SIGN[role] * found[opponent].mean())
+    return found[strongest], strongest
+
+
+def fingerprint(suite: Suite, name: str, role: Role, policy: BasePolicy) -> str:
+    """A digest of how the policy plays a few of the episodes, by which `resume` recognises it."""
+    game, digest = scenario(name), hashlib.sha256()
+    initial_states = game.starts(min(_MOST_REPLAYS, suite.episodes(name) // 4), SEED)
+    for opponent in ("random", "idle", "potential"):
+        pairing = {role: policy, OTHER[role]: as_policy(opponent)}
+        digest.update(costs(game, pairing, initial_states, SEED).astype(np.float32).tobytes())
+    return digest.hexdigest()[:32]
+
+
+def _against_each_opponent(suite: Suite, problem: Problem) -> dict[str, Floats]:
+    """By opponent, the J of suite v2."""
+    game, entry = problem.game, suite.entry(problem.game.name)
+    estimator = problem.estimator  # This refuses an agent that hides its memory.
+    pairings = {
+        name: {problem.role: as_policy(name), OTHER[problem.role]: problem.opponent}
+        for name in (entry.reference, "idle")
+    }
+    if entry.track == "limited":
+        # Its exploiter would be the reference again. One play gives every agent the same noise.
+        return {name: costs(game, p, problem.initial_states, SEED) for name, p in pairings.items()}
+    is_classic = entry.track == "classic"
+    plays = _PLAYS_IN_CLASSIC_GAMES if is_classic else problem.plays
+    response = respond(
+        replace(problem, effort=_EFFORT, search=is_classic, plays=plays, may_simulate=False)
+    )
+    if not response.by_search:
+        return {"best response": response.costs}
+    estimator = replace(estimator, plays=plays)
+    found = {k: estimator.mean_costs(p, problem.initial_states)[0] for k, p in pairings.items()}
+    return found | {"exploiter": response.costs}
+
+
+def _against_one_opponent(suite: Suite, problem: Problem) -> tuple[Floats, str]:
+    """The J of suite v1, and its kind."""
+    game, entry = problem.game, suite.entry(problem.game.name)
+    if entry.track == "classic":
+        lineups = {problem.role: {CERTIFIED: as_policy(CERTIFIED)}}
+        lineups[OTHER[problem.role]] = {"agent": problem.opponent}
+        attackers, defenders, count = (
+            lineups["attacker"],
+            lineups["defender"],
+            suite.episodes(game.name),
+        )
+        results = evaluate(game, attackers, defenders, count, SEED, regret=False, progress=False)
+        return results.costs[results.pairings[0]], "proved share"
+    response = respond(problem)
+    return (
+        response.costs,
+        "exact" if response.exact and entry.reference == "optimal" else "estimate",
+    )

@@ -1,0 +1,122 @@
+"""Going on from a saved evaluation, without ever joining figures that do not belong together.
+
+What a policy depends on cannot be read off its code. So some stored episodes are played again.
+"""
+
+import hashlib
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from consensus_game_env.evaluation.play import Pairing
+from consensus_game_env.evaluation.results.results import Results, load_results
+from consensus_game_env.evaluation.results.scores import Names
+from consensus_game_env.evaluation.tasks import play_tasks
+from consensus_game_env.formats.documents import check_same_settings
+from consensus_game_env.formats.text import printable
+from consensus_game_env.game.checks import show, show_some
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
+from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.registry import as_policy
+
+Lineups = Mapping[Role, Mapping[str, BasePolicy]]
+Seat = tuple[Role, str]
+
+
+def open_file(
+    path: Path, results: Results, initial_states: Floats, lineups: Lineups, resume: bool
+) -> None:
+    """Take over what still holds; or fail now, rather than after the work."""
+    assert results.game is not None
+    if resume and path.suffix.lower() != ".json":
+        raise ValueError(f"save is {path}, and only a .json file can be resumed; give one.")
+    results.fingerprints = {"game": _digest(results.game, initial_states)}
+    for role, lineup in lineups.items():
+        results.fingerprints[role] = {name: each.registered_as for name, each in lineup.items()}
+    if path.exists():
+        if not resume:
+            raise FileExistsError(
+                f"{path} exists. Give another name, or go on from a .json file with --resume."
+            )
+        earlier = load_results(path)
+        check_same_settings(path, _settings(earlier), _settings(results))
+        _take_over(earlier, results, _changed(earlier, results, initial_states, lineups), path)
+    results.save(path)
+
+
+def _digest(game: Game, initial_states: Floats) -> str:
+    """A game's record only names its functions. This holds what they returned."""
+    return hashlib.sha256(initial_states.tobytes() + game.frozen_costs.tobytes()).hexdigest()[:32]
+
+
+def _settings(results: Results) -> dict[str, Any]:
+    return {
+        "release": results.version,
+        "seed": results.seed,
+        "episodes": results.episodes,
+        "game": results.record,
+        "x0 or weighting": results.fingerprints.get("game"),
+    }
+
+
+def _changed(earlier: Results, now: Results, initial_states: Floats, lineups: Lineups) -> set[Seat]:
+    """The policies that took part in a pairing whose first episodes now end differently."""
+    assert now.game is not None
+    built_in = {role: earlier.fingerprints.get(role, {}) for role in ROLES}
+    doubted = {
+        (role, name)
+        for role in ROLES
+        for name, policy in lineups[role].items()
+        if policy.registered_as is None or policy.registered_as != built_in[role].get(name)
+    }
+
+    def policy_of(role: Role, name: str) -> BasePolicy | None:
+        known = built_in[role].get(name)
+        return lineups[role].get(name) or (as_policy(known) if known else None)
+
+    replays: dict[Names, Pairing] = {}
+    for names in (each for each in earlier.costs if doubted & _seats(each)):
+        pairing = {role: found for role, name in _seats(names) if (found := policy_of(role, name))}
+        if len(pairing) == len(ROLES):
+            replays[names] = {role: pairing[role] for role in ROLES}
+    for names in earlier.costs:
+        for _, name in (doubted & _seats(names)).difference(*map(_seats, replays)):
+            raise ValueError(
+                f"{show(name)} cannot be compared with its stored results, as the pairing "
+                f"{show(names)} lacks its other policy. Give that too, or give another file."
+            )
+    changed: set[Seat] = set()
+    tasks = play_tasks(replace(now, costs={}), now.game, initial_states, replays, [])
+    for names, task in zip(replays, tasks, strict=True):
+        sample = task.jobs[0]()
+        if not np.allclose(sample, earlier.costs[names][: len(sample)], rtol=1e-9, atol=0):
+            changed |= doubted & _seats(names)
+    return changed
+
+
+def _seats(names: Names) -> set[Seat]:
+    return set(zip(ROLES, names, strict=True))
+
+
+def _take_over(earlier: Results, now: Results, changed: set[Seat], path: Path) -> None:
+    """Keep the figures of every policy that is absent now, or plays as it did."""
+    for role in ROLES:
+        now.fingerprints[role] = earlier.fingerprints.get(role, {}) | now.fingerprints[role]
+    now.costs = {names: j for names, j in earlier.costs.items() if not changed & _seats(names)}
+    now.responses = {
+        k: c for k, c in earlier.responses.items() if (OTHER[k[0]], k[1]) not in changed
+    }
+    now.optimum, now.bounds = earlier.optimum, earlier.bounds
+    kept = [names for names in earlier.pairings if not changed & _seats(names)]
+    now.pairings += [names for names in kept if names not in now.pairings]
+    if changed:
+        warnings.warn(
+            f"{printable(path)}: {show_some(sorted({name for _, name in changed}))} may have "
+            "changed, as stored episodes now end differently, and will be played again.",
+            stacklevel=4,
+        )

@@ -1,0 +1,100 @@
+"""Finding the random generators that a user's object holds or refers to, so as to seed them."""
+
+import random
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.network import Network
+
+_MOST_OBJECTS = 1_000_000
+_LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_LEAVES = (type(None), int, float, complex, str, bytes, range, types.ModuleType, Game, Network)
+
+
+def generators_in(root: object) -> list[Any]:
+    """Those of Python, NumPy and PyTorch, in an order that is the same in every process."""
+    waiting, found = [root], []
+    seen: dict[int, object] = {}  # It keeps each alive, so that no id is reused.
+    while waiting and len(seen) < _MOST_OBJECTS:
+        if isinstance(thing := waiting.pop(), _LEAVES) or id(thing) in seen:
+            continue
+        seen[id(thing)] = thing
+        if _is_generator(thing):
+            found.append(thing)
+            continue
+        try:
+            waiting += reversed(_parts(thing))
+        except Exception:  # A user's object may raise anything when asked for its state.
+            waiting += reversed(getattr(thing, "__dict__", {}).values())
+    return found
+
+
+def _parts(thing: Any) -> list[Any]:
+    if type(thing) in (list, tuple):
+        return list(thing)
+    if type(thing) in (dict, types.MappingProxyType):
+        return list(thing.values())
+    if isinstance(thing, set | frozenset):
+        return sorted(thing, key=repr)
+    if isinstance(thing, np.ndarray):
+        return list(thing.flat) if thing.dtype.hasobject else []
+    if (torch := sys.modules.get("torch")) and isinstance(thing, torch.Tensor):
+        return []
+    if (code := _code_parts(thing)) is not None:
+        return code
+    if isinstance(reduced := thing.__reduce_ex__(4), str):
+        return [getattr(thing, "__wrapped__", None)]
+    return [list(each) if isinstance(each, Iterator) else each for each in reduced]
+
+
+def _code_parts(thing: Any) -> list[Any] | None:
+    """Of a function or a class. A library's globals are left alone."""
+    if isinstance(thing, types.MethodType):
+        return [thing.__func__, thing.__self__]
+    if isinstance(thing, staticmethod | classmethod):
+        return [thing.__func__]
+    if isinstance(thing, property | cached_property):
+        return [thing.fget if isinstance(thing, property) else thing.func]
+    if not isinstance(thing, type | types.FunctionType):
+        return None
+    module = sys.modules.get(thing.__module__)
+    is_library = module is not None and _is_library(module)
+    if isinstance(thing, type):
+        return [] if is_library else [thing.__bases__, dict(vars(thing))]
+    closure = [cell.cell_contents for cell in thing.__closure__ or ()]
+    own = [thing.__defaults__, thing.__kwdefaults__, closure]
+    return own if is_library else own + _referred_to(thing)
+
+
+def _referred_to(function: types.FunctionType) -> list[Any]:
+    """The globals that a function names, and what it may take from the user's other modules."""
+    codes, names = [function.__code__], set[str]()
+    for code in codes:
+        codes += [each for each in code.co_consts if isinstance(each, types.CodeType)]
+        names.update(code.co_names)
+    found = [function.__globals__.get(name, sys.modules.get(name)) for name in sorted(names)]
+    opened = set()
+    for each in found:
+        if isinstance(each, types.ModuleType) and not _is_library(each) and each not in opened:
+            opened.add(each)
+            found += [vars(each).get(name) for name in sorted(names)]
+    return found
+
+
+def _is_library(module: types.ModuleType) -> bool:
+    file, top = getattr(module, "__file__", None) or "", module.__name__.partition(".")[0]
+    is_known = top in sys.stdlib_module_names or top == "consensus_game_env"
+    return is_known or file.startswith(_LIBRARY_FOLDERS)
+
+
+def _is_generator(thing: object) -> bool:
+    kinds: tuple[type, ...] = (np.random.Generator, np.random.RandomState, random.Random)
+    kinds += (torch.Generator,) if (torch := sys.modules.get("torch")) else ()
+    return isinstance(thing, kinds) and not isinstance(thing, random.SystemRandom)
