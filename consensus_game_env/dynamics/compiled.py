@@ -86,6 +86,11 @@ def run_in_threads(
         helper.result()
 
 
+def threaded(rows_kernel: Callable[..., None], nanoseconds: float) -> Callable[..., None]:
+    """`run_in_threads`, called as the kernel itself is, for all rows."""
+    return lambda _, count, *arguments: run_in_threads(rows_kernel, count, nanoseconds, *arguments)
+
+
 @cache
 def _pool(process: int, workers: int) -> ThreadPoolExecutor:
     """One pool per process: a forked child inherits a pool, but not its threads."""

@@ -23,7 +23,7 @@ from consensus_game_env.game.types import Floats
 Tiling = tuple[int, ...]
 """A tuple as long as a tile is wide. Its length is part of its type, so each width compiles."""
 
-_WIDE, _SINGLE = (0,) * TILE, (0,)
+_WIDE, SINGLE = (0,) * TILE, (0,)
 _MOST_TILED_ROWS = 50_000
 
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = _intrinsic
@@ -31,7 +31,7 @@ intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = _intrinsic
 
 def tiling(games: int, rows: int) -> Tiling:
     """Wide tiles, unless most lanes would be empty or a tile's rows would outgrow the caches."""
-    return _WIDE if games > 4 and rows <= _MOST_TILED_ROWS else _SINGLE
+    return _WIDE if games > 4 and rows <= _MOST_TILED_ROWS else SINGLE
 
 
 class Lanes(types.Type):  # type: ignore[misc]

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from consensus_game_env.dynamics.knowledge import Knowledge, advance_each
+from consensus_game_env.dynamics.knowledge import Knowledge, advance_each, draw_errors
 from consensus_game_env.dynamics.ranking import Gaps, as_array
 from consensus_game_env.dynamics.stepper import Stepper, stepper_for
 from consensus_game_env.game.game import Game
@@ -58,8 +58,9 @@ class Position:
         """The position of (games, n_nodes) values `x0`, with the `errors` of `draw_errors`."""
         count, m = len(x0), game.network.n_edges
         y = np.subtract(x0, x0[:, :1], order="C")  # Exact under a large common offset.
-        y -= y.mean(axis=1, keepdims=True)
-        return Position(
+        y -= np.add.reduce(y, axis=1, keepdims=True) / y.shape[1]
+        return _EMPTY._as(
+            Position,
             game=game,
             stepper=stepper_for(game),
             step=0,
@@ -117,22 +118,19 @@ class Position:
     def advance(self, cuts: Moves, boosts: Moves) -> tuple[Position, Floats]:
         """The position after a whole step with these `cuts` and `boosts`, and that step's cost."""
         y, cost = self.stepper.advance(self.deviation, cuts, boosts, self.step)
-        spread, knowledge = self.spread, self.knowledge
-        if spread is not None:
-            spread, doubt = advance_each(self.stepper, spread, cuts, boosts, self.step)
+        # Field by field, as this is most of a single environment's step and keywords are slow.
+        after, state = object.__new__(Position), self._fields().copy()
+        if self.spread is not None:
+            state["spread"], doubt = advance_each(
+                self.stepper, self.spread, cuts, boosts, self.step
+            )
             cost += doubt
-        after = self._as(
-            Position,
-            step=self.step + 1,
-            deviation=y,
-            cost=self.cost + cost,
-            last_cuts=cuts,
-            last_boosts=boosts,
-            knowledge=knowledge and knowledge.after(self.game, self.step + 1, y, cuts, boosts),
-            spread=spread,
-            pending=None,
-            past=None,
-        )
+        if self.knowledge is not None:
+            state["knowledge"] = self.knowledge.after(self.game, self.step + 1, y, cuts, boosts)
+        state["step"], state["deviation"], state["cost"] = self.step + 1, y, self.cost + cost
+        state["last_cuts"], state["last_boosts"] = cuts, boosts
+        state["pending"] = state["past"] = None
+        object.__setattr__(after, "__dict__", state)
         return after, cost
 
     def finish_step(self, choose: Callable[[Role, Position], Moves]) -> tuple[Position, Floats]:
@@ -154,6 +152,13 @@ class Position:
     def repeat(self, times: int) -> Position:
         """Each game `times` times in a row."""
         return self.take(np.repeat(np.arange(len(self)), times))
+
+    def with_new_noise(self, rng: np.random.Generator) -> Position:
+        """The same position, with the errors of all later readings drawn anew from `rng`."""
+        if self.knowledge is None or self.knowledge.errors is None:
+            return self
+        errors = draw_errors(self.game, rng, len(self))  # Those up to now are never read again.
+        return self._as(Position, knowledge=replace(self.knowledge, errors=errors))
 
     def readings_of(self, role: Role) -> Floats | None:
         """(games, nodes seen) the latest readings of `role`; None if it knows the state."""
@@ -185,11 +190,12 @@ class Position:
     def _as(self, kind: type[Kind], **changes: Any) -> Kind:
         """A changed copy. It skips the frozen constructor, which would take as long as a step."""
         other = object.__new__(kind)
-        other.__dict__.update(self._fields(), **changes)
+        object.__setattr__(other, "__dict__", self._fields() | changes)
         return other
 
 
 _FIELDS = tuple(field.name for field in fields(Position))
+_EMPTY = Position(**dict.fromkeys(_FIELDS))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

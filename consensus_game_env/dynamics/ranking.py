@@ -1,5 +1,6 @@
 """Picking the edges of highest score, with ties to the lowest index."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ def top_edges(
     """
     source, edges = scores if isinstance(scores, Gaps) else (as_array(scores), _NO_EDGES)
     count, m = len(source), len(edges) or source.shape[1]
-    times = np.ones(m) if times is None else np.array(times)
+    times = _ones(m) if times is None else np.array(times)
     marks, marked_times = marked or (np.empty((count, 0), np.int64), times)
     if budget > _MOST_PASSES:
         factors = np.where(to_mask(marks, m), marked_times, times)
@@ -67,6 +68,11 @@ def top_edges(
     arguments = (lanes.tiling(count, m), source, edges, times, marks, marked_times, moves)
     run_in_threads(_top, count, 0.3 * m * (budget + 2), *arguments)
     return moves
+
+
+@lru_cache(maxsize=16)
+def _ones(length: int) -> Floats:
+    return np.ones(length)
 
 
 def _by_sorting(scores: Floats, budget: int) -> Moves:

@@ -14,23 +14,26 @@ from numpy.typing import NDArray
 from scipy import special
 
 from consensus_game_env.dynamics import lanes
-from consensus_game_env.dynamics.compiled import kernel, run_in_threads
+from consensus_game_env.dynamics.compiled import kernel, threaded
 from consensus_game_env.dynamics.lanes import load, multiply_add, splat, store
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Moves
 
 _TAIL = 1e-15
-_MOST_DOUBLED_TERMS = 1500
+MOST_DOUBLED_TERMS = 1500
 """Doubling repeats one rounding error in every term. A longer series sums `f(L) y` itself."""
 _ONE, _THREE = np.uint64(1), np.uint64(3)  # Unsigned indices skip Numba's test for negative ones.
 
 
 class Series:
-    """Steps a batch in time and memory linear in the edges."""
+    """Steps a batch in time and memory linear in the edges.
 
-    def __init__(self, game: Game) -> None:
+    With `headroom` above 1, the series also holds for weights that are so many times larger.
+    """
+
+    def __init__(self, game: Game, headroom: float = 1.0) -> None:
         network = game.network
-        self._weighting, self._bound = game.cost_weighting, game.rate_bound
+        self._weighting, self._bound = game.cost_weighting, headroom * game.rate_bound
         self._decay = self._decay_terms(game.dwell * self._bound)
         self._cost_terms: dict[int, Floats] = {}
         self._boost = 4 * game.boost / self._bound
@@ -46,10 +49,10 @@ class Series:
     def advance(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> tuple[Floats, Floats]:
         """The (games, n) deviations after a step, and the step's (games,) costs."""
         form, factor = self._weighting.shared_form(step)
-        after, costs = self._run(y, cuts, boosts, self._decay, self._terms(form), factor)
-        if len(self._decay) > _MOST_DOUBLED_TERMS:
-            costs = (y * self.cost_gradient(y, cuts, boosts, step)).sum(axis=1).clip(0) / 2
-        return after, costs
+        stepped = self._run(y, cuts, boosts, self._decay, self._terms(form), factor)
+        if len(self._decay) <= MOST_DOUBLED_TERMS:
+            return stepped
+        return stepped[0], (y * self.cost_gradient(y, cuts, boosts, step)).sum(axis=1).clip(0) / 2
 
     def cost_gradient(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> Floats:
         """The gradient of a step's cost in y, `2 f(L) y`."""
@@ -57,28 +60,36 @@ class Series:
         terms = 2 * factor * self._terms(form)
         return self._run(y, cuts, boosts, terms, np.zeros(2 * len(terms) - 1), 0.0)[0]
 
+    def coefficients(self, step: int) -> tuple[Floats, Floats]:
+        """The c_k of the new deviation, and the d_k of this step's cost."""
+        form, factor = self._weighting.shared_form(step)
+        return self._decay, factor * self._terms(form)
+
     def _terms(self, step: int) -> Floats:
-        if step not in self._cost_terms:
-            self._cost_terms[step] = _expand(
+        if (terms := self._cost_terms.get(step)) is None:
+            terms = self._cost_terms[step] = _expand(
                 lambda rates: self._weighting.mode_costs(step, rates),
                 self._bound,
                 2 * len(self._decay) - 1,
             )
-        return self._cost_terms[step]
+        return terms
 
     def _run(
         self, y: Floats, cuts: Moves, boosts: Moves, terms: Floats, costing: Floats, factor: float
     ) -> tuple[Floats, Floats]:
         count = len(y)
         after, costs = np.empty(y.shape), np.empty(count)
-        run_in_threads(
-            _step,
+        # Choosing tiles and threads for a single game would take longer than its step.
+        tiling = lanes.SINGLE if count == 1 else lanes.tiling(count, len(self._weights))
+        run = _step if count == 1 else threaded(_step, 0.1 * len(terms) * len(self._links))
+        links, weights, boost = self._links, self._weights, self._boost
+        run(
+            0,
             count,
-            0.1 * len(terms) * len(self._links),
-            lanes.tiling(count, len(self._weights)),
-            self._links,
-            self._weights,
-            self._boost,
+            tiling,
+            links,
+            weights,
+            boost,
             terms,
             costing,
             factor,

@@ -18,9 +18,9 @@ _STEPPERS: WeakKeyDictionary[Game, Stepper] = WeakKeyDictionary()
 
 
 def stepper_for(game: Game) -> Stepper:
-    if game not in _STEPPERS:
-        _STEPPERS[game] = _cheapest_method(game)(game)
-    return _STEPPERS[game]
+    if (stepper := _STEPPERS.get(game)) is None:
+        stepper = _STEPPERS[game] = _cheapest_method(game)(game)
+    return stepper
 
 
 def step_matrices(

@@ -1,7 +1,7 @@
 """Action spaces, and the way from an action to a move."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -17,7 +17,8 @@ from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Odds, Role
 ActionMode = Literal["edges", "scores", "subsets"]
 ACTION_MODES: tuple[ActionMode, ...] = get_args(ActionMode)
 
-_MOST_SUBSETS = 100_000
+_MOST_SUBSETS, _MOST_REMEMBERED = 100_000, 10_000
+_INDEX = np.dtype(np.int64)
 
 
 class Actions:
@@ -50,6 +51,7 @@ class Actions:
             self.space = spaces.Discrete(self._count)
         self._shape = self.space.shape or ()
         self._size = math.prod(self._shape)
+        self._decoded: dict[Hashable, Moves] = {}
 
     def decode(self, actions: Any, count: int | None = None) -> Moves:
         """Fresh (count, budget) moves from a batch of actions, or (1, budget) from one action."""
@@ -72,6 +74,34 @@ class Actions:
         if self.mode == "subsets":
             return self._subsets.take(indices[:, 0], axis=0)
         return indices if self._size == self._budget else indices[:, : self._budget].copy()
+
+    def decode_one(self, action: Any) -> Moves:
+        """The (1, budget) move of one action. It is looked up if it was decoded before.
+
+        Checking an action takes NumPy longer than a small game's whole step.
+        """
+        kind = type(action)
+        if kind is np.ndarray and action.dtype is _INDEX and action.shape == self._shape:
+            key = action.tobytes()
+        elif kind is int or kind is np.int64:
+            key = action
+        elif kind is list and set(map(type, action)) == {int}:
+            key = tuple(action)
+        else:
+            return self.decode(action)
+        if (move := self._decoded.get(key)) is None:
+            move = self.decode(action)
+            if len(self._decoded) < _MOST_REMEMBERED and self.mode != "scores":
+                self._decoded[key] = move
+        return move
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _decoded={})
+
+    @property
+    def subsets(self) -> Moves:
+        """(actions, budget) the move of each action, in the mode "subsets"."""
+        return self._subsets
 
     def for_game(self, moves: Moves, game: Game) -> Moves:
         """Decoded moves in one of the games: a padded edge passes, and spare slots are ignored."""

@@ -1,15 +1,17 @@
 """What all the environments share: their game, their starts, and how they are drawn."""
 
+import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Space
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.game.checks import one_of, suggestion
+from consensus_game_env.game.checks import one_of, show, suggestion, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState, draw_initial_states
 from consensus_game_env.game.types import Floats
@@ -21,6 +23,8 @@ METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}
 
 _COUNTERPARTS = {
     "max_cycles": "Set the number of steps with horizon and dwell: it is horizon / dwell.",
+    "max_episode_steps": "Set the number of steps with horizon and dwell: it is horizon / dwell.",
+    "disable_env_checker": "A batch runs no checker, so leave it out.",
     "continuous_actions": "For continuous actions, use action_mode='scores'.",
     "hold": "Only the Gymnasium environments hold a move; here, use a longer dwell.",
     "opponent": "Both agents are yours here; the Gymnasium environments take an opponent.",
@@ -34,15 +38,24 @@ def configured(game: Games, fields: dict[str, Any]) -> tuple[Game, ...]:
     return tuple(each.replace(**fields) if fields else each for each in as_games(game))
 
 
-def requested_x0(options: dict[str, Any] | None) -> InitialState:
-    """The x0 of `reset(options=...)`, if any.
+def is_list(game: Games) -> bool:
+    return isinstance(game, list | tuple)
 
-    Other options are left alone, as wrappers and conformance tests pass their own.
-    """
-    for key in options or ():
-        if key != "x0" and suggestion(str(key).replace("_", ""), ["x0"]):
-            one_of("option", key, ["x0"])
-    return (options or {}).get("x0")
+
+def reset_options(options: dict[str, Any] | None, indexed: bool, *others: str) -> dict[str, Any]:
+    """The known options of `reset`. Others get a warning, as wrappers and tests pass their own."""
+    if not options:
+        return {}
+    known = ["x0", *["game_index"] * indexed, *others]
+    for key in options.keys() - known:
+        if suggestion(str(key).replace("_", ""), ["x0"]):
+            one_of("option", key, known)
+        hint = "" if indexed else " game_index needs a list of games."
+        warnings.warn(
+            f"reset ignores the option {show(key)}; it takes {', '.join(known)}.{hint}",
+            stacklevel=3,
+        )
+    return {key: value for key, value in options.items() if key in known}
 
 
 class Opening(NamedTuple):
@@ -51,14 +64,42 @@ class Opening(NamedTuple):
     game: Game
     x0: Floats
     errors: Floats | None
+    game_index: int = 0
+
+
+def draw_game_index(games: Sequence[Game], rng: np.random.Generator, wanted: Any = None) -> int:
+    """It draws even if an index is `wanted`, so that the later draws stay as they were."""
+    if wanted is not None and whole("game_index", wanted) >= len(games):
+        raise ValueError(f"game_index is {wanted}; give one from 0 to {len(games) - 1}.")
+    drawn = int(rng.integers(len(games))) if len(games) > 1 else 0
+    return drawn if wanted is None else int(wanted)
 
 
 def draw_opening(
-    games: Sequence[Game], rng: np.random.Generator, x0: InitialState = None, count: int = 1
+    games: Sequence[Game], rng: np.random.Generator, x0: InitialState = None, game_index: Any = None
 ) -> Opening:
-    """For `count` episodes of one of the games. An `x0` takes the place of the game's own."""
-    game = games[int(rng.integers(len(games))) if len(games) > 1 else 0]
-    return Opening(game, draw_initial_states(game, rng, count, x0), draw_errors(game, rng, count))
+    """For one episode of one of the games. An `x0` takes the place of the game's own."""
+    game = games[index := draw_game_index(games, rng, game_index)]
+    return Opening(game, draw_initial_states(game, rng, 1, x0), draw_errors(game, rng, 1), index)
+
+
+Env = TypeVar("Env")
+
+
+def shallow_clone(env: Env) -> Env:
+    """A copy that shares what never changes, and opens no window."""
+    twin: Any = object.__new__(type(env))
+    twin.__dict__.update(vars(env))
+    twin.render_mode = None if twin.render_mode == "human" else twin.render_mode
+    twin.metadata, twin._screen = dict(twin.metadata), Screen(twin.render_mode)
+    return cast(Env, twin)
+
+
+def sampling_from(rng: np.random.Generator, space: Space[Any]) -> Space[Any]:
+    """A copy of a space, whose `sample` leaves the original's generator alone."""
+    twin = object.__new__(type(space))
+    twin.__dict__.update(vars(space), _np_random=rng)
+    return twin
 
 
 def reset_needed(started: bool) -> ResetNeeded:

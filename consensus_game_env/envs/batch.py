@@ -6,14 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.utils import seeding
+from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.compiled import over_threads
-from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import Actions
-from consensus_game_env.envs.base import Screen, requested_x0, reset_needed
+from consensus_game_env.envs.base import Screen, reset_needed, reset_options
 from consensus_game_env.envs.initial_states import Seeds, Starts, seed_list
 from consensus_game_env.envs.match import Match, opponent_rng
-from consensus_game_env.envs.observation import ObservationLayout, observe, observe_both
+from consensus_game_env.envs.observation import (
+    ObservationLayout,
+    Observations,
+    observe,
+    observe_both,
+)
 from consensus_game_env.envs.observers import Observer
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, whole
@@ -21,13 +26,19 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, Bools, Floats, Ints, Moves, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.registry import PolicyLike, as_policy
 
 
 class _Cohort(NamedTuple):
-    """Episodes of one game that began together, and their rows in the batch."""
+    """Episodes of one game that began together, and their rows in the batch.
+
+    All that end in one call begin anew together. So there are never more cohorts than the games
+    have turns, however long the batch runs.
+    """
 
     rows: Ints
     match: Match
+    game_index: int = 0
 
 
 class Batch:
@@ -38,7 +49,12 @@ class Batch:
 
     Attributes:
         opponent: The policy of the other role in the episodes still to begin, if there is one.
+        indexed: Whether the games came as a list, so that each has a `game_index`.
     """
+
+    indexed = False
+    _lots: Floats | None = None
+    """Of the policies that `action_of` asks; NaN where an episode has drawn none yet."""
 
     def __init__(
         self,
@@ -61,21 +77,22 @@ class Batch:
 
     def reset(self, seed: Seeds, options: dict[str, Any] | None) -> Bools:
         """Restart all games, or those of `options["reset_mask"]`, and return which."""
-        mask, seeds = self._reset_mask(options), seed_list(seed, self.count)
+        options = reset_options(options, self.indexed, "reset_mask")
+        mask, seeds = self._reset_mask(options.pop("reset_mask", None)), seed_list(seed, self.count)
         rows = np.flatnonzero(mask)
         if seeds[rows[0]] is not None or not self._cohorts:
             self.seeded = seeding.np_random(seeds[rows[0]])
             self._opponent_rng = opponent_rng(self.seeded[0])
+            self._own_rng = opponent_rng(self._opponent_rng)
         self._starts.seed(seeds, rows)
-        cohorts = self._begin(rows, requested_x0(options))
-        for rows, match in self._cohorts:
-            if len(kept := np.flatnonzero(~mask[rows])):
-                cohorts.append(_Cohort(rows[kept], match.keep(kept)))
-        self._cohorts = cohorts
+        self._cohorts = self._begin(rows, **options) + self._part(~mask)
         return mask
 
-    def step(self, actions: Mapping[Any, Any]) -> Floats:
-        """The (games,) costs of a turn. Games that had ended begin anew instead, at no cost."""
+    def step(self, actions: Mapping[Any, Any], only: Bools | None = None) -> Floats:
+        """The (games,) costs of a turn. Games that had ended begin anew instead, at no cost.
+
+        With `only`, the other games wait.
+        """
         cohorts = self._running()
         try:
             moves = {r: self._actions[r].decode(actions[r], self.count) for r in self._movers()}
@@ -85,107 +102,163 @@ class Batch:
                 f"{' and '.join(self._movers())}."
             ) from None
         with self._threaded():
-            if len(cohorts) == 1 and self._is_one_game and not cohorts[0].match.position.done:
+            if only is not None and not only.all():
+                stepped, costs = self._step_each(self._part(only), moves)
+                self._cohorts = stepped + self._part(~only)
+            elif len(cohorts) == 1 and self._is_one_game and not cohorts[0].match.position.done:
                 match, costs = cohorts[0].match.step(moves, self._hold)  # Nothing to sort out.
                 self._cohorts = [_Cohort(cohorts[0].rows, match)]
-                return costs
-            return self._step_each(moves)
+            else:
+                self._cohorts, costs = self._step_each(cohorts, moves)
+        return costs
 
     def restart_ended(self) -> None:
-        ended = [rows for rows, match in self._cohorts if match.position.done]
         running = [cohort for cohort in self._cohorts if not cohort.match.position.done]
         with self._threaded():
-            self._cohorts = running + self._begin(np.sort(np.concatenate(ended)), None)
+            self._cohorts = running + self._begin(np.flatnonzero(self.ended()))
 
     def ended(self) -> Bools:
-        return self.per_game(lambda position: np.full(len(position), position.done))  # type: ignore[no-any-return]
+        return self._by_row(bool, lambda cohort: cohort.match.position.done)
 
-    def costs(self) -> Floats:
-        """(games,) J so far."""
-        return self.per_game(lambda position: position.cost.copy())  # type: ignore[no-any-return]
+    def game_indices(self) -> Ints:
+        return self._by_row(np.int64, lambda cohort: cohort.game_index)
 
-    def observe(self) -> dict[Role, Any]:
-        """Each learner's observations."""
+    def info(self) -> dict[str, Any]:
+        """(games,) J so far, and the place of each game in their list."""
+        info = {"cost": self._by_row(float, lambda cohort: cohort.match.position.cost)}
+        return info | {"game_index": self.game_indices()} if self.indexed else info
+
+    def observe(self, ended_only: bool = False) -> dict[Role, Any]:
+        """Each learner's observations, of all games or of those that have ended."""
         if self._screen.mode == "human":
             self.render()
-
-        def of(position: Position) -> dict[Role, Any]:
-            roles = self._actions
-            flat = (
-                observe_both(position)
-                if len(roles) > 1
-                else {r: observe(position, r) for r in roles}
-            )
-            return {role: self._observer.shaped(flat[role], position.game, role) for role in roles}
-
+        cohorts = [each for each in self._running() if each.match.position.done or not ended_only]
+        roles, positions = list(self._actions), [cohort.match.position for cohort in cohorts]
         with self._threaded():
-            return self.per_game(of)  # type: ignore[no-any-return]
+            flat = [observe_both(p) if len(roles) > 1 else observe(p, roles[0]) for p in positions]
+        by_role = [each.reshape(len(roles), -1, each.shape[1]) for each in flat]
+        return {r: self._shaped(cohorts, [e[k] for e in by_role], r) for k, r in enumerate(roles)}
 
     def state(self) -> Any:
-        def of(position: Position) -> Any:
-            flat = observe(position, "attacker", readings=False)
-            return self._observer.shaped(flat, position.game, None)
+        cohorts = self._running()
+        flat = [observe(cohort.match.position, "attacker", readings=False) for cohort in cohorts]
+        return self._shaped(cohorts, flat, None)
 
-        return self.per_game(of)
-
-    def per_game(self, of: Callable[[Position], Any]) -> Any:
-        """An array, or nested dicts of them, in the order of the games, from one per cohort."""
-        parts = [of(match.position) for _, match in self._running()]
-        if len(parts) == 1:
-            return parts[0]
-        return _joined(parts, np.argsort(np.concatenate([rows for rows, _ in self._cohorts])))
+    def action_of(self, policy: PolicyLike, role: Role) -> Any:
+        """The policy's actions now. A game that has ended ignores its action."""
+        player, space = as_policy(policy), self._actions[role].space
+        actions = np.zeros((self.count, *(space.shape or ())), space.dtype)
+        lots = self._lots = np.full(self.count, np.nan) if self._lots is None else self._lots
+        for rows, match, _ in self._running():
+            position = match.position
+            player.check(position.game, role)
+            if position.done:
+                continue
+            if np.isnan(lots[rows[0]]):
+                lots[rows] = self._own_rng.random(len(rows))
+            if player.reads_past:
+                position = match.recorded(self._hold)
+            moves = player.act(position.view(role, lots[rows]), self._own_rng)
+            actions[rows] = self._actions[role].encode(moves, position.game)
+        return actions
 
     def render(self) -> tuple[Any, ...]:
         """One frame per game. A window shows the first game alone."""
         frames: list[Any] = [None] * self.count
-        for rows, match in self._running():
+        for rows, match, _ in self._running():
             for index, row in enumerate(rows):
                 if row == 0 or self._screen.mode in ("rgb_array", "ansi"):
                     position = match.position.take(np.array([index]))
                     frames[row] = self._screen.render(position, match.x0[index])
         return tuple(frames)
 
+    def checked_mask(self, name: str, given: Any) -> Bools:
+        mask = np.array(given)
+        if mask.dtype != bool or mask.shape != (self.count,):
+            raise ValueError(f"{name} is {show(mask)}; give {self.count} booleans.")
+        return mask
+
     def _movers(self) -> list[Role]:
         """The learners whose actions this turn needs."""
         if len(self._actions) == 1:
             return list(self._actions)
-        movers = {role for _, match in self._cohorts for role in match.position.movers}
+        movers = {role for _, match, _ in self._cohorts for role in match.position.movers}
         return [role for role in self._actions if role in movers]
 
-    def _step_each(self, moves: Mapping[Role, Moves]) -> Floats:
-        stepped, costs = [], np.zeros(self.count)
-        for rows, match in self._cohorts:
+    def _step_each(
+        self, cohorts: list[_Cohort], moves: Mapping[Role, Moves]
+    ) -> tuple[list[_Cohort], Floats]:
+        stepped, costs, ended = [], np.zeros(self.count), np.zeros(self.count, bool)
+        for rows, match, game_index in cohorts:
             if match.position.done:
-                stepped += self._begin(rows, None)
+                ended[rows] = True
                 continue
             game = match.position.game
-            own = {r: self._actions[r].for_game(each[rows], game) for r, each in moves.items()}
+            own = {
+                r: self._actions[r].for_game(m.take(rows, axis=0), game) for r, m in moves.items()
+            }
             match, costs[rows] = match.step(own, self._hold)
-            stepped.append(_Cohort(rows, match))
-        self._cohorts = stepped
-        return costs
+            stepped.append(_Cohort(rows, match, game_index))
+        return stepped + (self._begin(np.flatnonzero(ended)) if ended.any() else []), costs
+
+    def _part(self, mask: Bools) -> list[_Cohort]:
+        cohorts = []
+        for rows, match, game_index in self._cohorts:
+            if len(kept := np.flatnonzero(mask[rows])) == len(rows):
+                cohorts.append(_Cohort(rows, match, game_index))
+            elif len(kept):
+                cohorts.append(_Cohort(rows[kept], match.keep(kept), game_index))
+        return cohorts
+
+    def _by_row(self, dtype: type, of: Callable[[_Cohort], Any]) -> NDArray[Any]:
+        cohorts = self._running()
+        values: NDArray[Any] = np.empty(self.count, dtype)
+        for cohort in cohorts:
+            values[cohort.rows if len(cohorts) > 1 else slice(None)] = of(cohort)
+        return values
+
+    def _shaped(self, cohorts: list[_Cohort], flat: list[Observations], role: Role | None) -> Any:
+        """One batch in the order of the rows, shaped once for each game."""
+        if len(cohorts) == 1:
+            return self._observer.shaped(flat[0], cohorts[0].match.position.game, role)
+        by_game: dict[int, list[int]] = {}
+        for place, cohort in enumerate(cohorts):
+            by_game.setdefault(id(cohort.match.position.game), []).append(place)
+        parts = [
+            self._observer.shaped(
+                np.concatenate([flat[place] for place in places]),
+                cohorts[places[0]].match.position.game,
+                role,
+            )
+            for places in by_game.values()
+        ]
+        rows = np.concatenate([cohorts[place].rows for each in by_game.values() for place in each])
+        return _joined(parts, np.argsort(np.argsort(rows)))
 
     def _running(self) -> list[_Cohort]:
         if not self._cohorts:
             raise reset_needed(started=False)
         return self._cohorts
 
-    def _begin(self, rows: Ints, x0: Any) -> list[_Cohort]:
+    def _begin(self, rows: Ints, **options: Any) -> list[_Cohort]:
         cohorts = []
-        for own, opening in self._starts.draw(x0, rows):
+        if self._lots is not None:
+            self._lots[rows] = np.nan
+        for own, opening in self._starts.draw(rows, **options):
             player = None
             if self.opponent is not None:
                 role = OTHER[next(iter(self._actions))]
                 player = Player.seat(self.opponent, role, self._opponent_rng, len(own))
-            cohorts.append(_Cohort(own, Match.begin(opening, player)))
+            cohorts.append(_Cohort(own, Match.begin(opening, player), opening.game_index))
         return cohorts
 
     def _threaded(self) -> AbstractContextManager[None]:
         return nullcontext() if self._threads == 1 else over_threads(self._threads)
 
-    def _reset_mask(self, options: dict[str, Any] | None) -> Bools:
-        mask = np.array((options or {}).get("reset_mask", np.ones(self.count, bool)))
-        if mask.dtype != bool or mask.shape != (self.count,) or not mask.any():
+    def _reset_mask(self, given: Any) -> Bools:
+        if given is None:
+            return np.ones(self.count, bool)
+        if not (mask := self.checked_mask("reset_mask", given)).any():
             raise ValueError(
                 f"reset_mask is {show(mask)}; give {self.count} booleans, at least one true."
             )
@@ -194,7 +267,12 @@ class Batch:
         return mask
 
 
-def _joined(parts: list[Any], order: Ints) -> Any:
+def _joined(parts: list[Any], places: Ints) -> Any:
+    """The parts' rows, each at its place."""
     if isinstance(parts[0], dict):
-        return {key: _joined([part[key] for part in parts], order) for key in parts[0]}
-    return np.concatenate(parts)[order]
+        return {key: _joined([part[key] for part in parts], places) for key in parts[0]}
+    whole, first = np.empty((len(places), *parts[0].shape[1:]), parts[0].dtype), 0
+    for part in parts:
+        whole[places[first : first + len(part)]] = part
+        first += len(part)
+    return whole

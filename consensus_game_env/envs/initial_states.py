@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from gymnasium.utils import seeding
 
-from consensus_game_env.envs.base import Opening, draw_opening
+from consensus_game_env.dynamics.knowledge import draw_errors
+from consensus_game_env.envs.base import Opening, draw_game_index
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState, draw_initial_states
@@ -36,21 +37,37 @@ class Starts:
             if seeds[row] is not None or row not in self._rngs:
                 self._rngs[row], self._used[row] = seeding.np_random(seeds[row])[0], self._depth
 
-    def draw(self, x0: Any, rows: Ints) -> list[tuple[Ints, Opening]]:
-        """The rows that drew each game, and their opening. `x0` may hold one start per game."""
-        game, is_per_game = self._games[0], self._is_per_game(x0)
-        draws_only_starts = len(self._games) == 1 and not game.noise
-        if draws_only_starts and not is_per_game:
-            return [(rows, Opening(game, self._of_one_game(x0, rows), None))]
-        by_game: dict[int, list[tuple[int, Opening]]] = {}
-        for row in rows.tolist():
-            own = x0[row] if is_per_game else x0
-            if draws_only_starts:
-                opening = Opening(game, self._of_one_game(own, np.array([row])), None)
-            else:
-                opening = draw_opening(self._games, self._rngs[row], own)
-            by_game.setdefault(id(opening.game), []).append((row, opening))
-        return [_together(each) for each in by_game.values()]
+    def draw(
+        self, rows: Ints, x0: Any = None, game_index: Any = None
+    ) -> list[tuple[Ints, Opening]]:
+        """The rows that drew each game, and their opening. An option may hold one entry per row."""
+        drawn = np.zeros(len(rows), np.int64)
+        if len(self._games) > 1 or game_index is not None:
+            wanted = self._by_row("game_index", game_index, np.ndim(game_index) > 0)
+            drawn[:] = [
+                draw_game_index(self._games, self._rngs[r], wanted[r]) for r in rows.tolist()
+            ]
+        groups = (
+            (index, rows[drawn == index]) for index in np.bincount(drawn).nonzero()[0].tolist()
+        )
+        return [(own, self._opening(index, own, x0)) for index, own in groups]
+
+    def _opening(self, index: int, rows: Ints, x0: Any) -> Opening:
+        game, is_per_row = self._games[index], _holds_several(x0)
+        draws_nothing_else = len(self._games) == 1 and not game.noise
+        if draws_nothing_else and not is_per_row:
+            return Opening(game, self._of_one_game(x0, rows), None)
+        given, rngs = self._by_row("x0", x0, is_per_row), self._rngs
+        values = [
+            self._of_one_game(given[row], np.array([row]))
+            if draws_nothing_else
+            else draw_initial_states(game, rngs[row], 1, given[row])
+            for row in rows.tolist()
+        ]
+        noise: Any = [draw_errors(game, rngs[row], 1) for row in rows.tolist() if game.noise]
+        return Opening(
+            game, np.concatenate(values), np.concatenate(noise) if noise else None, index
+        )
 
     def _of_one_game(self, x0: InitialState, rows: Ints) -> Floats:
         game, rngs = self._games[0], self._rngs
@@ -63,21 +80,17 @@ class Starts:
         self._used[rows] += 1
         return np.asarray(self._drawn[rows, self._used[rows] - 1])
 
-    def _is_per_game(self, x0: Any) -> bool:
-        if not isinstance(x0, Sequence | np.ndarray) or isinstance(x0, str):
-            return False
-        if all(np.isscalar(each) or getattr(each, "ndim", None) == 0 for each in x0):
-            return False
-        if len(x0) != len(self._used):
-            raise ValueError(f"x0 has {len(x0)} rows; give {len(self._used)}, one per game.")
-        return True
+    def _by_row(self, name: str, option: Any, is_per_row: bool) -> Any:
+        count = len(self._used)
+        if is_per_row and len(option) != count:
+            raise ValueError(f"{name} has {len(option)} rows; give {count}, one per game.")
+        return option if is_per_row else [option] * count
 
 
-def _together(drawn: list[tuple[int, Opening]]) -> tuple[Ints, Opening]:
-    rows, openings = zip(*drawn, strict=True)
-    game, x0 = openings[0].game, np.vstack([each.x0 for each in openings])
-    errors = np.vstack([each.errors for each in openings]) if game.noise else None
-    return np.array(rows), Opening(game, x0, errors)
+def _holds_several(x0: Any) -> bool:
+    if not isinstance(x0, Sequence | np.ndarray) or isinstance(x0, str):
+        return False
+    return not all(np.isscalar(each) or getattr(each, "ndim", None) == 0 for each in x0)
 
 
 def seed_list(seed: Seeds, count: int) -> list[int | None]:

@@ -1,13 +1,15 @@
 """Episodes in progress, as the environments step them."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.base import Opening
+from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, Floats, Ints, Moves, Role
 from consensus_game_env.policies.player import Player
@@ -53,10 +55,40 @@ class Match:
             total = cost if total is None else total + cost
         return Match(position, self.x0, opponent), total
 
+    def recorded(self, hold: int) -> Position:
+        """The position with the turns at which the learner decided, which are kept from now on."""
+        if self.position.past is None:
+            if self.position.step:
+                raise ValueError(
+                    "A policy with memory must be asked from the first step of each episode on."
+                )
+            self.position = replace(self.position, past=())
+        past = tuple(turn for turn in self.position.past or () if not turn[0].repeats(hold))
+        return replace(self.position, past=past)
+
+    def redrawn(self, rng: np.random.Generator) -> "Match":
+        """A copy whose noise and opponent draw from `rng`."""
+        position, opponent = self.position, self.opponent
+        assert opponent is not None
+        has_moved = position.step > 0 or position.pending is not None
+        lot = opponent.lot if has_moved else rng.random(len(position))
+        twin = replace(opponent, rng=rng, lot=lot, state=_copied(opponent))
+        return Match(position.with_new_noise(rng), self.x0, twin)
+
     def keep(self, rows: Ints) -> "Match":
         """The match of these distinct games, which takes this one's place."""
         opponent = self.opponent and self.opponent.keep(rows)
         return Match(self.position.take(rows), self.x0[rows], opponent)
+
+
+def _copied(player: Player) -> Any:
+    try:
+        return copy.deepcopy(player.state)
+    except (TypeError, RuntimeError) as error:
+        raise ValueError(
+            f"The memory of {show(player.policy.name)} cannot be copied ({error}). Have it return "
+            "arrays, or tensors without gradients."
+        ) from None
 
 
 def _after_a_leading(opponent: Player | None, position: Position) -> Position:

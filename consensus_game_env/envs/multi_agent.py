@@ -1,7 +1,7 @@
 """The two-agent PettingZoo environments."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -15,8 +15,11 @@ from consensus_game_env.envs.base import (
     Screen,
     configured,
     draw_opening,
-    requested_x0,
+    is_list,
     reset_needed,
+    reset_options,
+    sampling_from,
+    shallow_clone,
 )
 from consensus_game_env.envs.match import opponent_rng
 from consensus_game_env.envs.observation import (
@@ -24,14 +27,16 @@ from consensus_game_env.envs.observation import (
     observe,
     observe_both,
 )
-from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
-from consensus_game_env.game.checks import show
+from consensus_game_env.envs.observers import FlatObserver, ObservationKind, observer_for, row_of
+from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.types import ROLES, Moves, Role
 from consensus_game_env.scenarios.named import Games
 
 
 class _TwoAgents:
     """What the turn-based and the parallel environment share."""
+
+    _indexed, _game_index = False, 0
 
     def __init__(
         self,
@@ -43,7 +48,7 @@ class _TwoAgents:
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
-        self.games = configured(game, fields)
+        self.games, self._indexed = configured(game, fields), is_list(game)
         self.game, self._observer = self.games[0], observer_for(self.games, observation)
         self.render_mode, self._screen = render_mode, Screen(render_mode)
         # PettingZoo's conversion to parallel has all agents act once per step, unseen.
@@ -91,6 +96,22 @@ class _TwoAgents:
         flat = observe(self._current(), "attacker", readings=False)
         return row_of(self._observer.shaped(flat, self.game, None), 0)
 
+    def clone(self, seed: int | None = None) -> Self:
+        """An independent copy at the same position, for search.
+
+        The noise still to come, and later episodes, are drawn from `seed`. The copy holds the true
+        state, also under partial observability, and any move that you have handed in.
+        """
+        position, twin = self._current(), shallow_clone(self)
+        for name, value in vars(self).items():  # PettingZoo's lists and dicts by agent.
+            if type(value) in (list, dict):
+                vars(twin)[name] = value.copy()
+        twin._rng = seeding.np_random(None if seed is None else whole("seed", seed))[0]
+        twin._wrappers_rng = rng = opponent_rng(twin._rng)
+        twin._position, twin._is_fresh_copy = position.with_new_noise(rng), False
+        twin.action_spaces = {r: sampling_from(rng, each) for r, each in self.action_spaces.items()}
+        return twin
+
     def render(self) -> Any:
         return self._screen.render(self._current(), self._x0)
 
@@ -103,22 +124,24 @@ class _TwoAgents:
         rng = self._rng
         if seed is not None or rng is None or self._is_fresh_copy:
             rng, self._wrappers_rng, self._final_cost = seeding.np_random(seed)[0], None, 0.0
-        self.game, x0, errors = draw_opening(self.games, rng, requested_x0(options))
-        self._rng, self._x0, self.agents, self._is_fresh_copy = rng, x0[0], list(ROLES), False
-        return self._arrive(Position.start(self.game, x0, errors))
+        opening = draw_opening(self.games, rng, **reset_options(options, self._indexed))
+        self.game, x0, errors, self._game_index = opening
+        self._rng, self._x0, self.agents = rng, x0[0], list(ROLES)
+        self._arrive(position := Position.start(self.game, x0, errors))
+        return position
 
     def _decode(self, role: Role, action: Any) -> Moves:
-        self._is_fresh_copy = False
-        moves = self._actions[role].decode(action)
+        moves = self._actions[role].decode_one(action)
         return moves if len(self.games) == 1 else self._actions[role].for_game(moves, self.game)
 
-    def _arrive(self, position: Position) -> Position:
-        self._position = position
-        if position.done:
+    def _arrive(self, position: Position) -> bool:
+        """Whether the episode ends there."""
+        self._position, self._is_fresh_copy = position, False
+        if done := position.done:
             self._final_cost = position.cost.item()
         if self.render_mode == "human":
             self.render()
-        return position
+        return done
 
     def _current(self) -> Position:
         if self._position is None:
@@ -129,7 +152,9 @@ class _TwoAgents:
         # SuperSuit lays the next episode's first info over the last, so J has a key of its own.
         # TorchRL wants the same keys at every step.
         info = {"cost": position.cost.item(), "final_cost": self._final_cost}
-        return {"attacker": info, "defender": dict(info)}
+        if self._indexed:
+            info["game_index"] = self._game_index
+        return {"attacker": info, "defender": info.copy()}
 
 
 class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
@@ -141,7 +166,7 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
     Reward: the step's share of J for "attacker", and its negative for "defender".
     Ending: `terminated` at the horizon; never `truncated`, and never early.
     Info: "cost" is J so far. "final_cost" is J of the latest episode to finish, or 0 if none has
-    since the last seed.
+    since the last seed. Where `game` is a list, "game_index" says which is being played.
 
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
@@ -170,23 +195,26 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
         return self._observe(position), self._infos(position)
 
     def _observe(self, position: Position) -> dict[str, Any]:
-        shaped, both = self._observer.shaped, observe_both(position)
-        return {role: row_of(shaped(both[role], self.game, role), 0) for role in ROLES}
+        both = observe_both(position)
+        if type(self._observer) is FlatObserver:
+            return {"attacker": both[0], "defender": both[1]}
+        shaped = self._observer.shaped
+        return {r: row_of(shaped(both[k : k + 1], self.game, r), 0) for k, r in enumerate(ROLES)}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
-        position = self._position
+        position, moves = self._position, {}
         if position is None or not self.agents:
             raise reset_needed(position is not None)
         try:
-            moves = {role: self._decode(role, actions[role]) for role in position.movers}
+            for role in position.movers:
+                moves[role] = self._decode(role, actions[role])
         except (LookupError, TypeError):
             raise ValueError(
                 f"The actions are {show(actions)}; give a dict with an action for "
                 f"{' and '.join(position.movers)}."
             ) from None
         position, costs = position.play(moves)
-        cost, done = costs.item(), position.done
-        self._arrive(position)
+        cost, done = costs.item(), self._arrive(position)
         if done:
             self.agents = []
         return (
@@ -207,7 +235,7 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
     Reward: the step's share of J for "attacker", and its negative for "defender".
     Ending: `terminated` at the horizon; never `truncated`, and never early.
     Info: "cost" is J so far. "final_cost" is J of the latest episode to finish, or 0 if none has
-    since the last seed.
+    since the last seed. Where `game` is a list, "game_index" says which is being played.
 
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
@@ -244,7 +272,7 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
             return
         agent, cost = self.agent_selection, 0.0
         self._chosen[agent] = self._decode(agent, action)
-        self._cumulative_rewards[agent] = 0.0
+        self._cumulative_rewards[agent], self._is_fresh_copy = 0.0, False
         if len(self._chosen) == len(position.movers):
             position, costs = position.play(self._chosen)
             self._arrive(position)

@@ -8,12 +8,12 @@ from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 
 from consensus_game_env.envs.actions import ActionMode, Actions
-from consensus_game_env.envs.base import METADATA, Screen, configured, reset_needed
+from consensus_game_env.envs.base import METADATA, Screen, configured, is_list, reset_needed
 from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds
 from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for
-from consensus_game_env.game.types import ROLES, Role
+from consensus_game_env.game.types import ROLES, Bools, Role
 from consensus_game_env.scenarios.named import Games
 
 
@@ -70,10 +70,31 @@ class VectorConsensusGame:
         self._actions = {r: Actions(self.games, r, action_mode, pad_actions) for r in ROLES}
         observer = observer_for(self.games, observation)
         self._batch = Batch(self.games, num_envs, self._actions, observer, self._screen, threads)
+        self._batch.indexed = is_list(game)
         self.num_envs, self.agents, self.possible_agents = num_envs, list(ROLES), list(ROLES)
         self._observation_space = observer.space()
         self.state_space = batch_space(self._observation_space, num_envs)
         self._action_spaces = {r: batch_space(self._actions[r].space, num_envs) for r in ROLES}
+
+    @property
+    def observation_spaces(self) -> dict[Role, spaces.Space[Any]]:
+        """By agent, in one game."""
+        return dict.fromkeys(ROLES, self._observation_space)
+
+    @property
+    def action_spaces(self) -> dict[Role, spaces.Space[Any]]:
+        """By agent, in one game."""
+        return {role: self._actions[role].space for role in ROLES}
+
+    @property
+    def single_state_space(self) -> spaces.Space[Any]:
+        """Of one game."""
+        return self._observation_space
+
+    @property
+    def unwrapped(self) -> Any:
+        """This batch, but with the `state_space` of one game, which is where skrl reads that."""
+        return _WithSingleStateSpace(self)
 
     def single_observation_space(self, agent: Role) -> spaces.Space[Any]:
         """Of `agent`, in one game."""
@@ -96,17 +117,23 @@ class VectorConsensusGame:
     ) -> tuple[dict[Role, Any], dict[Role, Any]]:
         """Restart all games, or those of `options["reset_mask"]`, from one `seed` or one each.
 
-        `options["x0"]` is one start for all games, or one for each.
+        `options["x0"]` and `options["game_index"]` are one for all games, or one for each.
         """
         self._batch.reset(seed, options)
-        return self._batch.observe(), self._infos()
+        return self.observe()
 
-    def step(self, actions: Mapping[Any, Any]) -> tuple[dict[Role, Any], ...]:
-        """Play a turn of `actions`: observations, rewards, terminated, truncated and infos."""
+    def step(
+        self, actions: Mapping[Any, Any], mask: Bools | None = None
+    ) -> tuple[dict[Role, Any], ...]:
+        """Play a turn of `actions`: observations, rewards, terminated, truncated and infos.
+
+        With a `mask`, only the games that it marks move.
+        """
         batch = self._batch
-        if not self._autoreset and batch.ended().any():
+        mask = None if mask is None else batch.checked_mask("mask", mask)
+        if not self._autoreset and (batch.ended() & (True if mask is None else mask)).any():
             raise reset_needed(started=True)
-        costs = batch.step(actions)
+        costs = batch.step(actions, mask)
         ended, observations, infos = batch.ended(), batch.observe(), self._infos()
         if self._autoreset and ended.any():
             batch.restart_ended()
@@ -122,6 +149,10 @@ class VectorConsensusGame:
             infos,
         )
 
+    def observe(self) -> tuple[dict[Role, Any], dict[Role, Any]]:
+        """The observations and infos as they stand."""
+        return self._batch.observe(), self._infos()
+
     def state(self) -> Any:
         """The whole of each game, for a central critic."""
         return self._batch.state()
@@ -135,4 +166,14 @@ class VectorConsensusGame:
         self._screen.close()
 
     def _infos(self) -> dict[Role, Any]:
-        return {role: {"cost": self._batch.costs()} for role in ROLES}
+        return {role: self._batch.info() for role in ROLES}
+
+
+class _WithSingleStateSpace:
+    def __init__(self, batch: VectorConsensusGame) -> None:
+        self._whole, self.state_space = batch, batch.single_state_space
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._whole, name)

@@ -7,10 +7,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from consensus_game_env.dynamics.compiled import inline, kernel, run_in_threads
+from consensus_game_env.dynamics.compiled import inline, kernel, threaded
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Floats, Ints, Moves, Role
+from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 from consensus_game_env.scenarios.named import GameLike, as_game
 
 Observations = NDArray[np.float32]
@@ -20,8 +20,11 @@ EDGE_BLOCKS = ("difference", "pending", "last_cuts", "last_boosts")
 DECADES = 10.0
 """`size` is `log10(max |y|)` in units of this many decades."""
 
-_SMALLEST, _SIZE_RANGE = 1e-300, (-30.0, 11.0)
+_SMALLEST, SIZE_RANGE = 1e-300, (-30.0, 11.0)
 _TIME_LEFT, _SIZE, _IS_ATTACKER, _MY_TURN, _LEADER_MOVED, _NODES = range(6)
+_TURNS: dict[tuple[Role, ...], int] = {(): 0, ("attacker",): 1, ("defender",): 2, ROLES: 3}
+"""The movers, as one bit for each role."""
+_SINGLE = np.dtype(np.float32)
 
 
 class ObservationLayout:
@@ -80,45 +83,47 @@ class ObservationLayout:
         """The space of one observation."""
         low, high = np.zeros(self.size, np.float32), np.ones(self.size, np.float32)
         low[self.blocks["direction"]] = -1
-        low[_SIZE], high[_SIZE] = _SIZE_RANGE
+        low[_SIZE], high[_SIZE] = SIZE_RANGE
         return spaces.Box(low, high, dtype=np.float32)
 
 
 def observe(position: Position, role: Role, *, readings: bool = True) -> Observations:
     """(games, size) fresh observations. Without `readings`, of the whole deviation."""
-    game, y, pending = position.game, position.deviation, position.pending
-    edges, count = game.network.edges, len(y)
-    if readings and role in game.limited_roles:
-        y = np.zeros(y.shape)
-        y[:, game.seen_by(role)] = position.readings_of(role)
-        edges = _seen_edges(game, role)
-    out = np.empty((count, _NODES + y.shape[1] + 4 * len(edges)), np.float32)
-    run_in_threads(
-        _observe,
+    game, y = position.game, position.deviation
+    if not (readings and role in game.limited_roles):
+        return _observed(position, y, game.network.edges, ROLES.index(role), 1)
+    y = np.zeros(y.shape)
+    y[:, game.seen_by(role)] = position.readings_of(role)
+    return _observed(position, y, _seen_edges(game, role), ROLES.index(role), 1)
+
+
+def observe_both(position: Position) -> Observations:
+    """(2 · games, size) the attacker's observations, and below them the defender's."""
+    game = position.game
+    if game.limited_roles:
+        return np.concatenate([observe(position, role) for role in ROLES])
+    return _observed(position, position.deviation, game.network.edges, 0, 2)
+
+
+def _observed(position: Position, y: Floats, edges: Ints, side: int, sides: int) -> Observations:
+    (count, n), pending, cuts = y.shape, position.pending, position.last_cuts
+    out = np.empty((sides * count, _NODES + n + 4 * len(edges)), _SINGLE)
+    run = _observe if count == 1 else threaded(_observe, 0.4 * out.shape[1])
+    run(
+        0,
         count,
-        0.4 * out.shape[1],
         y,
         edges,
-        1 - position.step / game.steps,
-        role == "attacker",
-        role in position.movers,
+        1 - position.step / position.game.steps,
+        side,
+        _TURNS[position.movers],
         pending is not None,
-        position.last_cuts if pending is None else pending,
-        position.last_cuts,
+        cuts if pending is None else pending,
+        cuts,
         position.last_boosts,
         out,
     )
     return out
-
-
-def observe_both(position: Position) -> dict[Role, Observations]:
-    """Both roles' observations. Under full knowledge they differ in two flags only."""
-    attacker = observe(position, "attacker")
-    if position.game.limited_roles:
-        return {"attacker": attacker, "defender": observe(position, "defender")}
-    defender = attacker.copy()
-    defender[:, _IS_ATTACKER], defender[:, _MY_TURN] = 0, "defender" in position.movers
-    return {"attacker": attacker, "defender": defender}
 
 
 @lru_cache(maxsize=64)
@@ -146,8 +151,8 @@ def _observe(
     y: Floats,
     edges: Ints,
     time_left: float,
-    is_attacker: bool,
-    my_turn: bool,
+    side: int,
+    turns: int,
     leader_moved: bool,
     pending: Moves,
     last_cuts: Moves,
@@ -165,7 +170,8 @@ def _observe(
         largest, widest = _largest(values), _largest(across)
 
         row[_TIME_LEFT], row[_SIZE] = time_left, math.log(largest) / (DECADES * math.log(10))
-        row[_IS_ATTACKER], row[_MY_TURN], row[_LEADER_MOVED] = is_attacker, my_turn, leader_moved
+        row[_IS_ATTACKER], row[_MY_TURN] = side == 0, turns >> side & 1
+        row[_LEADER_MOVED] = leader_moved
         for i in range(n):
             row[np.uint64(_NODES + i)] = values[i] * (1 / largest)
         for edge in range(m):
@@ -181,3 +187,8 @@ def _observe(
         for slot in range(last_boosts.shape[1]):
             if last_boosts[game, slot] < m:
                 row[flags + 2 * m + last_boosts[game, slot]] = 1
+        if len(out) > len(y):  # Under full knowledge the defender's differs in two flags only.
+            other = out[len(y) + game]
+            for i in range(len(row)):
+                other[np.uint64(i)] = row[np.uint64(i)]
+            other[_IS_ATTACKER], other[_MY_TURN] = 0, turns >> 1

@@ -1,4 +1,4 @@
-"""The two kinds of observation, "flat" and "graph", behind one interface."""
+"""The kinds of observation, flat and by node and edge, behind one interface."""
 
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias, get_args
@@ -18,7 +18,7 @@ from consensus_game_env.game.checks import one_of, show_some
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
 
-ObservationKind = Literal["flat", "graph"]
+ObservationKind = Literal["flat", "graph", "graph_box"]
 
 NODE_FEATURES = ("direction", "seen")
 EDGE_FEATURES = (*EDGE_BLOCKS, "weight")
@@ -46,16 +46,24 @@ class FlatObserver:
 
 
 class GraphObserver:
-    """The same blocks by node and by edge, beside the network itself, padded to the largest."""
+    """The same blocks by node and by edge, beside the network itself, padded to the largest.
 
-    def __init__(self, games: Sequence[Game]) -> None:
-        self._games = games
+    With `as_box` the masks are `Box` spaces too, for libraries that refuse `MultiBinary`.
+    """
+
+    _as_box = False
+
+    def __init__(self, games: Sequence[Game], as_box: bool) -> None:
+        self._games, self._as_box = games, as_box
         self._n, self._m = largest_network(games)
 
     def space(self) -> spaces.Space[Any]:
         def box(shape: tuple[int, ...], low: Any, high: Any) -> spaces.Box:
             low, high = (np.full(shape, each, np.float32) for each in (low, high))
             return spaces.Box(low, high, dtype=np.float32)
+
+        def mask(length: int) -> spaces.Space[Any]:
+            return box((length,), 0, 1) if self._as_box else spaces.MultiBinary(length)
 
         flat, scalars = ObservationLayout(self._games[0]).space(), len(SCALARS)
         heaviest = min(_LARGEST, max(game.network.weights.max() for game in self._games))
@@ -66,8 +74,8 @@ class GraphObserver:
             edge_features=box((self._m, len(EDGE_FEATURES)), 0, [1, 1, 1, 1, max(1, heaviest)]),
             global_features=box(low.shape, low, np.append(flat.high[:scalars], settings)),
             edge_index=spaces.Box(0, self._n - 1, (2, self._m), np.int64),
-            node_mask=spaces.MultiBinary(self._n),
-            edge_mask=spaces.MultiBinary(self._m),
+            node_mask=mask(self._n),
+            edge_mask=mask(self._m),
         )
 
     def shaped(self, flat: Observations, game: Game, role: Role | None) -> Any:
@@ -80,14 +88,15 @@ class GraphObserver:
         for column, name in enumerate(EDGE_BLOCKS):
             edges[..., column] = blocks[name]
         edges[..., -1] = network.weights.clip(max=_LARGEST)
+        flag = np.float32 if self._as_box else np.int8
         settings = np.tile(_settings(game), (count, 1))
         return {
             "edge_features": padded(edges, self._m),
             "edge_index": np.tile(padded(network.edges.T, self._m), (count, 1, 1)),
-            "edge_mask": padded(np.ones(edges.shape[:2], np.int8), self._m),
+            "edge_mask": padded(np.ones(edges.shape[:2], flag), self._m),
             "global_features": np.hstack([flat[:, : len(SCALARS)], settings]),
             "node_features": padded(nodes, self._n),
-            "node_mask": padded(np.ones(nodes.shape[:2], np.int8), self._n),
+            "node_mask": padded(np.ones(nodes.shape[:2], flag), self._n),
         }
 
 
@@ -96,7 +105,7 @@ Observer: TypeAlias = FlatObserver | GraphObserver
 
 def observer_for(games: Sequence[Game], kind: ObservationKind) -> Observer:
     is_flat = one_of("observation", kind, get_args(ObservationKind)) == "flat"
-    return FlatObserver(games) if is_flat else GraphObserver(games)
+    return FlatObserver(games) if is_flat else GraphObserver(games, kind == "graph_box")
 
 
 def row_of(observations: Any, row: int) -> Any:

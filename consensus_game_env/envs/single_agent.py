@@ -1,10 +1,11 @@
 """The Gymnasium environment: one role against any opponent."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.utils import seeding
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import ActionMode, Actions
@@ -13,8 +14,11 @@ from consensus_game_env.envs.base import (
     Screen,
     configured,
     draw_opening,
-    requested_x0,
+    is_list,
     reset_needed,
+    reset_options,
+    sampling_from,
+    shallow_clone,
 )
 from consensus_game_env.envs.match import Match, opponent_for, opponent_rng
 from consensus_game_env.envs.observation import ObservationLayout, observe
@@ -52,6 +56,7 @@ class ConsensusEnv(gym.Env[Any, Any]):
     """
 
     metadata = METADATA
+    _indexed, _game_index = False, 0
 
     def __init__(
         self,
@@ -67,6 +72,7 @@ class ConsensusEnv(gym.Env[Any, Any]):
     ) -> None:
         self.games, self.role = configured(game, fields), one_of("role", role, ROLES)
         self.game, self.hold = self.games[0], whole("hold", hold, 1)
+        self._indexed = is_list(game)
         self.metadata = dict(METADATA)  # Gymnasium's vector environments write into it.
         self.render_mode, self._screen = render_mode, Screen(render_mode)
         self.set_opponent(opponent)
@@ -90,21 +96,22 @@ class ConsensusEnv(gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Begin an episode from a `seed`, or from the start `options["x0"]`."""
+        """Begin an episode from a `seed`. `options` may give its `x0` and its `game_index`."""
         super().reset(seed=seed)
         if seed is not None or self._opponent_rng is None:
             self._opponent_rng = opponent_rng(self.np_random)
             self._own_rng = opponent_rng(self._opponent_rng)
-        opening = draw_opening(self.games, self.np_random, requested_x0(options))
+        opening = draw_opening(self.games, self.np_random, **reset_options(options, self._indexed))
         opponent = Player.seat(self._opponent, OTHER[self.role], self._opponent_rng, 1)
         self.game, self._lot = opening.game, self._own_rng.random(1)
+        self._game_index = opening.game_index
         self._turns: list[Position] = []
         return self._arrive(Match.begin(opening, opponent))
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Play `action`. `info["cost"]` is J so far."""
         match = self._running()
-        moves = self._actions.for_game(self._actions.decode(action), self.game)
+        moves = self._actions.for_game(self._actions.decode_one(action), self.game)
         after, costs = match.step({self.role: moves}, self.hold)
         if len(self._turns) * self.game.network.n_nodes < _MOST_KEPT_VALUES:
             self._turns.append(match.position)
@@ -121,6 +128,23 @@ class ConsensusEnv(gym.Env[Any, Any]):
             position = replace(position, past=tuple((turn, first) for turn in self._turns))
         moves = player.act(position.view(self.role, self._lot), self._own_rng)
         return self._actions.encode(moves, self.game)[0]
+
+    def clone(self, seed: int | None = None) -> Self:
+        """An independent copy at the same position, for search.
+
+        Whatever is still to be drawn comes from `seed`: the opponent's moves, the noise, and later
+        episodes. The copy holds the true state, also under partial observability.
+        """
+        if self._match is None:
+            raise reset_needed(started=False)
+        twin = shallow_clone(self)
+        twin._np_random, twin._np_random_seed = seeding.np_random(
+            None if seed is None else whole("seed", seed)
+        )
+        twin._opponent_rng = twin._own_rng = rng = opponent_rng(twin._np_random)
+        twin._match, twin._turns = self._match.redrawn(rng), list(self._turns)
+        twin.action_space = sampling_from(rng, self.action_space)
+        return twin
 
     def render(self) -> Any:
         """A frame or a text, as `render_mode` says."""
@@ -142,4 +166,7 @@ class ConsensusEnv(gym.Env[Any, Any]):
         if self.render_mode == "human":
             self.render()
         batch = self._observer.shaped(observe(match.position, self.role), self.game, self.role)
-        return row_of(batch, 0), {"cost": match.position.cost.item()}
+        info = {"cost": match.position.cost.item()}
+        if self._indexed:
+            info["game_index"] = self._game_index
+        return row_of(batch, 0), info

@@ -7,13 +7,14 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from consensus_game_env.envs.actions import ActionMode, Actions
-from consensus_game_env.envs.base import METADATA, Screen, configured, reset_needed
+from consensus_game_env.envs.base import METADATA, Screen, configured, is_list, reset_needed
 from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds
 from consensus_game_env.envs.match import opponent_for
 from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.game.checks import one_of, whole
+from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Bools, Floats, Role
 from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.scenarios.named import Games
@@ -58,6 +59,7 @@ class ConsensusVectorEnv(VectorEnv[Any, Any, Any]):
         self._batch = Batch(
             self.games, num_envs, {role: actions}, observer, self._screen, threads, self.hold
         )
+        self._batch.indexed = is_list(game)
         self.set_opponent(opponent)
         self.num_envs = self._batch.count
         self.single_action_space, self.single_observation_space = actions.space, observer.space()
@@ -77,11 +79,11 @@ class ConsensusVectorEnv(VectorEnv[Any, Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         """Restart all games, or those of `options["reset_mask"]`, from one `seed` or one each.
 
-        `options["x0"]` is one start for all games, or one for each.
+        `options["x0"]` and `options["game_index"]` are one for all games, or one for each.
         """
         mask = self._batch.reset(seed, options)
         self._np_random, self._np_random_seed = self._batch.seeded
-        return self._batch.observe()[self.role], {"cost": np.zeros(self.num_envs), "_cost": mask}
+        return self._batch.observe()[self.role], _masked(self._batch.info(), mask)
 
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
         """Play a batch of `actions`."""
@@ -94,8 +96,17 @@ class ConsensusVectorEnv(VectorEnv[Any, Any, Any]):
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             final = self._final(ended)
             batch.restart_ended()
-        infos = {"cost": batch.costs(), "_cost": np.ones(self.num_envs, bool)} | final
+        infos = batch.info()
+        infos |= {f"_{key}": np.ones(self.num_envs, bool) for key in infos} | final
         return batch.observe()[self.role], rewards, ended, np.zeros(self.num_envs, bool), infos
+
+    def action_of(self, policy: PolicyLike) -> Any:
+        """The actions that `policy` would take now: for recording demonstrations."""
+        return self._batch.action_of(policy, self.role)
+
+    def current_games(self) -> list[Game]:
+        """The game of each row."""
+        return [self.games[index] for index in self._batch.game_indices().tolist()]
 
     def render(self) -> Any:
         """One frame per game. A window shows the first game alone."""
@@ -105,13 +116,19 @@ class ConsensusVectorEnv(VectorEnv[Any, Any, Any]):
         self._screen.close()
 
     def _final(self, ended: Bools) -> dict[str, Any]:
-        observations = self._batch.observe()[self.role]
-        rows = (row_of(observations, row) for row in range(self.num_envs))
-        final = np.fromiter(rows, object, self.num_envs)
-        final[~ended] = None
+        observations = self._batch.observe(ended_only=True)[self.role]
+        final = np.full(self.num_envs, None, object)
+        for place, row in enumerate(np.flatnonzero(ended).tolist()):
+            final[row] = row_of(observations, place)
+        info = {key: values * ended for key, values in self._batch.info().items()}
         return {
             "final_obs": final,
             "_final_obs": ended.copy(),
-            "final_info": {"cost": self._batch.costs() * ended, "_cost": ended.copy()},
+            "final_info": _masked(info, ended),
             "_final_info": ended.copy(),
         }
+
+
+def _masked(info: dict[str, Any], mask: Bools) -> dict[str, Any]:
+    """Gymnasium's form of an info that holds in some rows."""
+    return info | {"cost": info["cost"] * mask} | {f"_{key}": mask.copy() for key in info}

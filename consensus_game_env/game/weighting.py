@@ -37,7 +37,7 @@ class Discounting:
 
     def shared_form(self, step: int) -> tuple[int, float]:
         """A step, and the factor by which this step's costs are a multiple of that one's."""
-        return 0, math.exp(-self.discount * self.dwell * step)
+        return (0, math.exp(-self.discount * self.dwell * step)) if self.discount else (0, 1.0)
 
 
 class Sampling:

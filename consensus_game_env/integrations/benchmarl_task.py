@@ -15,7 +15,8 @@ class ConsensusTask(TaskClass):  # type: ignore[misc]
         self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any
     ) -> Callable[[], Any]:
         mode = "scores" if continuous_actions else "subsets"
-        options = {"action_mode": mode, "seed": seed, "return_state": True} | self.config
+        options = {"action_mode": mode, "seed": seed, "return_state": True, "device": device}
+        options |= self.config
         return partial(TorchRLEnv, num_envs=num_envs, **options)
 
     def supports_continuous_actions(self) -> bool:

@@ -21,8 +21,8 @@ def make_torchrl_env(game: Games = "abilene", num_envs: int = 128, **options: An
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
             draws one.
         num_envs: The number of games.
-        **options: Those of `consensus_game_v0.vector_env`; `seed`; and `return_state`, which adds
-            the key `state` for a central critic.
+        **options: Those of `consensus_game_v0.vector_env`; `seed`; `device`, on which the
+            tensors are placed; and `return_state`, which adds the key `state` for a central critic.
 
     Returns:
         An `EnvBase` with the batch size `[num_envs]`.
@@ -54,7 +54,9 @@ def make_benchmarl_task(game: Games = "abilene", **options: Any) -> Any:
     return _load("benchmarl_task:ConsensusTask", "benchmarl")(name, {"game": game, **options})
 
 
-def make_openspiel_game(game: GameLike = "paw", x0: InitialState = None, *, seed: int = 0) -> Any:
+def make_openspiel_game(
+    game: GameLike = "paw", x0: InitialState = None, *, seed: int = 0, terminal_reward: bool = False
+) -> Any:
     """The game for OpenSpiel's solvers and learners. Player 0 attacks, and player 1 defends.
 
     Actions are those of the mode "subsets". For CFR on a simultaneous game, convert it with
@@ -64,6 +66,7 @@ def make_openspiel_game(game: GameLike = "paw", x0: InitialState = None, *, seed
         game: A `Game`, a scenario's name or a game file.
         x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
         seed: Fixes the start.
+        terminal_reward: Pay all of J at the end, as OpenSpiel's MCTS needs.
 
     Returns:
         A `pyspiel.Game`.
@@ -77,7 +80,7 @@ def make_openspiel_game(game: GameLike = "paw", x0: InitialState = None, *, seed
     if game.weighting is not None:
         raise ValueError("OpenSpiel stores a game as text, which holds no weighting; use discount.")
     record = game_record(game.replace(x0=game.starts(1, seed, x0)[0]))
-    return _load("openspiel_game:from_record", "open_spiel")(record)
+    return _load("openspiel_game:from_record", "open_spiel")(record, terminal_reward)
 
 
 def _load(entry_point: str, library: str) -> Any:

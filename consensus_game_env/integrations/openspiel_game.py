@@ -12,19 +12,20 @@ from consensus_game_env.envs.observation import ObservationLayout, observe
 from consensus_game_env.formats.game_files import game_from_record
 from consensus_game_env.game.moves import count_moves, edge_list
 from consensus_game_env.game.types import ROLES
+from consensus_game_env.integrations.openspiel_registry import NAME, game_type
 from consensus_game_env.scenarios.named import scenario
 
-NAME = "python_consensus_game"
 
-
-def from_record(record: dict[str, Any]) -> Any:
+def from_record(record: dict[str, Any], terminal_reward: bool) -> Any:
     # OpenSpiel writes parameters into a string in which commas and brackets have a meaning.
-    return pyspiel.load_game(NAME, {"record": "x" + json.dumps(record).encode().hex()})
+    text = "x" + json.dumps(record).encode().hex()
+    return pyspiel.load_game(NAME, {"record": text, "terminal_reward": bool(terminal_reward)})
 
 
 class OpenSpielGame(pyspiel.Game):  # type: ignore[misc]
     def __init__(self, params: dict[str, Any] | None = None) -> None:
-        record = (params or {}).get("record")
+        params = params or {}
+        record, self.terminal_reward = params.get("record"), bool(params.get("terminal_reward"))
         game = (
             game_from_record(json.loads(bytes.fromhex(record[1:])))
             if record
@@ -43,12 +44,19 @@ class OpenSpielGame(pyspiel.Game):  # type: ignore[misc]
             utility_sum=0.0,
             max_game_length=game.steps * (2 if game.leader else 1),
         )
-        super().__init__(_game_type(is_simultaneous=game.leader is None), info, params or {})
+        super().__init__(game_type(game.leader is None, self.terminal_reward), info, params)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OpenSpielGame, (self.get_parameters(),)
 
     def new_initial_state(self) -> "OpenSpielState":
         return OpenSpielState(self)
 
     def make_py_observer(self, iig_obs_type: Any = None, params: Any = None) -> "_Observer":
+        if params:
+            raise ValueError(f"The observer has no parameters, and got {params}; leave them out.")
+        if iig_obs_type and not iig_obs_type.public_info:
+            raise ValueError("All of this game's information is public; give public_info=True.")
         return _Observer(self, recalls=bool(iig_obs_type and iig_obs_type.perfect_recall))
 
 
@@ -80,10 +88,14 @@ class OpenSpielState(pyspiel.State):  # type: ignore[misc]
         return self.position.done
 
     def rewards(self) -> list[float]:
+        if self.get_game().terminal_reward:
+            return self.returns()
         return [self._last_cost, -self._last_cost]
 
     def returns(self) -> list[float]:
-        return [self.position.cost.item(), -self.position.cost.item()]
+        is_paid = self.position.done or not self.get_game().terminal_reward
+        cost = self.position.cost.item() if is_paid else 0.0
+        return [cost, 0.0 - cost]
 
     def __str__(self) -> str:
         return self.history_str()  # type: ignore[no-any-return]
@@ -125,26 +137,3 @@ class _Observer:
 
     def string_from(self, state: OpenSpielState, player: int) -> str:
         return f"{ROLES[player]} after [{state.history_str()}]"
-
-
-def _game_type(is_simultaneous: bool) -> Any:
-    kinds = pyspiel.GameType
-    return kinds(
-        short_name=NAME,
-        long_name="Python consensus game",
-        dynamics=kinds.Dynamics.SIMULTANEOUS if is_simultaneous else kinds.Dynamics.SEQUENTIAL,
-        chance_mode=kinds.ChanceMode.DETERMINISTIC,
-        information=kinds.Information.PERFECT_INFORMATION,
-        utility=kinds.Utility.ZERO_SUM,
-        reward_model=kinds.RewardModel.REWARDS,
-        max_num_players=2,
-        min_num_players=2,
-        provides_information_state_string=True,
-        provides_information_state_tensor=True,
-        provides_observation_string=True,
-        provides_observation_tensor=True,
-        parameter_specification={"record": ""},
-    )
-
-
-pyspiel.register_game(_game_type(is_simultaneous=False), OpenSpielGame)

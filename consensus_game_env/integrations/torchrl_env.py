@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium import spaces
+from numpy.typing import NDArray
 from tensordict import TensorDict, TensorDictBase
 from torchrl import data
 from torchrl.envs import EnvBase
 
+from consensus_game_env.envs.base import is_list
 from consensus_game_env.envs.multi_agent_vector import VectorConsensusGame
-from consensus_game_env.game.types import ROLES, Bools, Floats, Role
+from consensus_game_env.game.types import ROLES, Bools, Role
 from consensus_game_env.scenarios.named import Games
 
 
@@ -22,10 +24,13 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
         num_envs: int,
         seed: int | None = None,
         return_state: bool = False,
+        device: Any = "cpu",
         **options: Any,
     ) -> None:
+        if "autoreset" in options:
+            raise ValueError("TorchRL resets ended games itself; leave out autoreset.")
         batch = VectorConsensusGame(num_envs, game, autoreset=False, **options)
-        super().__init__(batch_size=[num_envs], device="cpu")
+        super().__init__(batch_size=[num_envs], device=device or "cpu")
         self.batch, self.game = batch, batch.game
         self.group_map = {role: [role] for role in ROLES}
         self._next_seed, self._return_state = seed, return_state
@@ -36,10 +41,13 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
             return data.Composite(groups, shape=shape[:1])
 
         number = data.Unbounded((*shape, 1))
+        info = data.Composite(cost=number.clone(), shape=shape)
+        if is_list(game):
+            info["game_index"] = data.Categorical(len(batch.games), (*shape, 1))
         observations = by_role(
             lambda role: {
                 "observation": _spec(batch.single_observation_space(role), shape),
-                "info": data.Composite(cost=number.clone(), shape=shape),
+                "info": info.clone(),
             }
         )
         if return_state:
@@ -54,19 +62,35 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
         """The first game's frame."""
         return self.batch.render()[0]
 
+    def close(self, **options: Any) -> None:
+        self.batch.close()
+        super().close(**options)
+
     def _set_seed(self, seed: int | None) -> None:
         self._next_seed = seed
 
-    def _reset(self, tensordict: TensorDictBase | None = None, **_: Any) -> TensorDictBase:
-        mask = None if tensordict is None else tensordict.get("_reset", None)
-        options = {} if mask is None else {"reset_mask": mask.numpy().reshape(-1)}
-        seed, self._next_seed = self._next_seed, None
-        observations, infos = self.batch.reset(seed, options)
-        return self._packed(observations, infos, np.zeros(self.batch.num_envs, bool))
+    def _reset(
+        self,
+        tensordict: TensorDictBase | None = None,
+        seed: int | None = None,
+        options: dict[str, Any] | None = None,
+        set_state: bool | None = None,
+    ) -> TensorDictBase:
+        if set_state:
+            raise ValueError("set_state cannot place a game; give reset(options={'x0': ...}).")
+        mask, none = _mask(tensordict, "_reset"), np.zeros(self.batch.num_envs, bool)
+        if mask is not None and not mask.any():
+            return self._packed(*self.batch.observe(), none)
+        options = (options or {}) | ({} if mask is None else {"reset_mask": mask})
+        observations, infos = self.batch.reset(self._next_seed if seed is None else seed, options)
+        self._next_seed = None
+        return self._packed(observations, infos, none)
 
     def _step(self, tensordict: TensorDictBase) -> TensorDictBase:
-        actions = {role: tensordict.get((role, "action")).detach().numpy()[:, 0] for role in ROLES}
-        observations, rewards, ended, _, infos = self.batch.step(actions)
+        actions = {r: tensordict.get((r, "action")).detach().cpu().numpy()[:, 0] for r in ROLES}
+        observations, rewards, ended, _, infos = self.batch.step(
+            actions, _mask(tensordict, "_step")
+        )
         return self._packed(observations, infos, ended["attacker"], rewards)
 
     def _packed(
@@ -76,7 +100,9 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
         for role in ROLES:
             group = {
                 "observation": self._tensors(observations[role], self._group_size),
-                "info": self._bundle({"cost": _column(infos[role]["cost"])}, self._group_size),
+                "info": self._bundle(
+                    {key: _column(each) for key, each in infos[role].items()}, self._group_size
+                ),
             }
             if rewards is not None:
                 group["reward"] = _column(rewards[role])
@@ -94,8 +120,14 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
         return TensorDict(entries, shape, device=self.device)
 
 
-def _column(values: Floats) -> torch.Tensor:
-    return torch.from_numpy(values.astype(np.float32)[:, None, None])
+def _mask(tensordict: TensorDictBase | None, key: str) -> Bools | None:
+    mask = None if tensordict is None else tensordict.get(key, None)
+    return None if mask is None else mask.cpu().numpy().reshape(-1)
+
+
+def _column(values: NDArray[Any]) -> torch.Tensor:
+    single = values.astype(np.float32) if values.dtype.kind == "f" else values
+    return torch.from_numpy(single[:, None, None])
 
 
 def _spec(space: Any, shape: tuple[int, ...]) -> Any:

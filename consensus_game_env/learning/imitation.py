@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from consensus_game_env.envs.base import draw_opening
+from consensus_game_env.dynamics.knowledge import draw_errors
+from consensus_game_env.envs.base import Opening
 from consensus_game_env.envs.match import Match
 from consensus_game_env.envs.observation import Observations, observe
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import draw_initial_states
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import OTHER, Moves, Role
 from consensus_game_env.learning.graph_network import GraphNetwork
@@ -38,7 +40,7 @@ def collect(
 ) -> Lesson:
     """The planner's moves, also where the pupil's own mistakes lead (as in DAgger)."""
     count, teacher = math.ceil(steps / math.ceil(game.steps / hold)), Planner()
-    opening = draw_opening([game], rng, count=count)
+    opening = Opening(game, draw_initial_states(game, rng, count), draw_errors(game, rng, count))
     match = Match.begin(opening, Player.seat(opponent, OTHER[role], rng, count))
     observations, moves = [], []
     while not match.position.done:

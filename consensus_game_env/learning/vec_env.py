@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 
 from consensus_game_env.envs.actions import Actions
-from consensus_game_env.envs.base import METADATA, requested_x0
+from consensus_game_env.envs.base import METADATA
 from consensus_game_env.envs.observation import ObservationLayout, Observations
 from consensus_game_env.envs.padding import padded
 from consensus_game_env.envs.vector import ConsensusVectorEnv
@@ -60,13 +60,14 @@ class BatchVecEnv(VecEnv):
         self._lengths = np.zeros(batch.num_envs, np.int64)
 
     def reset(self) -> Any:
-        initial_states = [requested_x0(options) for options in self._options]
-        is_shared = all(each is initial_states[0] for each in initial_states)
-        options = {"x0": initial_states[0] if is_shared else initial_states}
-        observations, _ = self.batch.reset(seed=self._seeds, options=options)
+        options = {}
+        for key in {key for own in self._options for key in own}:
+            values = [own.get(key) for own in self._options]
+            options[key] = values[0] if all(each is values[0] for each in values) else values
+        observations, info = self.batch.reset(seed=self._seeds, options=options)
         self._reset_seeds()
         self._reset_options()
-        self.reset_infos = [{"cost": 0.0} for _ in initial_states]
+        self.reset_infos = _by_row(info)
         self._lengths[:] = 0
         return observations
 
@@ -75,12 +76,11 @@ class BatchVecEnv(VecEnv):
 
     def step_wait(self) -> Any:
         observations, rewards, ended, _, info = self.batch.step(self._actions)
-        infos: list[dict[str, Any]] = [{"cost": cost} for cost in info["cost"].tolist()]
+        infos, finals = _by_row(info), _by_row(info["final_info"]) if ended.any() else []
         self._lengths += 1
         for row in np.flatnonzero(ended).tolist():
-            cost = float(info["final_info"]["cost"][row])
-            infos[row] = {
-                "cost": cost,
+            cost, self.reset_infos[row] = finals[row]["cost"], infos[row]
+            infos[row] = finals[row] | {
                 "terminal_observation": info["final_obs"][row],
                 "TimeLimit.truncated": False,
                 "episode": {"r": SIGN[self.batch.role] * cost, "l": int(self._lengths[row])},
@@ -104,6 +104,10 @@ class BatchVecEnv(VecEnv):
         return [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        if attr_name in ("game", "layout") and len(self.batch.games) > 1:
+            current = self.batch.current_games()
+            games: list[Any] = [current[row] for row in self._get_indices(indices)]
+            return games if attr_name == "game" else list(map(ObservationLayout, games))
         return [getattr(self.batch, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
@@ -113,16 +117,16 @@ class BatchVecEnv(VecEnv):
         setattr(self.batch, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
-        if method_name == "render":
-            frames = self.batch.render()
-            return [frames[row] for row in self._get_indices(indices)]
+        if method_name in ("render", "action_of"):
+            results = getattr(self.batch, method_name)(*args, **kwargs)
+            return [results[row] for row in self._get_indices(indices)]
         if method_name == "set_opponent":
             self._check_all(indices, method_name)
             self.set_opponent(*args, **kwargs)
             return [None] * self.num_envs
         raise NotImplementedError(
-            f"These games are one batch, with no single environment to call {method_name!r} on; "
-            "call it on `.batch`."
+            f"These games are one batch, with no single environment to call {method_name!r} on. "
+            "It has render, action_of and set_opponent; for others, use DummyVecEnv over gym.make."
         )
 
     def env_is_wrapped(
@@ -137,6 +141,13 @@ class BatchVecEnv(VecEnv):
                 f"These games are one batch, so {name} cannot differ for games {show(indices)}. "
                 "Leave out indices; for several opponents, give a Mixture."
             )
+
+
+def _by_row(info: dict[str, Any]) -> list[dict[str, Any]]:
+    rows = [{"cost": cost} for cost in info["cost"].tolist()]
+    for row, index in zip(rows, info.get("game_index", ()), strict=False):
+        row["game_index"] = int(index)
+    return rows
 
 
 class TrainingVecEnv(BatchVecEnv):

@@ -1,7 +1,11 @@
+import copy
+import pickle
+
+import numpy as np
 import pytest
 
 import consensus_game_env as cg
-from tests.support import ORDERS, random_game
+from tests.support import ORDERS, python, random_game
 
 pytestmark = pytest.mark.integration
 
@@ -47,3 +51,41 @@ def test_its_learners_environment_pays_j():
         step = env.step([4 if step.observations["current_player"] == 0 else 0])
         total += step.rewards[0]
     assert total == pytest.approx(cg.play("paw", [[3]] * 5, "idle", seed=3).cost, rel=1e-12)
+
+
+def test_its_mcts_plays_the_game_that_pays_at_the_end():
+    import pyspiel
+    from open_spiel.python.algorithms import mcts
+
+    game = cg.scenario("paw", x0=[3, -1, 0, -2], horizon=1.6)
+    tree, rng = cg.make_openspiel_game(game, terminal_reward=True), np.random.RandomState(0)
+    pyspiel.random_sim_test(tree, num_sims=3, serialize=True, verbose=False)
+    bot = mcts.MCTSBot(tree, 2, 400, mcts.RandomRolloutEvaluator(1, rng), random_state=rng)
+    state = tree.new_initial_state()
+    while not state.is_terminal():
+        assert state.rewards() == state.returns() == [0, 0]
+        state.apply_action(bot.step(state))
+    assert state.rewards()[0] == pytest.approx(cg.solve(game).value, rel=0.02)
+
+
+@pytest.mark.parametrize("imports", ["pyspiel, consensus_game_env", "consensus_game_env, pyspiel"])
+def test_games_and_states_survive_copies_and_new_processes(imports, tmp_path):
+    game = cg.make_openspiel_game("paw", seed=3, terminal_reward=True)
+    state = game.new_initial_state().child(4)
+    (tmp_path / "stored").write_bytes(pickle.dumps((game, state)))
+    for each in (copy.deepcopy(game).new_initial_state().child(4), copy.deepcopy(state)):
+        assert each.observation_tensor(1) == state.observation_tensor(1)
+    program = f"""import pickle, {imports}
+states = [pyspiel.load_game({str(game)!r}).new_initial_state().child(4)]
+game, state = pickle.load(open("stored", "rb"))
+for state in [*states, state, game.new_initial_state().child(4)]:
+    while not state.is_terminal():
+        state.apply_action(0 if state.current_player() else 4)
+    print(state.rewards()[0])"""
+    found = map(float, python("-c", program, cwd=tmp_path).stdout.split())
+    assert list(found) == pytest.approx([cg.play("paw", [[3]] * 5, "idle", seed=3).cost] * 3)
+
+
+def test_an_observer_that_cannot_be_given_is_refused():
+    with pytest.raises(ValueError, match="no parameters"):
+        cg.make_openspiel_game("paw").make_py_observer(None, {"size": 3})

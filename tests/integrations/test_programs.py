@@ -67,3 +67,13 @@ def test_the_recurrent_agent_and_its_twin_learn(tmp_path):
     goal = results["potential", "potential"].cost
     for name in ("recurrent", "memoryless"):
         assert progress(results, "attacker", name, goal, "potential") > 0.5
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "mappo"])
+def test_skrls_agents_beat_random_in_both_roles(algorithm, tmp_path):
+    options = ("--steps", 60_000, "--save", tmp_path / "r.json")
+    python(ROOT / "train" / "with_skrl.py", algorithm, *options, cwd=tmp_path)
+    results = cg.load_results(tmp_path / "r.json")
+    for role in ROLES:
+        gain = results.compare(("skrl", "random")[:: SIGN[role]], ("random", "random"))
+        assert SIGN[role] * (gain.ratio - 1) > gain.ratio_margin

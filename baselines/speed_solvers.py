@@ -1,0 +1,112 @@
+"""The parts of `speed.py` that time solvers, scoring and large networks."""
+
+import itertools
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from random_games import random_network
+from timing import ATTACKER, batch, measured, seconds
+
+import consensus_game_env as cg
+
+WARM = "cg.play('house-contested', 'mixed')"
+
+
+def mixed_play():
+    for name in ("abilene", "geant"):
+        (led, _), (at_once, _) = (
+            batch(cg.scenario(name, order=order), role="defender", opponent="myopic")
+            for order in ("attacker_first", "simultaneous")
+        )
+        fast, slow = seconds(led, at_once)
+        task = f"1,024 steps of `myopic` on {name}, simultaneous"
+        yield {"task": task, "seconds": slow, "over that as leader": slow / fast}
+    (episode,) = seconds(lambda: cg.play("petersen", "mixed", "mixed"))
+    yield {"task": "an episode of `mixed` on petersen", "seconds": episode} | {
+        "over that as leader": None
+    }
+
+
+def exploiter():
+    for name in cg.CONTESTED_SCENARIOS[1:]:
+        work = f"cg.exploitability({name!r}, 'mixed', 'mixed', episodes=64)"
+        yield {"task": f"exploitability of `mixed`, {name}"} | measured(WARM, work, "process_time")
+    work = "cg.fit_nash('abilene-contested')"
+    yield {"task": "`fit_nash`, abilene-contested"} | measured(WARM, work, "process_time")
+
+
+def certify():
+    for name, starts in (("abilene", 8), ("geant", 4)):
+        setup = "cg.certify('house')"
+        runs = [measured(setup, f"cg.certify({name!r}, seed={seed})") for seed in range(starts)]
+        times = [run["seconds"] for run in runs]
+        row = {"scenario": name, "starts": starts, "median seconds": float(np.median(times))}
+        yield row | {"slowest": max(times), "peak MB": max(run["peak MB"] for run in runs)}
+
+
+def solvers():
+    rng = np.random.default_rng(0)
+    six = [cg.Game(random_network(rng, 6, 8), 2, horizon=3.2, dwell=0.8) for _ in range(5)]
+    house = [cg.scenario("house").replace(name=str(k), boost=1 + 1e-9 * k) for k in range(5)]
+    tasks = {
+        "`solve`, house": (cg.solve, house),
+        "`solve`, 6 nodes, 8 edges, budget 2, 4 steps": (cg.solve, six),
+    }
+    for name in ("geant", "germany50", "emea"):
+        tasks[f"a `planner` episode, {name}"] = (
+            lambda game, seed: cg.play(game, "planner", seed=seed),
+            [cg.scenario(name)] * 3,
+        )
+    cg.solve("paw"), cg.play("germany50", "planner")
+    for name, (run, games) in tasks.items():
+        row = {"task": name}
+        for order in ("attacker_first", "defender_first"):
+            times = []
+            for seed, game in enumerate(games):
+                began = time.perf_counter()
+                run(game.replace(order=order), seed=seed)
+                times.append(time.perf_counter() - began)
+            row[f"slowest, {order} (s)"] = max(times)
+        yield row
+
+
+def grid_edges(side):
+    nodes = np.arange(side * side).reshape(side, side)
+    pairs = [(nodes[:, :-1], nodes[:, 1:]), (nodes[:-1], nodes[1:])]
+    return np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
+
+
+def grids():
+    with tempfile.TemporaryDirectory() as folder:
+        for side in (100, 317, 1000):
+            np.save(path := f"{folder}/edges.npy", grid_edges(side))
+            setup = f"import numpy; game = cg.Game(cg.Network(numpy.load({path!r})), 2)\n"
+            setup += f"env = gym.make({ATTACKER!r}, game=game).unwrapped\n"
+            episode = "env.reset()\nfor _ in range(20): env.step([0, 1])"
+            yield {"nodes": side * side} | measured(setup + episode, episode)
+
+
+def edge_list(folder, side, prefix=""):
+    edges, path = grid_edges(side), Path(folder, "edges.csv")
+    weights = np.random.default_rng(0).uniform(1, 2, len(edges))
+    rows = zip(edges.tolist(), weights.tolist(), strict=True)
+    path.write_text("".join(f"{prefix}{i},{prefix}{j},{w:.4f}\n" for (i, j), w in rows))
+    return len(edges), f"read({str(path)!r})"
+
+
+def reading():
+    with tempfile.TemporaryDirectory() as folder:
+        for prefix, side in itertools.product(("", "node "), (225, 708)):
+            count, work = edge_list(folder, side, prefix)
+            row = {"labels": "text" if prefix else "integers", "edges": count}
+            yield row | measured("read = cg.read_network", work)
+
+
+def benchmark():
+    """Processor time for one run of an agent that gives its probabilities, without PyTorch."""
+    setup = f"import sys; sys.modules['torch'] = None; {WARM}"
+    for form, role in itertools.product(("quick", "full"), ("attacker", "defender")):
+        work = f"cg.benchmark({role}='myopic', suite='v2', quick={form == 'quick'})"
+        yield {"suite v2": form, "role": role} | measured(setup, work, "process_time")
