@@ -45,7 +45,7 @@ test-integrations: $(OTHERS)/.installed $(BENCHMARL)/.installed
 $(OTHERS)/.installed: pyproject.toml constraints/integrations.txt
 	$(PYTHON) -m venv $(OTHERS)
 	$(OTHERS)/bin/pip install --quiet --constraint constraints/integrations.txt \
-		--editable ".[train,dev,integrations]"
+		--editable ".[train,dev,integrations,jax]"
 	touch $@
 
 # BenchMARL asks for torchvision, which it never imports, so its needs are listed here.

@@ -30,6 +30,9 @@ from .formats.networks.read import read_network as read_network
 from .game.game import Game as Game
 from .game.network import Network as Network
 from .integrations.makers import make_benchmarl_task as make_benchmarl_task
+from .integrations.makers import make_gymnax_env as make_gymnax_env
+from .integrations.makers import make_jax_game as make_jax_game
+from .integrations.makers import make_jaxmarl_env as make_jaxmarl_env
 from .integrations.makers import make_openspiel_game as make_openspiel_game
 from .integrations.makers import make_torchrl_env as make_torchrl_env
 from .learning.graph_policy import GraphPolicy as GraphPolicy

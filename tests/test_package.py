@@ -54,3 +54,10 @@ def test_a_damaged_cache_is_compiled_anew(tmp_path):
         index.write_bytes(b"")
     assert indexes and python("-c", program, env=env).stdout == expected
     assert all(index.stat().st_size for index in indexes)
+
+
+def test_without_jax_its_extra_is_named():
+    program = (
+        "import sys, consensus_game_env as cg; sys.modules['jax'] = None; cg.make_gymnax_env()"
+    )
+    assert python("-c", program, check=False).stderr.endswith('pip install ".[jax]"\n')

@@ -4,8 +4,11 @@ import re
 from typing import Any
 
 from consensus_game_env._lazy import load_entry_point
+from consensus_game_env.envs.actions import ActionMode
+from consensus_game_env.envs.base import configured, is_list
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.initial_states import InitialState
+from consensus_game_env.game.types import Role
 from consensus_game_env.scenarios.named import GameLike, Games, as_game, as_games
 from consensus_game_env.solvers.size import check_full_knowledge
 
@@ -83,8 +86,98 @@ def make_openspiel_game(
     return _load("openspiel_game:from_record", "open_spiel")(record, terminal_reward)
 
 
+def make_jax_game(
+    game: GameLike = "abilene",
+    action_mode: ActionMode = "edges",
+    *,
+    dtype: Any = None,
+    **fields: Any,
+) -> Any:
+    """The game as pure JAX functions, which work under `jit`, `vmap`, `scan` and `grad`.
+
+    They are `reset(key)` and `start(x0)`, which give a state; `step(state, cuts, boosts,
+    weights=None)`, which gives the next state and its cost; `observe(state, role)`; and
+    `decode(role, action)`. The state is a pytree, and its `cost` is J so far.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        action_mode: "edges", "scores" or "subsets".
+        dtype: "float32" or "float64". By default the widest that JAX has enabled.
+        **fields: Overrides of the game's fields.
+
+    Returns:
+        An object that holds the functions.
+
+    Raises:
+        ImportError: Without the `jax` extra.
+        ValueError: If the game is partially observable, or too stiff for the precision.
+    """
+    rules = _load_jax("rules:JaxGame")
+    if is_list(game):
+        raise ValueError("game is a list, and a JAX environment plays one; make one for each.")
+    return rules(configured(game, fields)[0], action_mode, dtype)
+
+
+def make_jaxmarl_env(
+    game: GameLike = "abilene", action_mode: ActionMode = "edges", **options: Any
+) -> Any:
+    """`parallel_env` under `jit`, for JaxMARL. With a leader, a step is two turns.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        action_mode: "edges", "scores" or "subsets".
+        **options: `dtype` and the game's fields, as in `make_jax_game`.
+
+    Returns:
+        A `MultiAgentEnv` for the agents "attacker" and "defender".
+
+    Raises:
+        ImportError: Without the `jax` extra.
+        ValueError: If the game is partially observable, or too stiff for the precision.
+    """
+    env = _load_jax("jaxmarl_env:JaxMarlEnv")
+    return env(make_jax_game(game, action_mode, **options))
+
+
+def make_gymnax_env(
+    game: GameLike = "abilene",
+    role: Role = "attacker",
+    opponent: Any = "potential",
+    hold: int = 1,
+    **options: Any,
+) -> Any:
+    """The Gymnasium environment under `jit`, for gymnax.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        role: "attacker" or "defender".
+        opponent: "idle", "random", "potential", or a pure function `(key, observation) -> action`.
+        hold: The action repeat. One call pays the summed reward.
+        **options: `action_mode`, `dtype` and the game's fields, as in `make_jax_game`.
+
+    Returns:
+        An `Environment`. Its parameters are its `default_params`.
+
+    Raises:
+        ImportError: Without the `jax` extra.
+        ValueError: If the game is partially observable, or too stiff for the precision, or if the
+            opponent does not run under `jit`.
+    """
+    env = _load_jax("gymnax_env:GymnaxEnv")
+    return env(make_jax_game(game, **options), role, opponent, hold)
+
+
 def _load(entry_point: str, library: str) -> Any:
     try:
         return load_entry_point(f"integrations.{entry_point}")
     except ImportError as error:
         raise ImportError(f"This needs {library} ({error}). Run: pip install {library}") from None
+
+
+def _load_jax(entry_point: str) -> Any:
+    try:
+        return load_entry_point(f"integrations.jax.{entry_point}")
+    except ImportError as error:
+        raise ImportError(
+            f'This needs the extra `jax` ({error}). In the clone, run: pip install ".[jax]"'
+        ) from None

@@ -1,0 +1,1 @@
+"""The game as pure JAX functions, and the JaxMARL and gymnax environments that sit on them."""

@@ -1,0 +1,194 @@
+"""The state of one game, and the pure functions on it. `jax.vmap` makes a batch."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from consensus_game_env.envs.actions import ActionMode, Actions
+from consensus_game_env.envs.observation import DECADES, SIZE_RANGE, ObservationLayout
+from consensus_game_env.game.checks import one_of
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import ROLES, Role
+from consensus_game_env.integrations.jax.moves import flags, top_edges
+from consensus_game_env.integrations.jax.precision import TOLERANCES, check_precision
+from consensus_game_env.integrations.jax.step import HEADROOM, Step
+
+_ILLEGAL = -1
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class State:
+    """As `Position`. While `leader_moved` is false, `pending` passes."""
+
+    step: Array
+    done: Array
+    deviation: Array
+    cost: Array
+    last_cuts: Array
+    last_boosts: Array
+    pending: Array
+    leader_moved: Array
+
+    def replace(self, **changes: Any) -> "State":
+        return dataclasses.replace(self, **changes)
+
+
+def select(condition: Array, then: Any, otherwise: Any) -> Any:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), then, otherwise)
+
+
+class JaxGame:
+    """What `make_jax_game` returns. Compiled code cannot raise, so an illegal move costs NaN."""
+
+    def __init__(self, game: Game, action_mode: ActionMode, dtype: Any) -> None:
+        if game.limited_roles:
+            raise ValueError(
+                "The JAX environments play games of full observability. Leave out attacker_sees, "
+                "defender_sees and noise, or use the NumPy environments."
+            )
+        if callable(game.x0):
+            raise ValueError(
+                "x0 is a function of NumPy's; leave it out, and give `start` the values."
+            )
+        self.game, self.layout, self.dtype = game, ObservationLayout(game), _checked(dtype)
+        check_precision(game, self.dtype)
+        self.actions = {role: Actions([game], role, action_mode) for role in ROLES}
+        self._step, self._m = Step(game, self.dtype), game.network.n_edges
+
+    def reset(self, key: Array) -> State:
+        """From the game's own `x0`, or else from standard normal values."""
+        if self.game.x0 is None:
+            return self.start(jax.random.normal(key, (self.game.network.n_nodes,), self.dtype))
+        return self.start(self.game.x0)
+
+    def start(self, x0: Any) -> State:
+        """From (n_nodes,) values."""
+        game, x0 = self.game, x0 if isinstance(x0, Array) else np.asarray(x0, np.float64)
+        if x0.shape != (game.network.n_nodes,):
+            raise ValueError(f"x0 has shape {x0.shape}; give {game.network.n_nodes} values.")
+        y = jnp.asarray(x0 - x0[0], self.dtype)  # Exact under a large common offset.
+        return State(
+            step=jnp.zeros((), jnp.int32),
+            done=jnp.zeros((), bool),
+            deviation=y - y.mean(),
+            cost=jnp.zeros((), self.dtype),
+            last_cuts=self.passes("attacker"),
+            last_boosts=self.passes("defender"),
+            pending=self.passes(game.leader or "attacker"),
+            leader_moved=jnp.zeros((), bool),
+        )
+
+    def step(
+        self, state: State, cuts: Array, boosts: Array, weights: Array | None = None
+    ) -> tuple[State, Array]:
+        """The state after a whole step, and its cost. After the horizon nothing changes.
+
+        Other (n_edges,) `weights` may lie between 0 and the game's own; outside, the cost is NaN.
+        """
+        game, own = self.game, self.game.network.weights.astype(self.dtype)
+        cuts, boosts = self._move("attacker", cuts), self._move("defender", boosts)
+        edges = jnp.concatenate([cuts, boosts])
+        is_legal = ((edges >= 0) & (edges <= self._m)).all()
+        if weights is not None:
+            is_legal &= ((weights >= 0) & (weights <= HEADROOM * own)).all()
+        a = jnp.asarray(own if weights is None else weights, self.dtype)
+        live = jnp.where(
+            flags(cuts, self._m), 0, jnp.where(flags(boosts, self._m), a + game.boost, a)
+        )
+        y, cost = self._step(state.deviation, live, jnp.minimum(state.step, game.steps - 1))
+        cost = jnp.where(state.done, 0, jnp.where(is_legal, cost, jnp.nan))
+        after = State(
+            step=state.step + 1,
+            done=state.step + 1 == game.steps,
+            deviation=y,
+            cost=state.cost + cost,
+            last_cuts=cuts,
+            last_boosts=boosts,
+            pending=self.passes(game.leader or "attacker"),
+            leader_moved=jnp.zeros((), bool),
+        )
+        return select(state.done, state, after), cost
+
+    def lead(self, state: State, move: Array) -> State:
+        """The state in which the follower sees the leader's `move`."""
+        led = state.replace(pending=move, leader_moved=jnp.ones((), bool))
+        return select(state.done, state, led)  # type: ignore[no-any-return]
+
+    def turn(self, state: State, moves: Mapping[Role, Array]) -> tuple[State, Array]:
+        """As `parallel_env` steps: with a leader, a step is two turns, and who waits is ignored."""
+        if (leader := self.game.leader) is None:
+            return self.step(state, moves["attacker"], moves["defender"])
+        played = {**moves, leader: state.pending}
+        stepped = self.step(state, played["attacker"], played["defender"])
+        led = self.lead(state, moves[leader]), jnp.zeros((), self.dtype)
+        return select(state.leader_moved, stepped, led)  # type: ignore[no-any-return]
+
+    def decode(self, role: Role, action: Any) -> Array:
+        """The move of an action, in this game's action mode."""
+        actions, action = self.actions[role], jnp.asarray(action)
+        shape, budget = actions.space.shape or (), self.game.budget_of(role)
+        if action.shape != shape and not action.size == 1 == np.prod(shape):
+            raise ValueError(f"The {role}'s action has shape {action.shape}; give {shape}.")
+        if actions.mode == "scores":
+            move = top_edges(action.reshape(shape).astype(self.dtype), budget)
+            return jnp.where(jnp.isfinite(action).all(), move, _ILLEGAL)
+        indices = action.reshape(shape).astype(jnp.int32)
+        is_legal = (indices == action).all()
+        if actions.mode == "edges":
+            return jnp.where(is_legal, indices[:budget], _ILLEGAL)
+        is_legal &= (indices >= 0) & (indices < len(actions.subsets))
+        return jnp.where(is_legal, jnp.asarray(actions.subsets, jnp.int32)[indices], _ILLEGAL)
+
+    def observe(self, state: State, role: Role) -> Array:
+        """The flat observation of `ObservationLayout`."""
+        game, y, m = self.game, state.deviation, self._m
+        across, largest = abs(self._step.across(y)), abs(y).max()
+        is_its_turn = True if game.leader is None else state.leader_moved ^ (role == game.leader)
+        blocks = {
+            "time_left": 1 - state.step / game.steps,
+            "size": jnp.where(largest > 0, jnp.log10(_or_1(largest)) / DECADES, SIZE_RANGE[0]),
+            "is_attacker": role == "attacker",
+            "my_turn": is_its_turn & ~state.done,
+            "leader_moved": state.leader_moved,
+            "direction": y / _or_1(largest),
+            "difference": across / _or_1(across.max()),
+            "pending": flags(state.pending, m),
+            "last_cuts": flags(state.last_cuts, m),
+            "last_boosts": flags(state.last_boosts, m),
+        }
+        return jnp.hstack([jnp.asarray(blocks[name], jnp.float32) for name in self.layout.blocks])
+
+    def gaps(self, state: State) -> Array:
+        """(n_edges,) the squared differences `(x_i - x_j)²`."""
+        return self._step.across(state.deviation) ** 2
+
+    def passes(self, role: Role) -> Array:
+        """The move that picks no edge."""
+        return jnp.full(self.game.budget_of(role), self._m, jnp.int32)
+
+    def _move(self, role: Role, edges: Any) -> Array:
+        move, budget = jnp.asarray(edges), self.game.budget_of(role)
+        if move.shape != (budget,) or (budget and not jnp.issubdtype(move.dtype, jnp.integer)):
+            raise ValueError(
+                f"The {role}'s move is {move.dtype} of shape {move.shape}; give {budget} edge "
+                f"indices, where {self._m} passes."
+            )
+        return move.astype(jnp.int32)
+
+
+def _or_1(size: Array) -> Array:
+    return jnp.where(size > 0, size, 1)
+
+
+def _checked(dtype: Any) -> str:
+    widest = jax.dtypes.canonicalize_dtype(np.float64).name
+    name = one_of("dtype", widest if dtype is None else np.dtype(dtype).name, TOLERANCES)
+    if name == "float64" != widest:
+        raise ValueError("dtype is float64; first call jax.config.update('jax_enable_x64', True).")
+    return str(name)

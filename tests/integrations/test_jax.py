@@ -1,0 +1,189 @@
+"""The JAX environments play the game that the NumPy environments play."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import consensus_game_env as cg
+from tests.support import IDS, MODES, ORDERS, ROLES, python, random_game
+
+pytestmark = pytest.mark.integration
+jax = pytest.importorskip("jax")
+
+TOLERANCES = {"float64": 1e-9, "float32": 1e-3}
+KINDS = [
+    {},
+    {"discount": 0.7, "budget": 2, "defender_budget": 3},
+    {"weighting": lambda t: 1 + np.sin(3 * t) ** 2, "budget": 3, "defender_budget": 1},
+    {"time": "discrete", "dwell": 0.05, "discount": 0.3, "budget": 2},
+    {"budget": 1, "defender_budget": 0},
+]
+
+
+@pytest.fixture(params=TOLERANCES)
+def tolerance(request):
+    with jax.enable_x64(request.param == "float64"):
+        yield TOLERANCES[request.param]
+
+
+def game_for(seed):
+    """Five kinds, three orders and three action modes, each with each over fifteen seeds."""
+    fields = {"order": ORDERS[seed % 3], "boost": 1 + seed % 4} | KINDS[seed % 5]
+    return random_game(seed, 6, 9, steps=21, **{"dwell": 0.3} | fields), MODES[seed // 5]
+
+
+def assert_alike(found, expected, tolerance):
+    """Observation, reward and ending. The reward has no absolute slack, however late the step."""
+    np.testing.assert_allclose(found[0], expected[0], atol=max(tolerance, 1e-6))
+    np.testing.assert_allclose(found[1], expected[1], rtol=tolerance)
+    assert found[2] == expected[2]
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_random_games_and_moves_agree_in_both_adapters(seed, tolerance):
+    (game, mode), key = game_for(seed), jax.random.key(0)
+    ours, theirs = (
+        make(game, action_mode=mode)
+        for make in (cg.consensus_game_v0.parallel_env, cg.make_jaxmarl_env)
+    )
+    (observations, state), step = theirs.reset(key), jax.jit(theirs.step_env)
+    np.testing.assert_allclose(observations["defender"], ours.reset()[0]["defender"], atol=1e-6)
+    for place, role in enumerate(ROLES):
+        ours.action_space(role).seed(2 * seed + place)
+    while ours.agents:
+        actions = {role: ours.action_space(role).sample() for role in ROLES}
+        expected, (observations, state, *found) = ours.step(actions), step(key, state, actions)
+        for role in ROLES:
+            own = [each[role] for each in (observations, *found[:2])]
+            assert_alike(own, [each[role] for each in expected[:3]], tolerance)
+
+    role, hold = ROLES[seed % 2], (1, 4)[seed % 4 // 2]
+    ours = gym.make(IDS[role], game=game, action_mode=mode, hold=hold)
+    theirs = cg.make_gymnax_env(game, role, "potential", hold, action_mode=mode)
+    (observation, state), done = theirs.reset(key), False
+    np.testing.assert_allclose(observation, ours.reset()[0], atol=1e-6)
+    ours.action_space.seed(seed)
+    while not done:
+        action = ours.action_space.sample()
+        _, state, reward, done, truncated, info = theirs.step(key, state, action)
+        assert_alike((info["final_observation"], reward, done), ours.step(action), tolerance)
+        assert not truncated
+
+
+def cost_of(rules, x0, cuts, boosts, weights=None):
+    def step(state, moves):
+        return rules.step(state, *moves, weights)
+
+    return jax.lax.scan(step, rules.start(x0), (cuts, boosts))
+
+
+@pytest.mark.parametrize("name", [*cg.SCENARIOS, *cg.CONTESTED_SCENARIOS])
+def test_every_scenario_agrees_under_scan(name, tolerance):
+    game, rng = cg.scenario(name), np.random.default_rng(0)
+    shapes = ((game.steps, game.budget_of(role)) for role in ROLES)
+    moves = [rng.integers(game.network.n_edges, size=shape) for shape in shapes]
+    episode = cg.play(game, *(each.tolist() for each in moves))
+    _, rewards = cost_of(cg.make_jax_game(game), episode.states[0], *moves)
+    np.testing.assert_allclose(rewards, episode.rewards, rtol=tolerance)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_gradients_agree_with_finite_differences_of_the_numpy_game(seed):
+    game, rng = random_game(seed, boost=2.0, **KINDS[seed]), np.random.default_rng(seed)
+    moves = [rng.integers(6, size=(game.steps, game.budget_of(role))) for role in ROLES]
+
+    def played(point):
+        moved = game.replace(network=cg.Network(game.network.edges, point[5:]), x0=point[:5])
+        return cg.play(moved, *(each.tolist() for each in moves)).cost
+
+    point = np.concatenate([game.x0, game.network.weights])
+    expected = [(played(point + h) - played(point - h)) / 2e-6 for h in 1e-6 * np.eye(len(point))]
+    with jax.enable_x64(True):
+        rules = cg.make_jax_game(game)
+        found = jax.grad(lambda p: cost_of(rules, p[:5], *moves, p[5:])[0].cost)(point)
+    np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-8)
+
+
+def test_the_libraries_own_wrappers_take_them():
+    from gymnax.wrappers import FlattenObservationWrapper, LogWrapper
+    from jaxmarl.wrappers import baselines
+
+    keys = jax.random.split(jax.random.key(0), 8)
+    env = LogWrapper(FlattenObservationWrapper(cg.make_gymnax_env("house", opponent="random")))
+    _, state = jax.vmap(env.reset)(keys)
+    for _ in range(5):
+        actions = jax.vmap(env.action_space(env.default_params).sample)(keys)
+        _, state, _, done, _, info = jax.vmap(env.step)(keys, state, actions)
+    assert done.all() and (state.env_state.step == 0).all()
+    np.testing.assert_allclose(info["returned_episode_returns"], info["cost"], rtol=1e-5)
+
+    env = baselines.LogWrapper(cg.make_jaxmarl_env("house-contested", "subsets"))
+    batch = baselines.CTRolloutManager(env, 8)
+    _, state = batch.batch_reset(keys[0])
+    for key in keys[:3]:
+        actions = {role: batch.batch_sample(key, role) for role in ROLES}
+        _, state, _, dones, info = batch.batch_step(key, state, actions)
+    assert dones["__all__"].all()
+    np.testing.assert_allclose(
+        info["returned_episode_returns"], info["cost"] * np.array([1, -1]), rtol=1e-5
+    )
+
+
+def test_the_other_opponents():
+    game, keys = cg.scenario("house", x0=[1, 5, 2, 4, 3]), jax.random.split(jax.random.key(0), 3000)
+
+    def first_step(opponent, hold=1):
+        env = cg.make_gymnax_env(game, "defender", opponent, hold)
+        return jax.vmap(lambda key: env.step_env(key, env.reset(key)[1], 0, None))(keys)
+
+    def widest(key, observation):
+        return cg.ObservationLayout(game).unpack(observation)["difference"].argmax()
+
+    for opponent, twin in (("idle", "idle"), (widest, "potential")):
+        expected = cg.play(game, twin, [[0]] * 5).cost
+        np.testing.assert_allclose(first_step(opponent, hold=5)[2], -expected, rtol=1e-4)
+    counts = np.bincount(first_step("random")[1].last_cuts[:, 0])
+    assert counts == pytest.approx([500] * 6, abs=4 * (3000 * 5 / 36) ** 0.5)
+
+
+@pytest.mark.parametrize(("mode", "action"), [("edges", [7]), ("edges", [-1]), ("subsets", 7)])
+def test_an_illegal_action_pays_nan(mode, action):
+    env, key = cg.make_gymnax_env("house", action_mode=mode), jax.random.key(0)
+    assert np.isnan(env.step(key, env.reset(key)[1], np.array(action))[2])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"game": "abilene-noisy"}, "full observability"),
+        ({"game": ["paw", "house"]}, "plays one"),
+        ({"x0": lambda rng: rng.random(11)}, "function of NumPy"),
+        ({"opponent": "planner"}, "does not run under jit"),
+        ({"opponent": lambda key, observation: observation}, "has shape"),
+        ({"dwell": 1000, "horizon": 4000}, "too stiff or too long for float32"),
+        ({"horizon": 200}, "outside the range of float32"),
+        ({"dtype": "float64"}, "jax_enable_x64"),
+    ],
+)
+def test_what_they_cannot_play_is_refused_at_once(options, message):
+    with pytest.raises(ValueError, match=message):
+        cg.make_gymnax_env(**options)
+
+
+def test_the_step_lowers_for_accelerators_without_a_callback():
+    key, move = jax.random.key(0), np.array([0, 1])
+    single, both = cg.make_gymnax_env(hold=5), cg.make_jaxmarl_env()
+    for env, action in ((single, move), (both, dict.fromkeys(ROLES, move))):
+        step = jax.jit(lambda state, action, env=env: env.step(key, state, action)[2])
+        flat, tree = jax.tree.flatten(env.reset(key)[1])
+        export = jax.export.export(
+            jax.jit(lambda flat, action, step=step, tree=tree: step(tree.unflatten(flat), action)),
+            platforms=["cuda", "tpu"],
+        )
+        lowered = export(flat, action)
+        assert lowered.platforms == ("cuda", "tpu") and "callback" not in lowered.mlir_module()
+
+
+def test_nothing_else_imports_jax():
+    program = "import sys, consensus_game_env as cg; [getattr(cg, n) for n in cg.__all__]"
+    assert python("-c", f"{program}; print('jax' in sys.modules)").stdout.strip() == "False"
