@@ -44,6 +44,8 @@ class Cells:
                 f"Line {lines.index(max(lines, key=len)) + 1} is past the limit of "
                 f"{_LONGEST_LINE:,} characters; give one edge a line."
             )
+        if '"' in text:
+            _join_quoted_lines(lines, marks, options)
         for number, line in enumerate(lines, 1):
             if not line.strip(' \t,;|"\xa0\ufeff'):
                 continue
@@ -60,9 +62,7 @@ class Cells:
         if not self._lines:
             raise ValueError("The file holds no data; check that it was saved whole.")
         self.delimiter = self.delimiter or self._sniff(options.decimal)
-        if (
-            remarked and self.delimiter is None
-        ):  # The first label of each line may have cut it short.
+        if remarked and self.delimiter is None:  # Each line's first label may have cut it short.
             self.delimiter = next(
                 (d for d in "\t;|," if all(d in r for r in remarked.values())), None
             )
@@ -142,8 +142,49 @@ class Cells:
             return " "
         for delimiter in _DELIMITERS.replace(decimal or ".", ""):
             if 2 * sum(delimiter in line for line in sample) >= len(sample):
-                return delimiter
+                is_in_labels = delimiter != "\t" and _only_spaces_fit(self._lines, delimiter)
+                return " " if is_in_labels else delimiter
         return None
+
+
+def _only_spaces_fit(lines: list[str], rival: str) -> bool:
+    """Whether labels recur across columns when spaces part the cells, and not when `rival` does."""
+    spaced = [line.split() for line in lines[:SAMPLE]]
+    if {len(row) for row in spaced} not in ({2}, {3}) or not all(rival in r[1] for r in spaced):
+        return False
+    columns = zip(*(line.split(rival) for line in lines[:SAMPLE]), strict=False)
+    labels = [label for column in columns for label in {cell.strip() for cell in column}]
+    is_linked = not {row[0] for row in spaced}.isdisjoint(row[1] for row in spaced)
+    return is_linked and len(set(labels)) == len(labels)
+
+
+def _join_quoted_lines(lines: list[str], marks: tuple[str, ...], options: Options) -> None:
+    """Put each row that a quoted line break splits on its first line, and blank its others."""
+
+    def length(first: int, delimiter: str) -> int:
+        following = (lines[place] for place in range(first, len(lines)))
+        reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            next(reader)
+        except csv.Error:  # The quote is never closed, so it is part of the text.
+            return 1
+        return reader.line_num
+
+    doubtful = []
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 == 0 or line.lstrip().startswith(marks):
+            continue
+        before = line[: line.rindex('"')]
+        delimiters = options.delimiter or [d for d in "\t;|," if d in before]
+        if not delimiters:
+            delimiters = " " if before else _DELIMITERS[:-1]
+        count, delimiter = max((length(first, each), each) for each in delimiters)
+        parts = lines[first : first + count]
+        if any(part.count(delimiter) == line.count(delimiter) > 0 for part in parts[1:]):
+            doubtful.append(first + 1)
+        lines[first : first + count] = [" ".join(parts), *[""] * (count - 1)]
+    if doubtful:
+        options.notes.append(f"took a quote in line(s) {show_some(doubtful, 3)} to span lines")
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -154,11 +195,8 @@ def split(line: str, delimiter: str | None) -> list[str]:
         plain = '"' not in line and "(" not in line
         cells = line.split() if plain else [a or b for a, b in _WORD.findall(line)]
     else:
-        if '"' in line:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        else:
-            cells = line.split(delimiter)
-        cells = [cell.strip() for cell in cells]
+        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        cells = [cell.strip() for cell in row]
     while cells and not cells[-1]:
         cells.pop()
     return [*cells, attributes] if attributes else cells

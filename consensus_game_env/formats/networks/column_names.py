@@ -1,17 +1,20 @@
 """What the names in a table's header say of its columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import permutations, product
 from typing import TypeAlias
 
-from consensus_game_env.formats.networks.options import simplified
+from consensus_game_env.formats.networks.options import Options, simplified
+from consensus_game_env.formats.networks.service import SERVICE_NAMES
+from consensus_game_env.game.checks import show_some
 
 WEIGHT_NAMES = (
     "weight", "weights", "w", "wt", "edgeweight", "value", "conductance", "capacity", "strength",
     "gewicht", "poids", "peso",
 )  # fmt: skip
-NOT_WEIGHTS = ("", "id", "key", "index", "unnamed0", "edgeid", "label", "time", "timestamp", "year")
+TIME_NAMES = ("time", "timestamp", "unixtime", "unixts", "datetime", "date", "year")
+NOT_WEIGHTS = ("", "id", "key", "index", "unnamed0", "edgeid", "label", *TIME_NAMES, *SERVICE_NAMES)
 
 _SOURCE = "source|src|from|start|tail|von|quelle|origin|init"
 _TARGET = "target|tgt|dst|destination|dest|to|end|head|nach|ziel|term"
@@ -53,6 +56,22 @@ def twin_columns(row: Sequence[str]) -> list[Pair]:
     ]
 
 
+def is_no_label(name: str) -> bool:
+    """`a` and `b`, or `n1` and `n2`, are as likely to be two nodes as two names of columns."""
+    return bool(re.fullmatch(r"u|i|(node|id|bus|vertex)[01a]|fbus", simplified(name)))
+
+
+def names_ends(row: Sequence[str]) -> bool:
+    """Whether these are surely the names of an edge list's columns."""
+    return bool(customary_ends(row)) or any(is_no_label(row[i]) for i, _ in twin_columns(row))
+
+
 def bare(name: str) -> str:
     """A column's name without its unit, as in `Capacity (MW)`."""
     return simplified(re.sub(r"[(\[].*", "", name))
+
+
+def note_unused(names: Iterable[object], options: Options) -> None:
+    """Report the attributes that hold numbers, where none was taken for the weights."""
+    if unused := sorted({str(name) for name in names if bare(str(name)) not in NOT_WEIGHTS}):
+        options.notes.append(f"gave each edge weight 1 (--weight can name {show_some(unused)})")

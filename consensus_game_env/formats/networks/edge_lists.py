@@ -1,19 +1,27 @@
 """Tables with one edge a row."""
 
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import chain, compress, count
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from consensus_game_env.formats.networks.cells import Cells, split
+from consensus_game_env.formats.networks.column_names import names_ends, note_unused
 from consensus_game_env.formats.networks.listing import Listing, typed_labels
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
 from consensus_game_env.formats.networks.options import Options
+from consensus_game_env.formats.networks.service import in_service, is_service_name
 from consensus_game_env.formats.networks.table_columns import Table, node_columns, weight_column
 from consensus_game_env.formats.networks.table_header import find_header
 from consensus_game_env.game.checks import show, show_some
+from consensus_game_env.game.network import pair_keys
+
+_Columns: TypeAlias = tuple[list[int], list[str], list[str], list[str]]
+"""Each edge's line, source, target and weight. Without a column of them, no weights."""
 
 
 @dataclass
@@ -30,7 +38,7 @@ class _Shape:
 
 def read_edge_list(cells: Cells, options: Options) -> Listing:
     shape = _shape(cells, options)
-    lines, sources, targets, weights = _columns(cells, shape)
+    lines, sources, targets, weights = _in_service(cells, shape, options)
     if any(line.startswith("% bip ") for _, line in cells.comments[:1]):
         # KONECT numbers the two sides of a bipartite network apart.
         sources, targets = [f"left {s}" for s in sources], [f"right {t}" for t in targets]
@@ -50,11 +58,27 @@ def read_edge_list(cells: Cells, options: Options) -> Listing:
     if len(set(labels)) < len(labels):  # 1 and 1.0 are one node.
         distinct, renumbered = np.unique(np.array(labels), return_inverse=True)
         labels, pairs = distinct.tolist(), renumbered[pairs]
-    return Listing(labels, pairs, values if weights else np.ones(len(pairs)), where)
+    if not weights and shape.width > 2 and len(pairs) >= math.comb(len(labels), 2) > 3:
+        distinct_pairs = np.unique(pair_keys(pairs[pairs[:, 0] != pairs[:, 1]], len(labels)))
+        if len(distinct_pairs) == math.comb(len(labels), 2):
+            options.notes.append("joined every pair of nodes (delete any row that marks no edge)")
+    is_named = options.columns or names_ends(shape.names)
+    is_guess = not is_named and (shape.width > 2 or len(labels) == 2 * len(pairs))
+    values = values if weights else np.ones(len(pairs))
+    return Listing(labels, pairs, values, where, is_guess=is_guess)
 
 
-def _columns(cells: Cells, shape: _Shape) -> tuple[list[int], list[str], list[str], list[str]]:
-    """Each edge's line, source, target and weight. Without a column of them, no weights."""
+def _in_service(cells: Cells, shape: _Shape, options: Options) -> _Columns:
+    columns = _columns(cells, shape, options)
+    for place, name in enumerate(shape.names):
+        if is_service_name(name) and place not in (shape.source, shape.target, shape.weight):
+            marks = {n: "".join(row[place : place + 1]) for n, row in cells.rows(shape.first)}
+            kept = in_service(name, [marks[number] for number in columns[0]], options)
+            columns = cast(_Columns, tuple(list(compress(each, kept)) for each in columns))
+    return columns
+
+
+def _columns(cells: Cells, shape: _Shape, options: Options) -> _Columns:
     source, target, weight = shape.source, shape.target, shape.weight
     if max(source, target, weight or 0) < shape.width and (
         whole := cells.columns(shape.first, shape.width)
@@ -68,13 +92,21 @@ def _columns(cells: Cells, shape: _Shape) -> tuple[list[int], list[str], list[st
                 [] if weight is None else columns[weight],
             )
     lines, sources, targets, weights = [], [], [], []
+    may_be_longer, longer = options.columns and options.weight is False, []
     for number, row in cells.rows(shape.first):
+        if len(row) > shape.width + 1 and not row[-2] and not may_be_longer:
+            raise ValueError(
+                f"Line {number}: {show(row[-1])} stands alone in column {len(row):,}, "
+                "outside the table; delete it."
+            )
         if len(row) <= max(source, target) or not (row[source] and row[target]):
             raise ValueError(
                 f"Line {number}: {show(row)} lacks a node; give two on each line, "
                 "or name the character between them with --delimiter."
             )
-        if len(row) > shape.width:
+        if len(row) > shape.width and may_be_longer:
+            longer.append(number)
+        elif len(row) > shape.width:
             raise ValueError(
                 f"Line {number}: {show(row)} has {len(row)} cells where others have {shape.width}; "
                 "fill in what is missing, or quote what holds the delimiter."
@@ -85,6 +117,8 @@ def _columns(cells: Cells, shape: _Shape) -> tuple[list[int], list[str], list[st
             targets.append(row[target])
             if weight is not None:
                 weights.append(row[weight] if weight < len(row) else "")
+    if longer:
+        options.notes.append(f"ignored further cells in line(s) {show_some(longer, 3)}")
     return lines, sources, targets, weights
 
 
@@ -92,6 +126,12 @@ def _shape(cells: Cells, options: Options) -> _Shape:
     header = find_header(cells, options)
     table = Table(cells, header)
     is_open = options.format != "edges" and not options.columns and not header.names
+    is_two_rows = len(cells) == 2 and table.width > 3 and not table.is_konect
+    if is_open and is_two_rows and "".join(chain(*table.rows)).isdecimal():
+        raise ValueError(
+            f"Two rows of {table.width} integers may be an edge_index, with one edge a column, or "
+            "two edges. Say which with --format edge_index or --format edges."
+        )
     if is_open and table.usual_width > 4 and all(map(is_number, table.rows[0])):
         raise ValueError(
             f"{len(cells)} rows of {table.usual_width} numbers are no square matrix. Mend the "
@@ -119,7 +159,10 @@ def _from_attributes(cells: list[str], options: Options) -> list[str]:
     name = "weight" if options.weight is True else str(options.weight)
     pattern = re.compile(rf"""['"]{re.escape(name)}['"]: *(?:np\.\w+\()?['"]?([^,}})'"]*)""", re.I)
     weights = [match[1] if (match := pattern.search(cell)) else "" for cell in cells]
-    return weights if any(weights) or options.weight is not True else []
+    if any(weights) or options.weight is not True:
+        return weights
+    note_unused(re.findall(r"""['"](\w+)['"]: *(?:np\.\w+\()?[-\d]""", cells[0]), options)
+    return []
 
 
 def _check_comments(cells: Cells, shape: _Shape, nodes: dict[str, int], options: Options) -> None:

@@ -5,15 +5,18 @@ import math
 import re
 from collections.abc import Hashable, Sequence
 from importlib import resources
+from itertools import compress
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from consensus_game_env.formats.networks.column_names import WEIGHT_NAMES, bare, note_unused
 from consensus_game_env.formats.networks.listing import Listing, typed_labels
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
 from consensus_game_env.formats.networks.options import Options
 from consensus_game_env.formats.networks.parsed import UNDIRECTED, Changing, Parsed
+from consensus_game_env.formats.networks.service import in_service, is_service_name
 from consensus_game_env.game.checks import show, show_some, suggestion
 
 _COORDINATES = (("Longitude", "Latitude"), ("lon", "lat"), ("x", "y"))
@@ -35,6 +38,9 @@ def from_edges(
     default: str = "",
 ) -> Listing:
     """From rows of (node, node, attributes). `text` is the file that they were parsed from."""
+    for mark in filter(is_service_name, {name for *_, data in edges for name in data}):
+        kept = in_service(mark, [data.get(mark) for *_, data in edges], options)
+        edges = list(compress(edges, kept))
     index = {label: i for i, label in enumerate(labels)}
     ends = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
     undirected = np.array([data.get(UNDIRECTED, False) for *_, data in edges], bool)
@@ -133,15 +139,10 @@ def _weight_attribute(edges: list[Any], options: Options, in_file: bool) -> Any:
             f"No edge has an attribute {show(options.weight)}; "
             + (f"give --weight one of {show_some(names)}." if names else "use --no-weights.")
         )
-    numeric = {name for *_, data in edges[:100] for name in data if _is_real(data[name])}
-    if in_file and numeric:
-        unused = show_some(sorted(map(str, numeric)))
-        options.notes.append(f"gave each edge weight 1 (--weight can name {unused})")
+    sample = edges[:: 1 + len(edges) // 1000]
+    numeric = {name for *_, data in sample for name in data if is_number(str(data[name]))}
+    note_unused((n for n in numeric if in_file or bare(str(n)) in WEIGHT_NAMES), options)
     return None
-
-
-def _is_real(value: object) -> bool:
-    return type(value) is float or (isinstance(value, str) and "." in value and is_number(value))
 
 
 def _line_of(cell: str, text: str) -> str:

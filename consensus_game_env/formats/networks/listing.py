@@ -37,6 +37,8 @@ class Listing:
     directed: bool = False
     undirected: Bools | bool = False
     """Where the source says so. `b a` is then a second edge beside `a b`, not its way back."""
+    is_guess: bool = False
+    """Whether nothing in the source says which columns hold the nodes."""
 
     def name(self, row: int) -> str:
         return show(tuple(self.labels[i] for i in self.ends[row]))
@@ -74,7 +76,8 @@ def tidy(listing: Listing, options: Options) -> Network:
     if len(bad):
         raise ValueError(
             f"{listing.where(bad[0])}Edge {listing.name(bad[0])} has weight "
-            f"{listing.weights[bad[0]]:g}; give a positive number, or use --no-weights."
+            f"{listing.weights[bad[0]]:g}; give a positive number, or use --no-weights. "
+            "But if that value marks no edge, delete the entry."
         )
     loops = listing.ends[:, 0] == listing.ends[:, 1]
     zeros = (listing.weights == 0) & ~loops
@@ -134,12 +137,12 @@ def _connected_nodes(listing: Listing, options: Options, ends: Ints) -> Bools:
     component = components(len(listing.labels), ends)
     kept: Bools = component == np.bincount(component).argmax()
     if not options.largest_component:
-        if 2 * kept.sum() < len(kept):
+        if listing.is_guess and 2 * kept.sum() < len(kept):
             raise ValueError(
                 f"Read as {', '.join(options.taken)}, the network is disconnected: its "
                 f"{len(kept):,} nodes fall into {component.max() + 1:,} components, of at most "
-                f"{kept.sum():,}. That is likely a wrong reading; see --columns, --format and "
-                "--delimiter."
+                f"{kept.sum():,}. That is likely a wrong reading; see --format and --delimiter, "
+                "or name the nodes' columns with --columns."
             )
         check_connected(component)
     if not kept.all():

@@ -15,6 +15,7 @@ from scipy import sparse
 from consensus_game_env.formats.networks.archives import zip_members
 from consensus_game_env.formats.networks.cells import SAMPLE
 from consensus_game_env.formats.networks.listing import Listing
+from consensus_game_env.formats.networks.markers import without_markers
 from consensus_game_env.formats.networks.numbers import parse_numbers
 from consensus_game_env.formats.networks.options import Options, parsing
 from consensus_game_env.game import limits
@@ -27,8 +28,8 @@ _WIDEST_EDGE_LIST = 4
 
 def is_matrix(square: Floats, beside_labels: bool = False) -> bool:
     """Whether square numbers are a matrix, rather than a few edges that happen to be as wide."""
-    symmetric = np.allclose(square, square.T)
-    hollow = not square.diagonal().any() or _rows_sum_to_zero(square)
+    symmetric = np.allclose(square, square.T, equal_nan=True)
+    hollow = not np.nan_to_num(square.diagonal(), posinf=0).any() or _rows_sum_to_zero(square)
     if beside_labels or (symmetric and hollow):
         return bool(symmetric and hollow)
     if len(square) > _WIDEST_EDGE_LIST or (square[:, :2] != np.round(square[:, :2])).any():
@@ -55,6 +56,7 @@ def from_matrix(matrix: Any, options: Options, labels: Sequence[Hashable] | None
     table = sparse.csr_array(matrix.astype(np.float64))
     table.sum_duplicates()
     table.eliminate_zeros()
+    table = without_markers(table, options)
     if options.weight is not False:
         _check_not_nearly_laplacian(table)
     if table.diagonal().any() and _rows_sum_to_zero(table):

@@ -22,6 +22,10 @@ def is_node_link(data: Any) -> bool:
     )
 
 
+def has_ends(link: Mapping[Any, Any]) -> bool:
+    return any(source in link and target in link for source, target in _ENDS)
+
+
 def parse_node_link(data: Any) -> Parsed:
     nodes, links, about = _parts(data)
     ids = [_hashable(node.get("id", place)) for place, node in enumerate(nodes)]

@@ -1,6 +1,6 @@
 """Networks that are in memory already, in any library's form."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from consensus_game_env.formats.networks.column_names import (
     twin_columns,
 )
 from consensus_game_env.formats.networks.graphs import from_edges, from_graph, from_parsed
+from consensus_game_env.formats.networks.json_tables import from_json_table
 from consensus_game_env.formats.networks.listing import Listing
 from consensus_game_env.formats.networks.matrices import from_matrix, from_rows
 from consensus_game_env.formats.networks.node_link import is_node_link, parse_node_link
@@ -32,7 +33,7 @@ def from_object(source: Any, options: Options) -> Listing:
         return _from_frame(source.to_frame() if source.ndim == 1 else source, options)
     if sparse.issparse(source):
         return from_matrix(source, options)
-    if hasattr(source, "detach"):
+    if hasattr(source, "to_dense"):  # A PyTorch tensor.
         source = source.detach().cpu().to_dense().numpy()
     if isinstance(source, np.ndarray):
         return from_rows(source, options)
@@ -48,6 +49,8 @@ def from_object(source: Any, options: Options) -> Listing:
 def _from_items(rows: list[Any], options: Options) -> Listing:
     if rows and all(isinstance(row, str) for row in rows):
         return read_table("\n".join(row.rstrip("\r\n") for row in rows), options)
+    if listing := from_json_table(rows, options):
+        return listing
     if is_node_link(rows):
         return from_parsed(parse_node_link(rows), "", options)
     if rows and all(
@@ -75,6 +78,8 @@ def _from_mapping(source: Mapping[Any, Any], options: Options) -> Listing:
     """Weights or attributes by edge, or neighbours by node."""
     if is_node_link(source):
         return from_parsed(parse_node_link(source), "", options)
+    if listing := from_json_table(source, options):
+        return listing
     values = list(source.values())
     has_pairs = all(isinstance(key, tuple) and len(key) == 2 for key in source)
     if has_pairs and all(isinstance(v, Mapping) and all(type(k) is str for k in v) for v in values):
@@ -89,6 +94,8 @@ def _from_mapping(source: Mapping[Any, Any], options: Options) -> Listing:
                 "neighbours, or each pair of nodes to a weight."
             )
         for other in others:
+            if not isinstance(other, Hashable):
+                raise ValueError(f"The key {show(node)} lists {show(other)}; give a node's label.")
             data = others[other] if isinstance(others, Mapping) else {}
             edges.append((node, other, data if isinstance(data, Mapping) else {"weight": data}))
     labels, _ = index_nodes([edge[:2] for edge in edges], source)

@@ -57,7 +57,7 @@ def _networks(text: str, options: Options) -> list[list[_Section]]:
     """Each network's sections. A project's other objects have `*Vertices` of their own."""
     networks: list[list[_Section]] = []
     rows: list[list[str]] = []
-    is_network, skipped = True, []
+    is_network, skipped, unknown = True, [], []
     for number, line in enumerate(text.split("\n"), 1):
         words = [quoted or bare for quoted, bare in _WORD.findall(line)]
         if not words or line.lstrip().startswith(("%", "#", "/*")):
@@ -70,10 +70,8 @@ def _networks(text: str, options: Options) -> list[list[_Section]]:
             is_network = False
             skipped.append(words[0])
         elif kind not in ("*network", "*vertices", "*description", *_LINKS):
-            raise ValueError(
-                f"Line {number}: the section {show(words[0])} is not read; "
-                "have Pajek save the network alone, as .net."
-            )
+            unknown.append(_Section(number, words[0], words[1:], rows))
+            continue
         is_second = (
             is_network
             and networks
@@ -85,6 +83,11 @@ def _networks(text: str, options: Options) -> list[list[_Section]]:
             is_network = True
         if is_network:
             networks[-1].append(_Section(number, kind, words[1:], rows))
+    if section := next((each for each in unknown if each.rows), None):  # Else it is a mere remark.
+        raise ValueError(
+            f"Line {section.line}: the section {show(section.kind)} is not read; "
+            "have Pajek save the network alone, as .net."
+        )
     if not networks:
         raise ValueError("The file holds no *Vertices of a network; check that it was saved whole.")
     if skipped:
@@ -99,7 +102,12 @@ def _add_vertices(graph: Any, section: _Section, most: int) -> int:
     ):
         raise ValueError(f"Line {section.line}: give the number of vertices after *Vertices.")
     count = int(section.words[0])
-    limits.check_size("Nodes", count, most, "Mend the *Vertices line.")
+    limits.check_size("Nodes", count, limits.NODES, "Mend the *Vertices line.")
+    if count > most:
+        raise ValueError(
+            f"Line {section.line}: *Vertices counts {count:,} nodes, more than so short a file "
+            "can connect. Mend that line."
+        )
     listed = {row[0]: row for row in section.rows if len(row) > 1}
     for number in listed if len(listed) == count else map(str, range(1, count + 1)):
         row = listed.get(number, [number, number])

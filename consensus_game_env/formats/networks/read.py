@@ -9,6 +9,7 @@ from typing import Any
 
 from consensus_game_env.formats.networks import archives, graphs, matrices, unread
 from consensus_game_env.formats.networks.gml import parse_gml
+from consensus_game_env.formats.networks.json_tables import from_json_table
 from consensus_game_env.formats.networks.listing import Listing, tidy
 from consensus_game_env.formats.networks.matlab import read_mat, read_matpower
 from consensus_game_env.formats.networks.neighbour_lists import (
@@ -33,7 +34,7 @@ _SIGNATURES = {
     "mtx": r"\s*%%?MatrixMarket",
     "graphml": r"\s*<(?s:.*?)(?<=[<:])graphml\b",
     "gexf": r"\s*<(?s:.*?)(?<=[<:])gexf\b",
-    "pajek": _COMMENTS + r"\*(network|vertices)\b",
+    "pajek": _COMMENTS + r"\*(network|vertices)\b|(?:[^\n]*+\n){1,20}?\*vertices +\d",
     "json": r'\s*(\{\s*"|\[\s*[\[{])',
     "gml": _COMMENTS + r"((creator|version)\b[^\n]*+\s*+)*graph\s*\[",
     "matpower": _COMMENTS + r"function\b[^\n]*\b(mpc|branch)\b|(?s:.*?)\bmpc\.(bus|branch)\s*=",
@@ -180,7 +181,7 @@ def _from_bytes(data: bytes, kind: str | None, suffix: str, options: Options) ->
     head = text[:20_000]
     marked = (name for name, start in _SIGNATURES.items() if re.match(start, head, re.I))
     format = options.format or next(marked, _SUFFIXES.get(suffix))
-    if format is None:
+    if format in (None, "json"):
         unread.check_text(head)
     if format in _LINES:
         return _LINES[format](text, options)
@@ -199,12 +200,18 @@ def _from_json(text: str, options: Options) -> Listing:
         data = json.loads(text)
     if isinstance(data, dict) and str(data.get("format")).startswith("consensus-game-env/game"):
         raise ValueError("This is a whole game; give it to --game or load_game.")
+    if isinstance(data, list) and (listing := from_json_table(data, options)):
+        return listing
     if is_node_link(data):
         return graphs.from_parsed(parse_node_link(data), text, options)
     if isinstance(data, dict):  # JSON's keys are text, whatever the neighbours are.
-        data = {
-            key: [*map(str, each)] if isinstance(each, list) else each for key, each in data.items()
-        }
+        data = {key: _as_text(each) for key, each in data.items()}
     elif isinstance(data, list) and all(isinstance(row, list) for row in data):
         data = [tuple(row) for row in data]
     return from_object(data, options)
+
+
+def _as_text(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    return [each if isinstance(each, dict | list) else str(each) for each in value]

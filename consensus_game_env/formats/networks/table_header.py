@@ -1,14 +1,22 @@
 """Where a table's edges begin: below any title, header or line of counts."""
 
-import re
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 from consensus_game_env.formats.networks.cells import SAMPLE, Cells, Row, split
-from consensus_game_env.formats.networks.column_names import Pair, customary_ends, twin_columns
+from consensus_game_env.formats.networks.column_names import (
+    TIME_NAMES,
+    Pair,
+    bare,
+    customary_ends,
+    is_no_label,
+    names_ends,
+    twin_columns,
+)
 from consensus_game_env.formats.networks.listing import as_integer
 from consensus_game_env.formats.networks.numbers import is_number
 from consensus_game_env.formats.networks.options import Options, simplified
+from consensus_game_env.formats.networks.service import SERVICE_NAMES
 from consensus_game_env.game.checks import show
 
 _MOST_TITLE_ROWS = 20
@@ -22,6 +30,23 @@ class Header(NamedTuple):
 
 
 def find_header(cells: Cells, options: Options) -> Header:
+    first, names = _first_header(cells, options)
+    rows = list(cells.rows(first, first + 6))
+    if names and len(rows) > 1 and not any(map(is_number, rows[0][1])):
+        (number, second), below = rows[0], [row for _, row in rows[1:]]
+        is_over_numbers = any(
+            cell and all(is_number("".join(row[i : i + 1])) for row in below)
+            for i, cell in enumerate(second)
+        )
+        ends = (customary_ends(names) or twin_columns(names) or [(0, 1)])[0]
+        if is_over_numbers and second != names and not _recurs(cells, first, ends):
+            options.notes.append(f"took line {number} for a second row of the header, or for units")
+            rows_of_names = (second, names) if names_ends(second) else (names, second)
+            return Header(first + 1, [a or b for a, b in zip_longest(*rows_of_names, fillvalue="")])
+    return Header(first, names)
+
+
+def _first_header(cells: Cells, options: Options) -> Header:
     sample = list(cells.rows(0, SAMPLE))
     rows, first = [row for _, row in sample], 0
     if _leaves_row_names_unnamed(cells, rows) and options.header is not False:
@@ -50,16 +75,25 @@ def find_header(cells: Cells, options: Options) -> Header:
         return Header(first + 1, rows[first])
     for number, comment in reversed(cells.comments[:SAMPLE]):
         if number < sample[first][0]:  # SNAP and NumPy write the header as a comment.
-            names = split(comment.lstrip(options.comments + " "), cells.delimiter)
-            if customary_ends(names) and len(names) == len(rows[first]):
-                return Header(first, names)
+            for delimiter in (cells.delimiter, " "):
+                names = split(comment.lstrip(options.comments + " "), delimiter)
+                if len(names) == len(rows[first]) and _tells_the_columns(names):
+                    return Header(first, names)
     return Header(first, [])
+
+
+def _tells_the_columns(names: list[str]) -> bool:
+    """Whether a comment names the ends, or a column that must not pass for weights."""
+    others = {*TIME_NAMES, *SERVICE_NAMES, "t", "ts", "day", "step", "frame"}
+    return bool(customary_ends(names)) or (len(names) > 2 and bool(others & set(map(bare, names))))
 
 
 def _leaves_row_names_unnamed(cells: Cells, rows: list[list[str]]) -> bool:
     """As R's `write.table` does, and pandas when it prints."""
     top, below = rows[0], rows[1:]
-    if len(top) < 2 or any(map(is_number, top)) or {len(row) for row in below} != {len(top) + 1}:
+    if len(top) < 2 or not top[0] or any(map(is_number, top)):
+        return False
+    if {len(row) for row in below} != {len(top) + 1}:
         return False
     looks_written = cells.line(0).startswith('"') or customary_ends(top) or twin_columns(top)
     return bool(looks_written) and len({row[0] for row in below}) == len(below)
@@ -114,16 +148,11 @@ def _is_header(cells: Cells, sample: list[Row], place: int, options: Options) ->
     is_text_over_numbers = any(not is_number(row[i]) for i in numeric)
     if _recurs(cells, place, (0, 1)):
         return False
-    if is_text_over_numbers or any(_is_no_label(row[i]) for i, _ in twin_columns(row)):
+    if is_text_over_numbers or any(is_no_label(row[i]) for i, _ in twin_columns(row)):
         return True
     if (is_counting and 0 not in numeric) or (len(row) > 1 and not any(map(is_number, row))):
         raise _header_or_edge(number, row, "a header")
     return False
-
-
-def _is_no_label(name: str) -> bool:
-    """`a` and `b`, or `n1` and `n2`, are as likely to be two nodes as two names of columns."""
-    return bool(re.fullmatch(r"u|i|(node|id|bus|vertex)[01a]|fbus", simplified(name)))
 
 
 def _may_be_column_numbers(row: list[str], below: list[list[str]], numeric: list[int]) -> bool:

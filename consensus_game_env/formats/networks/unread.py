@@ -12,6 +12,9 @@ _BY_TEXT = {
     "TNTP": r"\A\s*(~[^\n]*+\n\s*)*<NUMBER OF (ZONES|NODES)>",
     "LEDA": r"\A(#[^\n]*+\n)*LEDA\.GRAPH",
     "XGMML": r"\A\s*<(?s:.*?)(?i:xgmml)",
+    "REPETITA": r"\ANODES \d+\s*\nlabel ",
+    "PSS/E RAW": r"(?im)\A@!IC,|\A *[01](, *[\d.]+){1,5} */ |^ *0 */ *end of bus data",
+    "pandapower's JSON": r'"_class": *"pandapowerNet"',
     "a web page": r"(?i)\A\s*<(!doctype html|html)",
     "a Git LFS pointer": r"\Aversion https://git-lfs",
 }
@@ -26,6 +29,7 @@ _BY_BYTES = {
     b"\xe2\x9b\xbe gt": "graph-tool",
     **{bytes([0x80, protocol]): "a pickle" for protocol in range(2, 6)},
 }
+_OLD_PICKLE = re.compile(rb"\([ld]p[01]\r?\n|c[\w.]+\r?\n\w+\r?\n(p[01]\r?\n|q\0)|[\]}]q\0")
 _BY_SUFFIX = {".dot": "DOT", ".gv": "DOT", ".tgf": "TGF", ".metis": "METIS", ".ods": "OpenDocument"}
 _WAYS = {
     "DOT": "Convert it with Graphviz: gv2gml FILE -o FILE.gml",
@@ -37,6 +41,12 @@ _WAYS = {
     "TNTP": "Keep only the lines from the one that begins with '~', less each '~' and ';'",
     "LEDA": "Convert it with networkx.write_graphml(networkx.read_leda(path), new_path)",
     "XGMML": "Have Cytoscape save the network as GraphML",
+    "REPETITA": "Keep only the lines from 'label src dest', which are an edge list",
+    "PSS/E RAW": "Convert it with MATPOWER: psse2mpc('FILE.raw', 'FILE.m')",
+    "pandapower's JSON": (
+        "Pass pandapower.topology.create_nxgraph(pandapower.from_json(path)) to read_network, "
+        "with weight=False"
+    ),
     "a web page": "Download the raw file that it shows",
     "a Git LFS pointer": "Fetch the file itself, with git lfs pull",
     "Excel's old .xls": "Save it as .xlsx or CSV",
@@ -58,6 +68,8 @@ def check_bytes(data: bytes, suffix: str) -> None:
     for mark, name in _BY_BYTES.items():
         if data.startswith(mark):
             raise unread(name)
+    if _OLD_PICKLE.match(data):
+        raise unread("a pickle")
     if suffix in _BY_SUFFIX:
         raise unread(_BY_SUFFIX[suffix])
 

@@ -36,6 +36,10 @@ def parse_graphml(text: str, options: Options) -> Parsed:
         key.set("attr.name", key.get("attr.name") or key.get("id") or "")
         if key.get("attr.type") != "boolean":
             key.set("attr.type", "string")
+    flags = {name: key for name, key in keys.items() if key.get("attr.type") == "boolean"}
+    defaults = [each for key in flags.values() for each in _children(key, "default")]
+    for each in defaults + [data for data in _below(graph, "data") if data.get("key") in flags]:
+        each.text = each.text and each.text.strip()
     directed = [
         e.get("directed", str(default == "directed")).lower() in ("true", "1")
         for e, default in edges
@@ -55,9 +59,9 @@ def parse_graphml(text: str, options: Options) -> Parsed:
         parsed = nx.parse_graphml(
             ElementTree.tostring(root, encoding="unicode"), force_multigraph=True
         )
-    defaults = parsed.graph.get("edge_default", {})
+    usual = parsed.graph.get("edge_default", {})
     for *_, number, data in parsed.edges(keys=True, data=True):
-        data.update(defaults | data | {UNDIRECTED: not directed[number]})
+        data.update(usual | data | {UNDIRECTED: not directed[number]})
     return Parsed(parsed, any(directed))
 
 
