@@ -12,10 +12,10 @@ import networkx as nx
 import numpy as np
 
 from consensus_game_env.formats.networks.column_names import WEIGHT_NAMES, bare, note_unused
+from consensus_game_env.formats.networks.graph_files.parsed import UNDIRECTED, Changing, Parsed
 from consensus_game_env.formats.networks.listing import Listing, typed_labels
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
 from consensus_game_env.formats.networks.options import Options
-from consensus_game_env.formats.networks.parsed import UNDIRECTED, Changing, Parsed
 from consensus_game_env.formats.networks.service import in_service, is_service_name
 from consensus_game_env.game.checks import show, show_some, suggestion
 

@@ -13,13 +13,13 @@ from consensus_game_env.formats.networks.column_names import (
     customary_ends,
     twin_columns,
 )
+from consensus_game_env.formats.networks.graph_files.node_link import is_node_link, parse_node_link
 from consensus_game_env.formats.networks.graphs import from_edges, from_graph, from_parsed
-from consensus_game_env.formats.networks.json_tables import from_json_table
 from consensus_game_env.formats.networks.listing import Listing
 from consensus_game_env.formats.networks.matrices import from_matrix, from_rows
-from consensus_game_env.formats.networks.node_link import is_node_link, parse_node_link
 from consensus_game_env.formats.networks.options import Options
-from consensus_game_env.formats.networks.tables import read_table
+from consensus_game_env.formats.networks.tables.json_tables import from_json_table
+from consensus_game_env.formats.networks.tables.read import read_table
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.network import index_nodes
 

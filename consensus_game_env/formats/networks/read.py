@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from consensus_game_env.formats.networks import archives, graphs, matrices, unread
-from consensus_game_env.formats.networks.gml import parse_gml
-from consensus_game_env.formats.networks.json_tables import from_json_table
+from consensus_game_env.formats.networks.graph_files.gml import parse_gml
+from consensus_game_env.formats.networks.graph_files.node_link import is_node_link, parse_node_link
+from consensus_game_env.formats.networks.graph_files.pajek import parse_pajek
+from consensus_game_env.formats.networks.graph_files.xml_graphs import parse_gexf, parse_graphml
 from consensus_game_env.formats.networks.listing import Listing, tidy
 from consensus_game_env.formats.networks.matlab import read_mat, read_matpower
 from consensus_game_env.formats.networks.neighbour_lists import (
@@ -17,13 +19,11 @@ from consensus_game_env.formats.networks.neighbour_lists import (
     read_lgl,
     read_sif,
 )
-from consensus_game_env.formats.networks.node_link import is_node_link, parse_node_link
 from consensus_game_env.formats.networks.objects import from_object
 from consensus_game_env.formats.networks.options import Options, parsing
-from consensus_game_env.formats.networks.pajek import parse_pajek
-from consensus_game_env.formats.networks.tables import read_table
-from consensus_game_env.formats.networks.workbooks import read_workbook
-from consensus_game_env.formats.networks.xml_graphs import parse_gexf, parse_graphml
+from consensus_game_env.formats.networks.tables.json_tables import from_json_table
+from consensus_game_env.formats.networks.tables.read import read_table
+from consensus_game_env.formats.networks.tables.workbooks import read_workbook
 from consensus_game_env.formats.text import decode, printable, read_bytes, unpacked
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show_some

@@ -4,13 +4,13 @@ import numpy as np
 
 from consensus_game_env.formats.networks.cells import SAMPLE, Cells, Row
 from consensus_game_env.formats.networks.column_names import customary_ends, names_ends
-from consensus_game_env.formats.networks.edge_lists import read_edge_list
 from consensus_game_env.formats.networks.listing import Listing, as_integer, typed_labels
 from consensus_game_env.formats.networks.markers import spelled_out
 from consensus_game_env.formats.networks.matrices import from_matrix, from_rows, is_matrix
 from consensus_game_env.formats.networks.neighbour_lists import check_not_neighbours
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
 from consensus_game_env.formats.networks.options import Options
+from consensus_game_env.formats.networks.tables.edge_lists import read_edge_list
 from consensus_game_env.game import limits
 
 _MOST_TITLE_ROWS = 5

@@ -6,8 +6,8 @@ from typing import Any
 
 import networkx as nx
 
+from consensus_game_env.formats.networks.graph_files.parsed import UNDIRECTED, Parsed
 from consensus_game_env.formats.networks.options import parsing
-from consensus_game_env.formats.networks.parsed import UNDIRECTED, Parsed
 from consensus_game_env.game.checks import show, show_some
 
 _ENDS = (("source", "target"), ("from", "to"))

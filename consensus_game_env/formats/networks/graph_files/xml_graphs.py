@@ -8,8 +8,8 @@ from typing import Any
 import networkx as nx
 from defusedxml import ElementTree
 
+from consensus_game_env.formats.networks.graph_files.parsed import UNDIRECTED, Changing, Parsed
 from consensus_game_env.formats.networks.options import Options, distinct, parsing
-from consensus_game_env.formats.networks.parsed import UNDIRECTED, Changing, Parsed
 from consensus_game_env.game.checks import show
 
 _GRAPHML = "http://graphml.graphdrawing.org/xmlns"

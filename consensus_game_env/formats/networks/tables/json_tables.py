@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from consensus_game_env.formats.networks.column_names import WEIGHT_NAMES, bare, names_ends
+from consensus_game_env.formats.networks.graph_files.node_link import has_ends, is_node_link
 from consensus_game_env.formats.networks.listing import Listing
-from consensus_game_env.formats.networks.node_link import has_ends, is_node_link
 from consensus_game_env.formats.networks.options import Options
-from consensus_game_env.formats.networks.tables import read_table
+from consensus_game_env.formats.networks.tables.read import read_table
 from consensus_game_env.game.checks import show, show_some
 
 

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import networkx as nx
 
+from consensus_game_env.formats.networks.graph_files.parsed import UNDIRECTED, Parsed
 from consensus_game_env.formats.networks.options import Options, distinct
-from consensus_game_env.formats.networks.parsed import UNDIRECTED, Parsed
 from consensus_game_env.game.checks import show
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]]|[^\s\[\]"]+|"')

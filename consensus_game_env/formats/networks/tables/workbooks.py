@@ -9,7 +9,7 @@ from typing import Any
 from consensus_game_env.formats.networks.archives import zip_members
 from consensus_game_env.formats.networks.listing import Listing
 from consensus_game_env.formats.networks.options import Options, parsing
-from consensus_game_env.formats.networks.tables import read_table
+from consensus_game_env.formats.networks.tables.read import read_table
 from consensus_game_env.game import limits
 
 _MOST_CELLS = 20_000_000

@@ -15,8 +15,8 @@ from consensus_game_env.formats.networks.listing import Listing, typed_labels
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
 from consensus_game_env.formats.networks.options import Options
 from consensus_game_env.formats.networks.service import in_service, is_service_name
-from consensus_game_env.formats.networks.table_columns import Table, node_columns, weight_column
-from consensus_game_env.formats.networks.table_header import find_header
+from consensus_game_env.formats.networks.tables.columns import Table, node_columns, weight_column
+from consensus_game_env.formats.networks.tables.header import find_header
 from consensus_game_env.game.checks import show, show_some
 from consensus_game_env.game.network import pair_keys
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
+from consensus_game_env.formats.networks.graph_files.parsed import UNDIRECTED, Parsed
 from consensus_game_env.formats.networks.options import Options, distinct
-from consensus_game_env.formats.networks.parsed import UNDIRECTED, Parsed
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, show_some
 

@@ -23,7 +23,7 @@ from consensus_game_env.formats.networks.column_names import (
 from consensus_game_env.formats.networks.listing import as_integer
 from consensus_game_env.formats.networks.numbers import is_number
 from consensus_game_env.formats.networks.options import Options, simplified
-from consensus_game_env.formats.networks.table_header import Header
+from consensus_game_env.formats.networks.tables.header import Header
 from consensus_game_env.game.checks import show, show_some, suggestion
 from consensus_game_env.game.network import components
 

@@ -1,0 +1,1 @@
+"""Networks in tables: as text, in workbooks and in JSON."""
