@@ -20,6 +20,7 @@ WEIGHTED = nx.Graph([(i, j, {"weight": w}) for i, j, w in EDGES])
 PLAIN = nx.Graph([(i, j, {"weight": 1.0}) for i, j, _ in EDGES])
 WHOLE = nx.Graph([(i, j, {"weight": 4 * w}) for i, j, w in EDGES])
 COLUMNS = dict(zip(("source", "target", "weight"), zip(*EDGES, strict=True), strict=True))
+EVERY_PAIR = "\n".join(f"{i} {j} {w}" for (i, j), w in np.ndenumerate(ADJACENCY))
 RECORDS = [{"name": f"L{k}", "bus0": i, "bus1": j} for k, (i, j, _) in enumerate(EDGES)]
 
 
@@ -70,7 +71,7 @@ READ = {
     "JSON records": (json.dumps(RECORDS), PLAIN),
     "JSON tables": (json.dumps({"buses": [{"id": 0}, {"id": 1}], "lines": RECORDS}), PLAIN),
     "a break in a note": (
-        rows("{i},{j},x", 'u,v,note\n0,1,"see\n\n# 2\n0,5"\n').replace("0,1,x\n", ""),
+        rows("{i},{j},x", "u,v,note\n").replace("x", '"a\n\n#\n0,5"', 1),
         PLAIN,
     ),
     "a break in the header": (rows("{i};{j};{w}", 'from;to;"weight\n(kg)"\n'), WEIGHTED),
@@ -96,7 +97,7 @@ READ = {
         WEIGHTED,
     ),
     "Pajek's remarks": (
-        rows("{a} {b} {w}", "Our grid\n*Date 2020\n*Vertices 6\n*Edges\n"),
+        rows("{a} {b} {w}", "Grid\n*Date 1\n*Vertices 6\n*Edges\n"),
         WEIGHTED,
     ),
     "padded flags": (graph_file(nx.write_graphml, new=bool).replace(b">True<", b"> true <"), PLAIN),
@@ -129,7 +130,7 @@ def test_a_marker_beside_zeros_is_refused_with_and_without_weights(read):
         (saved(np.save, marked(9999)), {}, "took 9999 for a weight"),
         (rows("{i},{j},built", "from,to,status\n", "0,5,planned"), {}, "whatever its 'status'"),
         (
-            "\n".join(f"{i} {j} {w}" for (i, j), w in np.ndenumerate(ADJACENCY)),
+            EVERY_PAIR,
             {"weight": False},
             "every pair",
         ),
@@ -160,7 +161,7 @@ HINTED = {
     "capacity in a list": (graph_file(nx.write_edgelist, capacity=lambda w: int(4 * w)), WHOLE),
     "many islands": (rows("L{k},{i},{j}", "name,bus0,bus1\n", ISLANDS), PLAIN),
     "edge_index": (
-        "\n".join(" ".join(map(str, COLUMNS[end])) for end in ("source", "target")),
+        saved(np.savetxt, np.array(EDGES).T[:2], "%d"),
         PLAIN,
     ),
     "t for time": (rows("{k}0 {i} {j}", "# t i j\n"), PLAIN),
@@ -199,14 +200,10 @@ STRAY = workbook({"a": [("from", "to"), *(edge[:2] for edge in EDGES), {5000: "x
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        *(
-            (pickle.dumps(kind, version), "a pickle")
-            for kind in (EDGES, PLAIN)
-            for version in (0, 1)
-        ),
+        *((pickle.dumps(kind, v), "a pickle") for kind in (EDGES, PLAIN) for v in (0, 1)),
         ("0, 100.00, 32, 0, 0, 50.00 / a case\n\n\n1,'A',20.0\n", "PSS/E RAW.*psse2mpc"),
         (
-            '{"_module": "pandapower.auxiliary", "_class": "pandapowerNet"}',
+            '{"_module": "pandapower", "_class": "pandapowerNet"}',
             "pandapower.*create_nxgraph",
         ),
         (REPETITA, "REPETITA"),

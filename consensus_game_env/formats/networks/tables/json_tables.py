@@ -27,7 +27,7 @@ def from_json_table(data: Any, options: Options) -> Listing | None:
 
 def _records(data: Any, options: Options) -> Sequence[Mapping[Any, Any]]:
     if _is_records(data):
-        return [] if has_ends(data[0]) or "data" in data[0] else data  # type: ignore[no-any-return]
+        return [] if has_ends(data[0]) or "data" in data[0] else data
     if not isinstance(data, Mapping) or is_node_link(data) or not data:
         return []
     if {"columns", "data"} <= set(data) <= {"columns", "data", "index"}:
@@ -42,7 +42,7 @@ def _records(data: Any, options: Options) -> Sequence[Mapping[Any, Any]]:
     return _by_columns(data, options)
 
 
-def _table_of_edges(data: Any, tables: list[Any], options: Options) -> Any:
+def _table_of_edges(data: Any, tables: list[Any], options: Options) -> list[Any]:
     names = [n for n in tables if n in options.members or names_ends([*map(str, data[n][0])])]
     if not names:
         raise ValueError(
@@ -52,7 +52,7 @@ def _table_of_edges(data: Any, tables: list[Any], options: Options) -> Any:
     name = names[options.choose([*map(str, names)], "table")]
     if len(tables) > 1 and name not in options.members:
         options.notes.append(f"read the table {show(name)}, and no other")
-    return data[name]
+    return list(data[name])
 
 
 def _by_columns(data: Mapping[Any, Any], options: Options) -> list[dict[Any, Any]]:
