@@ -13,7 +13,8 @@ from consensus_game_env.plots.text import shortened
 
 WIDTH, HEIGHT = 640, 440
 """Of the area that a network is drawn in, in pixels. y points up."""
-LABEL_SIZE = 12
+LABEL_SIZE, MARK_RADIUS = 12, 6.5
+_GAP, _MOST_MARKED, _ROUNDS = 4, 150, 200
 _MARGINS = np.array([56, 30])
 _MOST_LABELLED, _MOST_RELAXED, _PIVOTS = 60, 300, 24
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
@@ -29,15 +30,46 @@ class Layout:
 
 
 def lay_out(network: Network) -> Layout:
-    points = _invented(network) if network.positions is None else network.positions
+    points = _fitted(_invented(network) if network.positions is None else network.positions)
+    radius = float(np.clip(42 / network.n_nodes**0.42, 0.6, 15))
+    if network.n_nodes > _MOST_LABELLED:
+        return Layout(points, radius, [])
+    points = _spread(network, points, radius)
+    return Layout(points, radius, _labels(network, points, radius))
+
+
+def _fitted(points: Floats) -> Floats:
     points = points / (np.abs(points).max() or 1.0)
     spans, size = np.ptp(points, axis=0), np.array([WIDTH, HEIGHT])
     scales = (size - 2 * _MARGINS) / np.maximum(spans, 1e-9)
     scales = np.minimum(scales, 1.6 * scales.min())  # Some stretch fills the frame; more distorts.
-    points = (points - points.min(axis=0) - spans / 2) * scales + size / 2
-    radius = float(np.clip(42 / network.n_nodes**0.42, 0.6, 15))
-    is_labelled = network.n_nodes <= _MOST_LABELLED
-    return Layout(points, radius, _labels(network, points, radius) if is_labelled else [])
+    return np.asarray((points - points.min(axis=0) - spans / 2) * scales + size / 2)
+
+
+def _spread(network: Network, points: Floats, radius: float) -> Floats:
+    """Places near the given ones, at which no node hides another, or the mark on an edge."""
+    n, marked = network.n_nodes, network.edges[: _MOST_MARKED * (network.n_edges <= _MOST_MARKED)]
+    shares = np.vstack([np.eye(n), np.eye(n)[marked].mean(axis=1)])  # Nodes, then midpoints.
+    radii = np.append(np.full(n, radius + _GAP), np.full(len(marked), MARK_RADIUS))
+    least = (radii[:, None] + radii) * (1 - np.eye(len(radii)))
+
+    def pushes(points: Floats) -> Floats:
+        offsets = (shares @ points)[:, None] - shares @ points
+        distances = np.maximum(np.linalg.norm(offsets, axis=2), 1e-9)
+        overlaps = np.maximum(least - distances, 0) / distances
+        return np.asarray(shares.T @ (overlaps[..., None] * offsets).sum(axis=1))
+
+    if not pushes(points).any():
+        return points
+    # One far node squeezes the rest. Ranks keep left, right, above and below, and use the room.
+    ranks = _fitted(np.column_stack([np.sort(axis).searchsorted(axis) for axis in points.T]))
+    blends = [(1 - share) * points + share * ranks for share in np.linspace(0, 1, 5)]
+    points = next((b for b in blends if np.abs(pushes(b)).mean() < radius / 4), ranks)
+    points = points + np.random.default_rng(0).normal(0, 0.1, points.shape)  # Parts equal places.
+    for _ in range(_ROUNDS):
+        points += 0.3 * pushes(points).clip(-radius, radius)
+        points = points.clip(_MARGINS, np.array([WIDTH, HEIGHT]) - _MARGINS)
+    return points
 
 
 def _invented(network: Network) -> Floats:

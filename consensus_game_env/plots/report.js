@@ -95,8 +95,8 @@ function habits(episode) {
   const reach = splits ? `, cutting off up to ${most} of its ${data.nodes.length} nodes` : "";
   const split = splits ? `split the network in ${splits} of ${steps} steps${reach}`
     : "never split the network";
-  const changes = ["held one cut", "changed its cut once"][episode.changes] ??
-    `changed its cut ${episode.changes} times`;
+  const changes = ["cut the same edges throughout", "changed its cuts once"][episode.changes] ??
+    `changed its cuts ${episode.changes} times`;
   return `The attacker ${changes}, and ${split}. ` +
     `In the end J\u00a0=\u00a0${episode.costs[steps].toPrecision(4)}.`;
 }

@@ -2,10 +2,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.spatial.distance import cdist, pdist
 
 import consensus_game_env as cg
 from consensus_game_env import consensus_game_v0
-from consensus_game_env.plots.layout import HEIGHT, lay_out
+from consensus_game_env.plots.layout import HEIGHT, MARK_RADIUS, lay_out
+from consensus_game_env.scenarios.named import ALL_SCENARIOS
 from tests.support import IDS, hostile_game
 
 
@@ -38,7 +40,8 @@ def test_cuts_and_boosts_differ_in_shape():
 
 def test_real_positions_are_kept():
     network = cg.scenario("abilene").network
-    assert (lay_out(network).points.argsort(axis=0) == network.positions.argsort(axis=0)).all()
+    for drawn, real in zip(lay_out(network).points.T, network.positions.T, strict=True):
+        assert np.corrcoef(drawn, real)[0, 1] > 0.999
 
 
 def test_a_large_network_without_positions_is_laid_out_by_its_hops():
@@ -63,3 +66,12 @@ def test_an_episode_saves_as_a_picture_whatever_its_labels(name, frames, size, t
     cg.save_episode(cg.play(hostile_game()), tmp_path / name)
     with Image.open(tmp_path / name) as image:
         assert (image.n_frames, image.size) == (frames, size)
+
+
+@pytest.mark.parametrize("name", sorted(set(ALL_SCENARIOS) - {"emea"}))
+def test_no_node_hides_another_or_a_cut(name):
+    network = cg.scenario(name).network
+    layout = lay_out(network)
+    marks = layout.points[network.edges].mean(axis=1)
+    assert pdist(layout.points).min() > 2 * layout.radius
+    assert cdist(marks, layout.points).min() > layout.radius + MARK_RADIUS
