@@ -57,4 +57,4 @@ def _space(space: Any) -> Any:
 def _choices(space: Any) -> tuple[int, ...]:
     if hasattr(space, "nvec"):
         return len(space.nvec), int(space.nvec[0])
-    return (int(space.n),) if hasattr(space, "n") else space.shape  # type: ignore[no-any-return]
+    return (int(space.n),) if hasattr(space, "n") else space.shape

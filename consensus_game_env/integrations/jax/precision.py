@@ -10,10 +10,12 @@ TOLERANCES = {"float32": 1e-3, "float64": 1e-9}
 """On each reward, relatively."""
 
 _MOST_DENSE_NODES, _MOST_STIFFNESS, _LEAST_CONTRACTION = 1000, 5e4, 0.05
+_SPARE = math.log(100)
+"""Room for a reward's terms to be smaller or larger than the reward."""
 
 
 def check_precision(game: Game, dtype: str) -> None:
-    """Raise a ValueError if rounding could pass the tolerance, or a reward could leave the range."""
+    """Raise a ValueError if rounding could pass the tolerance, or a reward leave the range."""
     kind, stiffness = np.finfo(dtype), game.dwell * game.rate_bound
     decay = game.dwell * _slowest_rate(game)
     if game.time == "discrete":
@@ -32,7 +34,7 @@ def check_precision(game: Game, dtype: str) -> None:
     size = 1.0 if game.x0 is None else float(np.ptp(np.asarray(game.x0))) or 1.0
     first = 2 * math.log(size) + math.log(game.frozen_costs[0])
     last = first - 2 * decay * game.steps - game.discount * game.horizon
-    if not 0.8 * math.log(kind.tiny) < last <= first < 0.8 * math.log(kind.max):
+    if not math.log(kind.tiny) + _SPARE < last <= first < math.log(kind.max) - _SPARE:
         raise ValueError(
             f"This game's rewards can go from 1e{first / math.log(10):.0f} to "
             f"1e{last / math.log(10):.0f}, which is outside the range of {dtype}. {fix}"

@@ -24,7 +24,7 @@ class Step:
         series = (Rounds if self._is_discrete else Series)(game, HEADROOM)
         decay = series.coefficients(0)[0]
         tails = np.cumsum(abs(decay)[::-1])[::-1]
-        count = max(2, np.count_nonzero(tails > np.finfo(dtype).eps / 16))
+        count = max(2, int((tails > np.finfo(dtype).eps / 16).sum()))
         limits.check_batch("the coefficients of every step", 16 * count * game.steps)
         if self._is_discrete:  # A round is priced by the values after it.
             costs = [game.cost_weighting.mode_costs(t, np.zeros(1)) for t in range(game.steps)]
