@@ -106,7 +106,7 @@ def reading():
 
 def benchmark():
     """Processor time for one run of an agent that gives its probabilities, without PyTorch."""
-    setup = f"import sys; sys.modules['torch'] = None; {WARM}"
     for form, role in itertools.product(("quick", "full"), ("attacker", "defender")):
         work = f"cg.benchmark({role}='myopic', suite='v2', quick={form == 'quick'})"
-        yield {"suite v2": form, "role": role} | measured(setup, work, "process_time")
+        work += "; import sys; assert 'torch' not in sys.modules"
+        yield {"suite v2": form, "role": role} | measured(WARM, work, "process_time")

@@ -5,7 +5,11 @@ from tests.support import ROOT, python
 
 WITHOUT_THE_EXTRA = """
 import sys
-sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "safetensors"]))
+class Missing:
+    def find_spec(name, *_):
+        if name in ("torch", "stable_baselines3", "safetensors"):
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Missing)
 from consensus_game_env import *
 from consensus_game_env.cli import main
 main(sys.argv[1:])

@@ -24,6 +24,8 @@ def demo(
     json: Json = False,
 ) -> None:
     """Train an attacker, score it on fresh starts, and write a report."""
+    import consensus_game_env.learning  # noqa: F401  # Says what to install, before any other work.
+
     game = options.build()
     game.starts(episodes, seed)  # Refuses bad numbers before the training rather than after it.
     out = out or new_folder("demo")
@@ -46,15 +48,11 @@ def demo(
             print("Against a defender with a proved guarantee, the trained attacker earns")
             print(f"at least {percent}% of what a perfect attacker could earn on these starts.\n")
     say(f"See how it plays: open {out / 'report.html'}")
-    suggest(
-        "Score it on the benchmark",
-        "benchmark",
-        "--suite",
-        "v2",
-        "--quick",
-        "--attacker",
-        out / "learned",
-    )
+    entrant = "--attacker", out / "learned"
+    if own_game := options.as_arguments():
+        suggest("Try it on another defender", "evaluate", *entrant, "--defender", "idle", *own_game)
+    else:
+        suggest("Score it on the benchmark", "benchmark", "--suite", "v2", "--quick", *entrant)
 
 
 def _are_bounds_at_hand(game: "cg.Game", episodes: int, seed: int) -> bool:

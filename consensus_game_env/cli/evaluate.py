@@ -68,6 +68,9 @@ def evaluate(
                 resume=resume,
             )
     except Interrupted as interrupted:
+        if not interrupted.results.scores:
+            say("Interrupted before any pairing was finished.")
+            raise typer.Exit(130) from None
         _show(interrupted.results, json)
         fix = "--resume goes on" if save else "with --save FILE.json a run can be resumed"
         say(f"Interrupted. These pairings were finished; {fix}.")

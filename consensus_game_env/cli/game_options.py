@@ -82,6 +82,8 @@ class GameOptions:
 
         if self.game is not None and self.network is not None:
             raise ValueError("--game and --network both name the game; give one.")
+        if self.network in ALL_SCENARIOS and not Path(self.network).exists():
+            raise ValueError(f"That is a scenario, not a file; give --game {self.network}.")
         if self.network is not None:
             game = cg.Game(
                 self._read(self.network), name=Path(self.network).name, **self._given(_OVERRIDES)
@@ -107,6 +109,15 @@ class GameOptions:
             game.save(self.save_game)
             say(f"Saved the game as {self.save_game}")
         return game
+
+    def as_arguments(self) -> list[str]:
+        """The flags that name this game again."""
+        given = self._given(tuple(each.name for each in fields(self) if each.name != "save_game"))
+        words = []
+        for name, value in given.items():
+            flag = f"--{'no-' * (value is False)}{name.replace('_', '-')}"
+            words += [flag] if isinstance(value, bool) else [flag, str(value)]
+        return words
 
     def _read(self, source: str) -> "Network":
         from consensus_game_env.formats.networks.options import Options

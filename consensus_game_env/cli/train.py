@@ -8,7 +8,7 @@ import typer
 
 import consensus_game_env as cg
 from consensus_game_env.cli.game_options import GameOptions, with_game_options
-from consensus_game_env.cli.output import Json, Seed, print_json, say
+from consensus_game_env.cli.output import Json, Seed, print_json, say, suggest
 from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
 from consensus_game_env.formats.text import text_table
 
@@ -80,6 +80,7 @@ def train(
         if self_play is not None:
             run["method"] = "together" if together else "population"
             _show_rounds(cg.self_play(games[0], out, rounds=self_play, **run), out, json)
+            _suggest_pair(out / "attacker", out / "defender", options)
             return
         rivals = [named_policy(each) for each in opponent or ["potential"]]
         run |= {"role": role or "attacker", "imitate": imitate, "start_from": start_from}
@@ -98,7 +99,8 @@ def train(
         print(
             text_table([["phase", "steps", "ratio to potential, on validation starts"], *rows], 1)
         )
-    say(f"Saved the best of these in {out}. Score it with: evaluate --{run['role']} {out}")
+    say(f"Saved the best of these in {out}.")
+    suggest("Score it with", "evaluate", f"--{run['role']}", out, *options.as_arguments())
 
 
 def _fit_nash(
@@ -114,6 +116,12 @@ def _fit_nash(
     if json:
         print_json({"out": str(out)})
     say(f"Saved the values in {out}. The folder serves as a policy, in either role.")
+    _suggest_pair(out, out, options)
+
+
+def _suggest_pair(attacker: Path, defender: Path, options: GameOptions) -> None:
+    pair = "--attacker", attacker, "--defender", defender
+    suggest("Score the pair with", "evaluate", *pair, *options.as_arguments())
 
 
 def _many_games(count: int, seed: int, resumed: Path | None) -> list["cg.Game"]:

@@ -9,6 +9,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
 from typing import Any, Protocol, TypeVar
 
+import cloudpickle
+
 from consensus_game_env.game.checks import show
 
 Result = TypeVar("Result")
@@ -59,8 +61,6 @@ def run_jobs(
 
 def check_portable(name: str, thing: object) -> None:
     """Fail now, and with the mend, if something cannot be sent to another process."""
-    import cloudpickle
-
     try:
         cloudpickle.dumps(thing)
     except Exception as error:  # Any object's own pickling can raise anything.
@@ -69,6 +69,16 @@ def check_portable(name: str, thing: object) -> None:
             "to act: of a Stable-Baselines3 model that is `model.policy`, as in "
             "`policy = model.policy` and then `policy.predict`. Or use workers=1."
         ) from None
+
+
+def _unpickle_and_run(pickled: bytes) -> Any:
+    try:
+        job = cloudpickle.loads(pickled)
+    except Exception as error:  # Any object's own unpickling can raise anything.
+        raise ValueError(
+            f"A worker cannot unpickle the policies ({error!r}). Mend that, or use workers=1."
+        ) from None
+    return job()
 
 
 class _Processes:
@@ -80,7 +90,8 @@ class _Processes:
 
     def submit(self, job: Callable[[], Any]) -> Future[Any]:
         try:
-            future: Future[Any] = self._pool.submit(job)
+            # A job that the pool itself fails to unpickle would pass for a dead worker.
+            future: Future[Any] = self._pool.submit(_unpickle_and_run, cloudpickle.dumps(job))
         except BrokenExecutor:  # One death breaks the whole pool.
             self._pool = self._new_pool()
             return self.submit(job)
