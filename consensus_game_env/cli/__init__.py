@@ -11,6 +11,7 @@ import typer
 from consensus_game_env._version import __version__
 from consensus_game_env.cli import benchmark, demo, evaluate, listing, play, solve, train
 from consensus_game_env.cli.output import say
+from consensus_game_env.formats.text import IN_ASCII
 
 app = typer.Typer(
     help="An attacker cuts a network's edges to slow its averaging; a defender boosts them.",
@@ -52,8 +53,9 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A failure ends in a message and a status above 0, not in a traceback."""
-    if hasattr(sys.stdout, "reconfigure"):  # A label must not crash a terminal that lacks it.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A label must not crash a terminal that lacks it.
+            stream.reconfigure(errors=IN_ASCII)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from consensus_game_env._progress import progress_bar
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _THREADS: ContextVar[int] = ContextVar("threads", default=1)
@@ -28,6 +30,7 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
     if hasattr(compiled, "_cache"):  # Not where compiling is switched off.
         _heal_on_damage(compiled._cache)
+        compiled.compile = progress_bar("Compiling, once for this machine")(compiled.compile)
     return cast(Function, compiled)
 
 

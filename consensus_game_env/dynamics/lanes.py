@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import models, overload, register_model
@@ -26,7 +26,15 @@ Tiling = tuple[int, ...]
 _WIDE, SINGLE = (0,) * TILE, (0,)
 _MOST_TILED_ROWS = 50_000
 
-intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = _intrinsic
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    def refuse(*_: Any) -> None:
+        raise OSError(
+            "NUMBA_DISABLE_JIT is set, but the game's step is written in SIMD instructions that "
+            "exist only when compiled. Unset it; debuggers and coverage work on all other code."
+        )
+
+    return refuse if vars(config).get("DISABLE_JIT") else _intrinsic(definition)
 
 
 def tiling(games: int, rows: int) -> Tiling:

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from consensus_game_env._progress import progress_bar
+from consensus_game_env.formats.tables import Table
+from consensus_game_env.formats.text import encodable
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
@@ -17,7 +19,7 @@ from consensus_game_env.solvers.bounds.certificate import Certificate, proved_bo
 from consensus_game_env.solvers.bounds.prove import prove
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Proof:
     """Bounds on a game's value from one start, and the two strategies that guarantee them.
 
@@ -34,7 +36,7 @@ class Proof:
     x0: Floats
     lower: float
     upper: float
-    certificates: Mapping[Role, Certificate] = field(repr=False)
+    certificates: Mapping[Role, Certificate]
     finished: bool = True
 
     @property
@@ -59,10 +61,15 @@ class Proof:
                     "certify the game anew."
                 )
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         ending = "" if self.finished else "; stopped early"
         low, high = outwards(self.lower, self.upper)
-        return f"Value: {low} ≤ J ≤ {high} (proved, {self.game.order}{ending})"
+        return encodable(f"Value: {low} ≤ J ≤ {high} (proved, {self.game.order}{ending})")
+
+    def _repr_html_(self) -> str:
+        rows = [["lower bound", "upper bound"], list(outwards(self.lower, self.upper))]
+        notes = [] if self.finished else ["The work stopped early. The bounds hold all the same."]
+        return Table(f"The value of {self.game.name}, {self.game.order}", rows, notes).as_html()
 
 
 def certify(
@@ -83,7 +90,7 @@ def certify(
         seed: Fixes the start.
         time_limit: Seconds after which the bounds are tightened no further. Choosing the
             strategies and checking the result are never skipped, and may take longer.
-        progress: Show a bar, if on a terminal.
+        progress: Show a bar, in a terminal or a notebook.
 
     Returns:
         The bounds, which have passed the checker, and their strategies.

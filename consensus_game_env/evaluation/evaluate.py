@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from consensus_game_env._progress import progress_bar
 from consensus_game_env.evaluation.results.results import (
     CERTIFIED,
     REFERENCE,
@@ -83,7 +84,7 @@ def evaluate(
         save: A new `.json` or `.csv` file, rewritten after each finished pairing.
         resume: Keep the pairings that `save` holds already, of policies that play as they did.
             To tell, it plays the first 32 episodes of each such pairing again.
-        progress: Show a bar, if on a terminal.
+        progress: Show a bar, in a terminal or a notebook.
 
     Returns:
         The scores, which print as a table.
@@ -125,7 +126,8 @@ def evaluate(
         policies={row: pairings[row] for row in rows},
     )
     if save is not None:
-        open_file(Path(save), results, initial_states, lineups, resume)
+        with progress_bar("Checking the stored results", progress):
+            open_file(Path(save), results, initial_states, lineups, resume)
     elif resume:
         raise ValueError("resume needs the file to go on from; give it as save, or --save.")
     if workers > 1 or ray is not None:
@@ -135,16 +137,17 @@ def evaluate(
 
     waiting = {names: each for names, each in pairings.items() if names not in results.costs}
     try:
-        all_bounds: list[StoredBounds] = []
-        if any(map(plays_certified, waiting.values())):
-            all_bounds = bounds_for_each(game, initial_states, workers, ray, progress)
-            results.bounds = np.array([(each.lower, each.upper) for each in all_bounds])
-        tasks = list(play_tasks(results, game, initial_states, waiting, all_bounds))
-        if is_quick_to_solve(game, len(initial_states)) if regret is None else regret:
-            tasks += solve_tasks(results, game, initial_states)
-        for _ in finished(tasks, workers, ray, progress):
-            if save is not None:
-                results.save(save)
+        with progress_bar("Evaluating", progress):
+            all_bounds: list[StoredBounds] = []
+            if any(map(plays_certified, waiting.values())):
+                all_bounds = bounds_for_each(game, initial_states, workers, ray, progress)
+                results.bounds = np.array([(each.lower, each.upper) for each in all_bounds])
+            tasks = list(play_tasks(results, game, initial_states, waiting, all_bounds))
+            if is_quick_to_solve(game, len(initial_states)) if regret is None else regret:
+                tasks += solve_tasks(results, game, initial_states)
+            for _ in finished(tasks, workers, ray, progress):
+                if save is not None:
+                    results.save(save)
     except KeyboardInterrupt:
         raise Interrupted(results) from None
     return results

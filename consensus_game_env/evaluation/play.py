@@ -3,12 +3,16 @@
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
+from consensus_game_env._lazy import load_entry_point
+from consensus_game_env._progress import progress_bar, report_part
 from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.user_code.seeding import Generators
+from consensus_game_env.formats.text import encodable, printable
 from consensus_game_env.game import limits
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState, stream
@@ -21,11 +25,12 @@ from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.paper.costate import sensitivities
 
 Pairing = Mapping[Role, BasePolicy]
+_MOST_DRAWN_EDGES = 5000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Episode:
-    """One play of a game.
+    """One play of a game. A notebook shows it as a picture.
 
     Attributes:
         game: The game.
@@ -48,6 +53,15 @@ class Episode:
     disagreement: Floats
     cuts: Bools
     boosts: Bools
+
+    def __repr__(self) -> str:
+        pairing = printable(f"{self.attacker} against {self.defender} on {self.game.name}")
+        return encodable(f"<Episode of {pairing}: J = {self.cost:.6g} in {self.game.steps} steps>")
+
+    def _repr_png_(self) -> bytes | None:
+        if self.game.network.n_edges > _MOST_DRAWN_EDGES:
+            return None
+        return cast(bytes, load_entry_point("plots.frames:picture")(self, "png"))
 
     def sensitivities(self) -> Floats:
         """(steps, n_edges) how fast J falls as an edge's weight rises in one step, by the costate.
@@ -92,7 +106,7 @@ def play(
     limits.check_batch("the record of an episode", (game.steps + 1) * (16 * n + 3 * m))
     policies = pairing_for(game, attacker, defender)
     start = game.starts(1, seed, x0)
-    with Generators(*policies.values()).seeded(seed, 0):
+    with Generators(*policies.values()).seeded(seed, 0), progress_bar("Playing", parts=1):
         positions, rewards = zip(*turns(game, policies, start, seed), strict=True)
     y = np.array([each.deviation[0] for each in (Position.start(game, start), *positions)])
     return Episode(
@@ -133,6 +147,7 @@ def turns(
     position, players = seated(game, policies, initial_states, seed, part)
     while not position.done:
         position, cost = position.finish_step(lambda role, turn: players[role].move(turn))
+        report_part(position.step / game.steps)
         yield position, cost
 
 

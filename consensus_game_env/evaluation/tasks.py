@@ -55,7 +55,7 @@ def finished(tasks: list[Task], workers: int, ray: str | None, progress: bool) -
     keys = [(task, part) for task, each in enumerate(tasks) for part in range(len(each.jobs))]
     done: list[dict[int, Floats]] = [{} for _ in tasks]
     jobs = [job for task in tasks for job in task.jobs]
-    with progress_bar("Evaluating", progress) as report:
+    with progress_bar("Evaluating", progress, parts=len(jobs)) as report:
         for count, (index, values) in enumerate(run_jobs(jobs, workers, ray), 1):
             task, part = keys[index]
             done[task][part] = values

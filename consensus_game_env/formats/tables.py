@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from consensus_game_env.formats.text import printable, text_table
+from consensus_game_env.formats.text import encodable, printable, text_table
 
 
 class Table(NamedTuple):
@@ -18,7 +18,8 @@ class Table(NamedTuple):
 
     def as_text(self) -> str:
         notes = [textwrap.fill(printable(note), 100, subsequent_indent="  ") for note in self.notes]
-        return "\n".join([printable(self.caption), text_table(self.rows, self.left), *notes])
+        lines = [printable(self.caption), text_table(self.rows, self.left), *notes]
+        return encodable("\n".join(lines))
 
     def as_html(self) -> str:
         def line(row: Sequence[str], tag: str) -> str:

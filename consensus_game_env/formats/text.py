@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import re
+import sys
 import zlib
 from collections.abc import Sequence
 from os import PathLike
@@ -26,6 +27,9 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+IN_ASCII = "consensus_game_env.in_ascii"
+"""The name of an error handler for encoding, which spells out what the encoding lacks."""
+_ASCII = {"≤": "<=", "≥": ">=", "≈": "~", "±": "+/-", "–": "-", "…": "..."}
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:
@@ -85,11 +89,26 @@ def printable(label: object) -> str:
     return _UNPRINTABLE.sub(lambda match: repr(match[0])[1:-1], str(label))
 
 
+def _spelled_in_ascii(error: UnicodeError) -> tuple[str | bytes, int]:
+    if isinstance(error, UnicodeEncodeError) and (sign := error.object[error.start]) in _ASCII:
+        return _ASCII[sign], error.start + 1
+    return codecs.backslashreplace_errors(error)
+
+
+codecs.register_error(IN_ASCII, _spelled_in_ascii)
+
+
+def encodable(text: str) -> str:
+    """Text that `print` takes, also where the output is in a code page, as often on Windows."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, IN_ASCII).decode(encoding)
+
+
 def text_table(table: Sequence[Sequence[str]], left: int) -> str:
     """Rows under a header, the first `left` columns flush left and the others flush right."""
     from rich.cells import cell_len
 
-    rows = [[printable(cell) for cell in row] for row in table]
+    rows = [[encodable(printable(cell)) for cell in row] for row in table]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
 

@@ -77,7 +77,7 @@ def self_play(
         seed: Fixes the run.
         resume: Go on from the last finished round in `out`, if there is one.
         overwrite: Replace the run in `out`.
-        progress: Show a bar, if on a terminal.
+        progress: Show a bar, in a terminal or a notebook.
         method: "population" adds a deterministic agent per role and round, and mixes them per
             episode. "together" trains two agents that draw each move, as contested games need.
 

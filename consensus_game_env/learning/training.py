@@ -64,7 +64,7 @@ def train(
         checkpoint_every: Decisions between checkpoints, and between changes of games.
         resume: Go on from the last checkpoint in `out`, if there is one.
         overwrite: Replace the run in `out`.
-        progress: Show a bar, if on a terminal.
+        progress: Show a bar, in a terminal or a notebook.
         hold: For how many steps each of the agent's moves stands, in training and after it.
         sample: Have the agent draw its moves and give their odds, not play the likeliest.
 
@@ -110,7 +110,7 @@ def train(
     }
     description |= {"training": settings | lineage, "history": [], "games": records}
 
-    with one_thread():
+    with one_thread(), progress_bar("Preparing to train", progress):
         learner = Learner(games, rival, description)
         if claim(folder, CHECKPOINT, resume=resume, overwrite=overwrite):
             state = Checkpoint.load(folder)

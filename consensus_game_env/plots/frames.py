@@ -1,6 +1,9 @@
 """Frames of a game: for the render modes "rgb_array" and "human", and for picture files."""
 
+import base64
 import io
+import sys
+import time
 import warnings
 from os import PathLike
 from pathlib import Path
@@ -15,6 +18,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
 
+from consensus_game_env._progress import in_notebook, progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.base import METADATA
 from consensus_game_env.evaluation.play import Episode
@@ -39,7 +43,7 @@ class Canvas:
     def __init__(self, game: Game, window: bool = False) -> None:
         self.game, layout = game, lay_out(game.network)
         self._ends = layout.points[game.network.edges]
-        self._window = _Window() if window else None
+        self._window = (_NotebookOutput if in_notebook() else _Window)() if window else None
         with our_style():
             self._figure = Figure((WIDTH / _DPI, (_HEAD + HEIGHT + _FOOT) / _DPI), _DPI)
             self._renderer = FigureCanvasAgg(self._figure)
@@ -64,7 +68,6 @@ class Canvas:
                 zorder=4,
             )
             halo = [patheffects.withStroke(linewidth=3, foreground="white")]
-            # Marks at the midpoints, since an edge can be shorter than its nodes are wide.
             marks: dict[str, Any] = {"mec": "white", "zorder": 6}
             (self._knots,) = axes.plot([], [], "D", c=BOOST, ms=10, label="boosted", **marks)
             (self._crosses,) = axes.plot([], [], "X", c=CUT, ms=13, label="cut", **marks)
@@ -152,6 +155,25 @@ class _Window:
         self._pyplot.close(self._figure)
 
 
+class _NotebookOutput:
+    """One picture below the cell, which each frame replaces."""
+
+    def __init__(self) -> None:
+        self._output: Any = None
+
+    def show(self, frame: Frame) -> None:
+        Image.fromarray(frame).save(file := io.BytesIO(), "png")
+        bundle = {"image/png": base64.b64encode(file.getvalue()).decode()}
+        if self._output is None:
+            self._output = sys.modules["IPython"].display.display(bundle, raw=True, display_id=True)
+        else:
+            self._output.update(bundle, raw=True)
+        time.sleep(1 / METADATA["render_fps"])
+
+    def close(self) -> None:
+        self._output = None
+
+
 def picture_format(path: str | PathLike[str]) -> str:
     if (suffix := Path(path).suffix.lower()) not in (".gif", ".png"):
         raise ValueError(f"Cannot save an episode as {path}; end the name in .gif or .png.")
@@ -171,7 +193,12 @@ def save_episode(episode: Episode, path: str | PathLike[str]) -> None:
     Examples:
         >>> cg.save_episode(cg.play("house", attacker="planner"), "episode.png")
     """
-    kind, game, file = picture_format(path), episode.game, io.BytesIO()
+    write_atomically(path, picture(episode, picture_format(path)))
+
+
+@progress_bar("Drawing")
+def picture(episode: Episode, kind: str) -> bytes:
+    game, file = episode.game, io.BytesIO()
     canvas, costs = Canvas(game), np.append(0.0, episode.rewards.cumsum())
     cuts, boosts = (np.pad(moves, ((1, 0), (0, 0))) for moves in (episode.cuts, episode.boosts))
     count = min(game.steps + 1, _MOST_GIF_FRAMES if kind == "gif" else _PANELS)
@@ -188,4 +215,4 @@ def save_episode(episode: Episode, path: str | PathLike[str]) -> None:
     else:
         rows = [frames[:2], frames[2:]] if count == _PANELS else [frames]
         Image.fromarray(np.vstack([np.hstack(row) for row in rows])).save(file, "png")
-    write_atomically(path, file.getvalue())
+    return file.getvalue()

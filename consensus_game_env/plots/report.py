@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 
+from consensus_game_env._progress import progress_bar
 from consensus_game_env._version import __version__
 from consensus_game_env.evaluation.benchmark.comparison import BenchmarkComparison
 from consensus_game_env.evaluation.benchmark.results import BenchmarkResults
@@ -31,6 +32,7 @@ def check_report_name(path: str | PathLike[str]) -> None:
         raise ValueError(f"Cannot save a report as {path}; give a file whose name ends in .html.")
 
 
+@progress_bar("Writing the report")
 def write_report(
     results: Results | BenchmarkResults | BenchmarkComparison, path: str | PathLike[str]
 ) -> None:

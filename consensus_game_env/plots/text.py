@@ -3,7 +3,7 @@
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.formats.text import printable, text_table
+from consensus_game_env.formats.text import encodable, printable, text_table
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import edge_list
 from consensus_game_env.game.network import Network
@@ -37,7 +37,7 @@ def describe(position: Position, x0: Floats) -> str:
     lines.append(text_table(rows, left=2))
     if len(shown) < len(y):
         lines.append(f"and {len(y) - len(shown):,} nodes nearer to the mean")
-    return "\n".join(lines)
+    return encodable("\n".join(lines))
 
 
 def headline(game: Game, step: int, cost: float) -> str:

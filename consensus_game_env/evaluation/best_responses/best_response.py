@@ -23,6 +23,7 @@ from consensus_game_env.evaluation.best_responses.sampled_tree import (
     sampled_response,
 )
 from consensus_game_env.evaluation.user_code.seeding import Generators
+from consensus_game_env.formats.text import encodable
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
@@ -37,7 +38,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 _MOST_STEP_GAMES = 10_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BestResponse:
     """What a role can get against a given opponent, on the given starts.
 
@@ -72,17 +73,17 @@ class BestResponse:
         """Whether `kind` is "exact"."""
         return self.kind == "exact"
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         (low, high), is_attacker = self.interval, self.role == "attacker"
         sign, side = ("≥", "lower") if is_attacker else ("≤", "upper")
         if self.exact:
             return f"Best {self.role}: J = {self.value:.6g} (exact)"
         if self.kind == "bound":
             how = "by search" if self.by_search else f"surely from {low:.6g} to {high:.6g}"
-            return f"Best {self.role}: J {sign} {self.value:.6g} ({side} bound, {how})"
+            return encodable(f"Best {self.role}: J {sign} {self.value:.6g} ({side} bound, {how})")
         how = "estimate of what search reaches" if self.by_search else "estimate"
         interval = f"95% interval of the best: {low:.6g} to {high:.6g}"
-        return f"Best {self.role}: J ≈ {self.value:.6g} ({how}; {interval})"
+        return encodable(f"Best {self.role}: J ≈ {self.value:.6g} ({how}; {interval})")
 
 
 def best_response(

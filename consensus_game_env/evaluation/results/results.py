@@ -2,7 +2,6 @@
 
 import csv
 import io
-import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from os import PathLike
@@ -31,7 +30,8 @@ from consensus_game_env.formats.documents import (
     write_atomically,
 )
 from consensus_game_env.formats.game_files import OPTIONAL
-from consensus_game_env.formats.text import printable, spreadsheet_cell, text_table
+from consensus_game_env.formats.tables import Table, Tabular
+from consensus_game_env.formats.text import spreadsheet_cell
 from consensus_game_env.game.checks import one_of, show, show_some
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
@@ -43,7 +43,7 @@ _SETTINGS = ("order", "budget", "defender_budget", "boost", "horizon", "dwell", 
 
 
 @dataclass(eq=False, repr=False)
-class Results:
+class Results(Tabular):
     """What `evaluate` returns. `results[attacker, defender]` is a `Score`. It prints as a table.
 
     Attributes:
@@ -115,14 +115,14 @@ class Results:
         """
         return compared(self._costs_of(first), self._costs_of(second))
 
-    def __repr__(self) -> str:
+    def shown(self) -> Table:
+        """The table that is printed."""
         rows, notes = score_table(self.scores)
         caption = (
             f"{self.record['name']}, {self.record['order']}: {self.episodes} starts, "
             f"seed {self.seed}, with 95% intervals"
         )
-        notes = [textwrap.fill(note, 100, subsequent_indent="  ") for note in notes]
-        return "\n".join([printable(caption), text_table(rows, left=2), *notes])
+        return Table(caption, rows, notes, left=2)
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of the JSON file."""

@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from consensus_game_env._progress import progress_bar
 from consensus_game_env.formats.networks import archives, graphs, matrices, unread
 from consensus_game_env.formats.networks.graph_files.gml import parse_gml
 from consensus_game_env.formats.networks.graph_files.node_link import is_node_link, parse_node_link
@@ -129,10 +130,11 @@ def read_with(source: Any, options: Options) -> Network:
     """`read_network`, for a caller that wants to know what `options.taken` then says."""
     where = f"{printable(source)}: " if isinstance(source, str | os.PathLike) else ""
     try:
-        listing = _listing(source, options)
-        if unused := set(options.members) - options.members_used:
-            raise ValueError(f"There is no part {show_some(unused)}; leave out --member.")
-        network = tidy(listing, options)
+        with progress_bar("Reading the network"):
+            listing = _listing(source, options)
+            if unused := set(options.members) - options.members_used:
+                raise ValueError(f"There is no part {show_some(unused)}; leave out --member.")
+            network = tidy(listing, options)
     except ValueError as error:
         raise ValueError(f"{where}{error}") from None
     if options.notes:

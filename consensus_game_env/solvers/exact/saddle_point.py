@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from consensus_game_env._progress import progress_bar
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
@@ -32,6 +33,7 @@ class SaddlePoint:
         return math.isclose(self.lower, self.upper, rel_tol=1e-11)
 
 
+@progress_bar("Solving")
 def saddle_point(
     game: GameLike, x0: InitialState = None, commitment: Commitment = "schedule", *, seed: int = 0
 ) -> SaddlePoint:

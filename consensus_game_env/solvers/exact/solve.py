@@ -18,7 +18,7 @@ from consensus_game_env.solvers.exact.open_loop import solve_committed
 Commitment = Literal["step", "schedule"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A game's value from one start, and its main line.
 
@@ -37,6 +37,9 @@ class Solution:
     boosts: Bools
     cut_chances: Floats
     boost_chances: Floats
+
+    def __repr__(self) -> str:
+        return f"<Solution: J = {self.value:.10g} in {len(self.cuts)} steps>"
 
 
 def solve(
