@@ -181,7 +181,8 @@ def test_the_step_lowers_for_accelerators_without_a_callback():
             platforms=["cuda", "tpu"],
         )
         lowered = export(flat, action)
-        assert lowered.platforms == ("cuda", "tpu") and "callback" not in lowered.mlir_module()
+        assert lowered.platforms == ("cuda", "tpu")
+        assert "custom_call" not in lowered.mlir_module()  # A host callback would be one.
 
 
 def test_nothing_else_imports_jax():
