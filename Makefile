@@ -1,9 +1,15 @@
 PYTHON ?= python3
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+DOCS = .venv-docs
+FLOORS = .venv-floors
 OTHERS = .venv-integrations
 BENCHMARL = .venv-benchmarl
 
-.PHONY: demo docs test test-integrations lint
+# The pinned versions. On a Python for which they have no wheels, the newest that do.
+install = $(1)/bin/pip install --quiet --only-binary :all: --editable $(2) \
+	--constraint constraints/default.txt || $(1)/bin/pip install --quiet --editable $(2)
+
+.PHONY: demo docs test test-floors test-integrations lint
 
 demo: .venv/.train
 	.venv/bin/consensus-game demo $(ARGS)
@@ -11,14 +17,19 @@ demo: .venv/.train
 test: .venv/.dev
 	.venv/bin/python $(PYTEST) $(ARGS)
 
-docs: .venv/.docs
-	.venv/bin/mkdocs build --strict
+docs: $(DOCS)/.installed
+	$(DOCS)/bin/mkdocs build --strict
 
 lint: .venv/.dev
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+# The core tests, on the lowest version of each dependency.
+test-floors: $(FLOORS)/.installed
+	$(FLOORS)/bin/python $(PYTEST) tests/game tests/dynamics tests/envs tests/formats tests/plots \
+		tests/cli/test_commands.py tests/evaluation/test_evaluate.py tests/test_released_files.py
 
 # Needs git, chromium, chromedriver, unshare and ip. It also repeats the tests that touch
 # Gymnasium, on the older version that RLlib asks for.
@@ -30,16 +41,26 @@ test-integrations: $(OTHERS)/.installed $(BENCHMARL)/.installed
 
 .venv/.train: pyproject.toml constraints/default.txt
 	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --constraint constraints/default.txt --editable ".[train]"
+	$(call install,.venv,".[train]")
 	touch $@
 
 .venv/.dev: .venv/.train
-	.venv/bin/pip install --quiet --constraint constraints/default.txt --editable ".[train,dev]"
+	$(call install,.venv,".[dev]")
 	touch $@
 
-.venv/.docs: pyproject.toml constraints/default.txt
-	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --constraint constraints/default.txt --editable ".[docs]"
+$(DOCS)/.installed: pyproject.toml constraints/default.txt
+	$(PYTHON) -m venv $(DOCS)
+	$(call install,$(DOCS),".[docs]")
+	touch $@
+
+# Each `name>=version` of pyproject.toml is installed at that version.
+$(FLOORS)/.installed: pyproject.toml constraints/default.txt
+	$(PYTHON) -m venv $(FLOORS)
+	sed -n '/^dependencies/,$$p' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' \
+		| sed 's/>=/==/' > $(FLOORS)/pins.txt
+	grep -E '^(torch|hypothesis|pytest.*)==' constraints/default.txt >> $(FLOORS)/pins.txt
+	$(FLOORS)/bin/pip install --quiet --constraint $(FLOORS)/pins.txt \
+		--editable ".[train]" hypothesis mpmath pytest pytest-xdist
 	touch $@
 
 $(OTHERS)/.installed: pyproject.toml constraints/integrations.txt
