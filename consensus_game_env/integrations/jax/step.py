@@ -48,23 +48,21 @@ class Step:
         def term(carry: tuple[Array, ...], factors: tuple[Array, ...]) -> tuple[Any, None]:
             (before, now, after, cost), (decay, odd, even) = carry, factors
             new = 2 * shifted(now) - before
-            cost += odd * (2 * (new * now).sum() - moment1) + even * (2 * (new**2).sum() - moment0)
+            cost += odd * (2 * new * now - moment1) + even * (2 * new**2 - moment0)
             return (now, new, after + decay * new, cost), None
 
+        # The cost is kept by node and summed once, since sums along short rows are slow.
         now = shifted(y)
-        after, moment0, moment1 = (
-            self._decay[0] * y + self._decay[1] * now,
-            (y**2).sum(),
-            (y * now).sum(),
-        )
+        after, moment0, moment1 = self._decay[0] * y + self._decay[1] * now, y**2, y * now
         if self._is_discrete:
             return after - after.mean(), costs[0] * (after**2).sum()
-        cost = costs[0] * moment0 + costs[1] * moment1 + costs[2] * (2 * (now**2).sum() - moment0)
+        cost = costs[0] * moment0 + costs[1] * moment1 + costs[2] * (2 * now**2 - moment0)
         factors = self._decay[2:], costs[3::2], costs[4::2]
         (_, _, after, cost), _ = jax.lax.scan(
             term, (y, now, after, cost), factors, unroll=_UNROLLED_TERMS
         )
-        return after - after.mean(), cost  # Rounding moves the mean, and no step brings it back.
+        # Rounding moves the mean, and no step brings it back.
+        return after - after.mean(), cost.sum()
 
     def across(self, values: Array) -> Array:
         """(n_edges,) `x_i - x_j`."""
