@@ -7,7 +7,7 @@ import numpy as np
 import consensus_game_env as cg
 
 SEED, STARTS = 1, 256
-"""Of the starts on which it is chosen. The scoreboard's are others."""
+"""Of the initial states on which it is chosen. The scoreboard's are others."""
 
 
 def best_blind_attacker(game):
@@ -15,7 +15,7 @@ def best_blind_attacker(game):
     edges = range(game.network.n_edges)
     if game.network.n_edges**game.budget <= 10_000:
         cuts = set(combinations(edges, game.budget))
-    else:  # Too many to try, so only those that are best from some start.
+    else:  # Too many to try, so only those that are best from some initial state.
         episodes = (cg.play(game, "held", seed=SEED + 1 + k) for k in range(8))
         cuts = {tuple(np.flatnonzero(episode.cuts[0])) for episode in episodes}
     candidates = {str(cut): [cut] * game.steps for cut in sorted(cuts)} | {"random": "random"}

@@ -1,6 +1,6 @@
 """Prove the bounds that ship with the package, and tabulate how tight they are.
 
-It goes on from the starts that are stored already; delete a file to prove it anew.
+It goes on from the initial states that are stored already; delete a file to prove it anew.
 """
 
 import argparse
@@ -37,8 +37,8 @@ def tightness(name, order):
         "mean lower": lower.mean(),
         "mean upper": upper.mean(),
         "mean upper over mean lower": upper.mean() / lower.mean(),
-        "median start": np.median(upper / lower),
-        "worst start": (upper / lower).max(),
+        "median state": np.median(upper / lower),
+        "worst state": (upper / lower).max(),
     }
 
 

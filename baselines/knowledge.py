@@ -15,7 +15,7 @@ def with_margin(value, margin):
 
 
 def controls(name):
-    """J against `potential`, over that of the planner that knows the state, on the same starts."""
+    """J against `potential`, over that of the planner that knows the state, paired."""
     game = cg.scenario(name)
     lineup = {"blind": best_blind_attacker(game), "latest reading": cg.Forgetful("planner")}
     results = cg.evaluate(game, lineup | {"filter": "planner"}, episodes=STARTS[name])

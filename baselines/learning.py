@@ -1,4 +1,4 @@
-"""Measure what training reaches, over three seeds, on starts that no run trained or chose on."""
+"""Measure what training reaches, over three seeds, on held-out initial states."""
 
 import argparse
 import tempfile
@@ -81,7 +81,7 @@ def pretrained():
     games += [cg.Game(cg.read_network(f"topohub:{key}"), budget=2, name=key) for key in UNSEEN]
     rows = []
     for game in games:
-        # `planner` is too slow for so many starts on the largest; the scoreboard has it on fewer.
+        # `planner` is too slow on the largest; the scoreboard has it on fewer episodes.
         policies = ["pretrained", "planner"][: 1 if game.name == "emea" else 2]
         attacker, *planner = ratios(game, "attacker", policies)
         row = {"network": game.name, "nodes": game.network.n_nodes, "attacker": attacker}

@@ -1,4 +1,4 @@
-"""Draw the README's picture: two attackers at the end of an episode from the same start."""
+"""Draw the README's picture: two attackers at the end of an episode from the same initial state."""
 
 from pathlib import Path
 

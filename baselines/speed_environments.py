@@ -32,7 +32,7 @@ def versions():
             after, costs = runs[name]()
             np.testing.assert_allclose(np.asarray(after) + mean, x1, atol=1e-11)
             np.testing.assert_allclose(np.asarray(costs), [e.cost for e in episodes], rtol=1e-10)
-    runs["yardstick: Gymnasium's vector CartPole"] = stepping(gym.make_vec("CartPole-v1", GAMES))
+    runs["another game: Gymnasium's vector CartPole"] = stepping(gym.make_vec("CartPole-v1", GAMES))
     own, *others = seconds(ours, *runs.values())
     for name, each in zip(["`gym.make_vec`", *runs], [own / share, *others], strict=True):
         yield {"version": name, "steps a second": GAMES / each, "ours over it": each * share / own}

@@ -1,7 +1,8 @@
 """Train a plain message-passing attacker on many networks, and score it on ones it never saw.
 
 The network gets the graph observation and nothing else. It makes one decision per episode, a cut
-that is held, and learns from the reward alone: by policy gradients, with several tries per start.
+that is held, and learns from the reward alone: by policy gradients, with several tries per initial
+state.
 """
 
 import argparse
@@ -20,7 +21,7 @@ OPTIONS = {"observation": "graph", "hold": 20}
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("--updates", type=int, default=800)
-parser.add_argument("--episodes", type=int, default=256, help="starts per unseen network")
+parser.add_argument("--episodes", type=int, default=256, help="initial states per unseen network")
 parser.add_argument("--seed", type=int, default=0)
 args = parser.parse_args()
 torch.set_num_threads(1)  # Networks this small gain nothing from more.
@@ -78,7 +79,7 @@ groups = [
 
 for update in range(args.updates):
     envs = groups[update % len(groups)]
-    seeds = rng.integers(2**62, size=STARTS).repeat(TRIES)  # Equal seeds give equal starts.
+    seeds = rng.integers(2**62, size=STARTS).repeat(TRIES)  # Equal seeds give equal initial states.
     observations, _ = envs.reset(seed=seeds)
     logs = attacker({key: part[::TRIES] for key, part in observations.items()})
     policy = torch.distributions.Categorical(logits=logs.flatten(1))

@@ -18,9 +18,9 @@ STARTS, TRIES, WIDTH = 64, 4, 64
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("--game", default="abilene-noisy")
-parser.add_argument("--hold", type=int, default=5, help="steps for which each move stands")
+parser.add_argument("--hold", type=int, default=5, help="the action repeat, in steps")
 parser.add_argument("--steps", type=int, default=2_500_000, help="decisions, for each agent")
-parser.add_argument("--episodes", type=int, default=2048, help="starts to score on")
+parser.add_argument("--episodes", type=int, default=2048, help="initial states to score on")
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--save", help="a .json or .csv file for the scores")
 args = parser.parse_args()
@@ -53,7 +53,9 @@ def trained(remembers):
     optimizer = torch.optim.Adam(attacker.parameters(), lr=5e-3)
     schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.05, updates)
     for update in range(updates):
-        seeds = rng.integers(2**62, size=STARTS).repeat(TRIES)  # Equal seeds give equal starts.
+        seeds = rng.integers(2**62, size=STARTS).repeat(
+            TRIES
+        )  # Equal seeds give equal initial states.
         observations, state = envs.reset(seed=seeds)[0], None
         logs, entropies, rewards = [], [], []
         for _ in range(decisions):
@@ -64,7 +66,7 @@ def trained(remembers):
             logs.append(policy.log_prob(actions))
             entropies.append(policy.entropy().mean())
             rewards.append(torch.as_tensor(reward, dtype=torch.float32))
-        # Each try is judged against the others from its start.
+        # Each try is judged against the others from its initial state.
         returns = torch.stack(rewards).flip(0).cumsum(0).flip(0).reshape(-1, STARTS, TRIES)
         advantages = (returns - returns.mean(2, keepdim=True)).flatten(1) / returns[0].mean()
         bonus = 0.12 * (1 - update / updates) * torch.stack(entropies).mean()

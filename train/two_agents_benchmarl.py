@@ -16,7 +16,9 @@ ROLES, GAMES = ("attacker", "defender"), 2048
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--game", default="house")
 parser.add_argument("--steps", type=int, default=3_000_000)
-parser.add_argument("--episodes", type=int, default=16, help="starts for the exploitability")
+parser.add_argument(
+    "--episodes", type=int, default=16, help="initial states for the exploitability"
+)
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--save", help="a .json or .csv file for the scores")
 args = parser.parse_args()

@@ -16,14 +16,14 @@ def demo(
     options: GameOptions,
     out: Annotated[Path | None, typer.Option(help="By default a new folder in runs/.")] = None,
     steps: Annotated[int, typer.Option(help="Of PPO.")] = 102_400,
-    episodes: Annotated[int, typer.Option(help="Starts to score on.")] = 256,
+    episodes: Annotated[int, typer.Option(help="Initial states to score on.")] = 256,
     proved: Annotated[
         bool | None, typer.Option(help="Give proved shares. By default, where the bounds ship.")
     ] = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
-    """Train an attacker, score it on fresh starts, and write a report."""
+    """Train an attacker, score it on fresh initial states, and write a report."""
     import consensus_game_env.learning  # noqa: F401  # Says what to install, before any other work.
 
     game = options.build()
@@ -33,7 +33,7 @@ def demo(
     say(f"Training an attacker on {game.name}, for {steps:,} steps")
     agent = cg.train(game, out / "learned", steps=steps, seed=seed, checkpoint_every=10_240)
 
-    say(f"Scoring it beside the baselines, on {episodes} starts that it never met")
+    say(f"Scoring it beside the baselines, on {episodes} initial states that it never met")
     attackers: list[cg.Policy | str] = ["idle", "random", "potential", "myopic", "planner", agent]
     results = cg.evaluate(
         game, attackers, episodes=episodes, seed=seed, proved=proved, save=out / "results.json"
@@ -46,7 +46,7 @@ def demo(
         if share := results.scores[-1].attacker_proved_share:
             percent = math.floor(1000 * share) / 10
             print("Against a defender with a proved guarantee, the trained attacker earns")
-            print(f"at least {percent}% of what a perfect attacker could earn on these starts.\n")
+            print(f"at least {percent}% of what a perfect attacker could earn in these episodes.\n")
     say(f"See how it plays: open {out / 'report.html'}")
     entrant = "--attacker", out / "learned"
     if own_game := options.as_arguments():

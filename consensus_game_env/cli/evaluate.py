@@ -23,10 +23,11 @@ def evaluate(
     options: GameOptions,
     attacker: Policies = None,
     defender: Policies = None,
-    episodes: Annotated[int, typer.Option(help="Starts per pairing.")] = 256,
+    episodes: Annotated[int, typer.Option(help="Initial states per pairing.")] = 256,
     seed: Seed = 0,
     regret: Annotated[
-        bool | None, typer.Option(help="Solve each start too. By default, where that is quick.")
+        bool | None,
+        typer.Option(help="Solve each initial state too. By default, where that is quick."),
     ] = None,
     proved: Annotated[
         bool, typer.Option("--proved", help="Give each policy's proved share of the best possible.")
@@ -40,7 +41,7 @@ def evaluate(
     report: Annotated[Path | None, typer.Option(help="Write an .html page.")] = None,
     json: Json = False,
 ) -> None:
-    """Score attackers against defenders, all from the same starts."""
+    """Score attackers against defenders, all from the same initial states."""
     from consensus_game_env.evaluation.evaluate import Interrupted
 
     game = options.build()

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from consensus_game_env.game.types import Bools
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-Seed = Annotated[int, typer.Option(help="Fixes the starts and every random draw.")]
+Seed = Annotated[int, typer.Option(help="Fixes the initial states and every random draw.")]
 Workers = Annotated[int, typer.Option(help="Local processes.")]
 Ray = Annotated[str | None, typer.Option(help="A Ray cluster.", metavar="ADDRESS")]
 

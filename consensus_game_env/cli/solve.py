@@ -40,7 +40,7 @@ def solve(
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
-    """Solve a small game exactly, or bound a larger one, from one start. By default, house."""
+    """Solve a small game exactly, or bound a larger one, from one state. By default, house."""
     game = options.build(default="house")
     if against is not None and (saddle or commitment != "step"):
         raise ValueError("--against finds a best response; leave out --saddle and --commitment.")
@@ -74,7 +74,9 @@ def _solution(game: "cg.Game", commitment: Any, seed: int, show: bool) -> dict[s
     if show:
         print_moves(game, solution.cuts, solution.boosts)
         if (solution.cut_chances % 1).any() or (solution.boost_chances % 1).any():
-            print("Play is mixed; these are the likeliest moves. --json has each edge's chance.")
+            print(
+                "Play is mixed; these are the likeliest moves. --json has each edge's probability."
+            )
         print(f"Value: J = {solution.value:.10g} ({game.order}, commitment by {commitment})")
     return {
         "value": solution.value,

@@ -40,7 +40,7 @@ def train(
     nash: Annotated[
         bool, typer.Option("--nash", help="Fit an approximate Nash equilibrium, without PyTorch.")
     ] = False,
-    hold: Annotated[int, typer.Option(help="Steps for which each move stands.")] = 1,
+    hold: Annotated[int, typer.Option(help="The action repeat, in steps.")] = 1,
     sample: Annotated[
         bool, typer.Option("--sample", help="Draw moves, after training too.")
     ] = False,
@@ -97,7 +97,9 @@ def train(
     else:
         rows = [[row["phase"], f"{row['steps']:,}", f"{row['ratio']:.3f}"] for row in history]
         print(
-            text_table([["phase", "steps", "ratio to potential, on validation starts"], *rows], 1)
+            text_table(
+                [["phase", "steps", "ratio to potential, on validation initial states"], *rows], 1
+            )
         )
     say(f"Saved the best of these in {out}.")
     suggest("Score it with", "evaluate", f"--{run['role']}", out, *options.as_arguments())

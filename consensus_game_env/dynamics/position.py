@@ -32,7 +32,7 @@ class Position:
         last_cuts: (games, budget) the last step's cuts.
         last_boosts: (games, defender_budget) the last step's boosts.
         pending: (games, budget) the leader's move while the follower is to answer, else None.
-        knowledge: What the roles have read, in a real game of limited knowledge.
+        knowledge: What the roles have read, in a partially observable game.
         spread: (games, rank, n_nodes) where `deviation` is an estimate: a square root of its
             covariance. Costs are then expected costs.
         past: The earlier turns, each with the rows that these games had in it. They are kept
@@ -202,7 +202,7 @@ _EMPTY = Position(**dict.fromkeys(_FIELDS))  # type: ignore[arg-type]
 class View(Position):
     """A batch of games as one role sees them, on its turn: what a `Policy` acts on.
 
-    Where the role's knowledge is limited, `deviation` is the Kalman filter's estimate, and
+    Under partial observability, `deviation` is the Kalman filter's estimate, and
     neither `cost`, which is then 0, nor `game` tells anything of the true values.
 
     Attributes:
@@ -240,7 +240,7 @@ class View(Position):
 
     @property
     def covariance(self) -> Floats:
-        """(games, n_nodes, n_nodes) that of the error of `deviation`; 0 under full knowledge."""
+        """(games, n_nodes, n_nodes) that of the error of `deviation`; 0 if all is observed."""
         spread = np.zeros_like(self.deviation[:, None]) if self.spread is None else self.spread
         return spread.mT @ spread
 

@@ -1,4 +1,4 @@
-"""The exact step by modes, whose price does not grow with stiffness. For small networks."""
+"""The exact step by modes, whose run time does not grow with stiffness. For small networks."""
 
 from collections.abc import Iterator
 

@@ -111,7 +111,7 @@ class Actions:
         return np.minimum(moves[..., :budget], m, order="C")
 
     def odds(self, probabilities: Floats) -> Odds | None:
-        """Every move and its chance, from (games, slots, actions) ones; None if too many."""
+        """Every move and its probability, from (games, slots, actions) ones; None if too many."""
         count, slots = len(probabilities), self._size
         if self._count**slots > _MOST_SUBSETS:
             return None

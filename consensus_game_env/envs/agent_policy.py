@@ -25,7 +25,7 @@ class AgentPolicy(UserCodePolicy):
         pad_actions: As in that environment.
         batched: False if the function takes one observation and returns one action.
         name: For tables.
-        memory: True if the agent remembers. It is then called as `agent(observations, state)`
+        memory: True if the agent is recurrent. It is then called as `agent(observations, state)`
             and returns `(actions, state)`, as Stable-Baselines3's `predict` does. The state is
             None at an episode's first move, and may be anything after.
         probabilities: True if the function returns its actions' probabilities in place of

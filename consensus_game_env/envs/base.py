@@ -1,4 +1,4 @@
-"""What all the environments share: their game, their starts, and how they are drawn."""
+"""What all the environments share: their game, their initial states, and how they are drawn."""
 
 import warnings
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ _COUNTERPARTS = {
     "max_episode_steps": "Set the number of steps with horizon and dwell: it is horizon / dwell.",
     "disable_env_checker": "A batch runs no checker, so leave it out.",
     "continuous_actions": "For continuous actions, use action_mode='scores'.",
-    "hold": "Only the Gymnasium environments hold a move; here, use a longer dwell.",
+    "hold": "Only the Gymnasium environments have action repeat; here, use a longer dwell.",
     "opponent": "Both agents are yours here; the Gymnasium environments take an opponent.",
 }
 

@@ -42,7 +42,7 @@ class _Cohort(NamedTuple):
 
 
 class Batch:
-    """The episodes, their starts, and the way from actions and to observations.
+    """The episodes, their initial states, and the way from actions and to observations.
 
     Args:
         actions: Those of each role that a learner plays.

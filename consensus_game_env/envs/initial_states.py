@@ -1,4 +1,4 @@
-"""The starts of a vector environment, each game from its own generator."""
+"""The initial states of a vector environment, each game from its own generator."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -19,10 +19,10 @@ _MOST_DRAWN_AHEAD = 2**20
 
 
 class Starts:
-    """Game i meets the starts of a single environment that was seeded with `seed + i`.
+    """Game i meets the initial states of a single environment that was seeded with `seed + i`.
 
-    Where a normal start is all that an episode draws, starts are drawn some episodes ahead, since
-    a call to a generator costs as much as several steps.
+    Where a normal initial state is all that an episode draws, initial states are drawn some
+    episodes ahead, since a call to a generator costs as much as several steps.
     """
 
     def __init__(self, games: Sequence[Game], count: int) -> None:

@@ -38,7 +38,7 @@ class Match:
     def step(self, moves: Mapping[Role, Moves], hold: int = 1) -> tuple["Match", Floats]:
         """The match after the learners' moves, and the (games,) cost that they added.
 
-        Two learners play one turn. Against an opponent, the move stands for `hold` steps.
+        Two learners play one turn. Against an opponent, the move is repeated for `hold` steps.
         """
         position, opponent = self.position, self.opponent
         if opponent is None:
@@ -108,6 +108,6 @@ def opponent_for(policy: PolicyLike, games: Sequence[Game], role: Role) -> BaseP
 def opponent_rng(rng: np.random.Generator) -> np.random.Generator:
     """A generator that follows from `rng` and leaves it as it was.
 
-    A seed then gives the same starts against every opponent.
+    A seed then gives the same initial states against every opponent.
     """
     return np.random.Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]

@@ -75,7 +75,7 @@ class _TwoAgents:
 
     @property
     def np_random(self) -> np.random.Generator:
-        """For wrappers, such as SuperSuit's. Drawing from it leaves the starts as they are."""
+        """For wrappers, such as SuperSuit's. Drawing from it changes no initial state."""
         if self._wrappers_rng is None:
             self._wrappers_rng = opponent_rng(self._rng or np.random.default_rng())
         return self._wrappers_rng
@@ -160,7 +160,7 @@ class _TwoAgents:
 class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
     """The game as a PettingZoo `ParallelEnv`, in which both agents hand in an action at once.
 
-    With a leader, a step is two turns, and the waiting agent's action is ignored.
+    In Stackelberg play, a step is two turns, and the waiting agent's action is ignored.
 
     Observation: see `ObservationLayout`. Action: a set of edges, written as `action_mode` says.
     Reward: the step's share of J for "attacker", and its negative for "defender".

@@ -20,8 +20,8 @@ from consensus_game_env.scenarios.named import Games
 class VectorConsensusGame:
     """`parallel_env` with a leading batch axis: it takes and returns dicts of arrays, by agent.
 
-    Game i meets the starts of a `parallel_env` that was seeded with `seed + i`. With a leader, a
-    step is two turns, and the waiting agent's actions are ignored.
+    Game i meets the initial states of a `parallel_env` that was seeded with `seed + i`. In
+    Stackelberg play, a step is two turns, and the waiting agent's actions are ignored.
 
     A game that ends begins anew in the same call. Each agent's info then holds `final_obs` and
     `final_info["cost"]`, which is J. They count in the rows where `terminated` is true.

@@ -45,7 +45,7 @@ class ObservationLayout:
     | `last_cuts`    | n_edges | 1 on the last step's cuts                                |
     | `last_boosts`  | n_edges | 1 on the last step's boosts                              |
 
-    Where a role's knowledge is limited, its latest readings stand in for y. They are readings of x
+    Under partial observability, its latest readings stand in for y. They are readings of x
     itself, as the mean is unknown. Unseen nodes hold 0, and so do edges with an unseen end.
 
     Args:
@@ -187,7 +187,7 @@ def _observe(
         for slot in range(last_boosts.shape[1]):
             if last_boosts[game, slot] < m:
                 row[flags + 2 * m + last_boosts[game, slot]] = 1
-        if len(out) > len(y):  # Under full knowledge the defender's differs in two flags only.
+        if len(out) > len(y):  # Under full observability the defender's differs in two flags only.
             other = out[len(y) + game]
             for i in range(len(row)):
                 other[np.uint64(i)] = row[np.uint64(i)]

@@ -21,11 +21,11 @@ from consensus_game_env.solvers.bounds.prove import prove
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Proof:
-    """Bounds on a game's value from one start, and the two strategies that guarantee them.
+    """Bounds on a game's value from one initial state, and the two strategies that guarantee them.
 
     Attributes:
         game: The game.
-        x0: (n_nodes,) the start.
+        x0: (n_nodes,) the initial state.
         lower: `attacker` earns at least this against every defender.
         upper: `defender` concedes at most this to every attacker.
         certificates: By role: its `moves`, and the `matrices` that prove its bound.
@@ -86,8 +86,9 @@ def certify(
 
     Args:
         game: A `Game`, a scenario's name or a game file.
-        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
-        seed: Fixes the start.
+        x0: The initial state. By default the game's own, or the first that `evaluate` has for
+            `seed`.
+        seed: Fixes the initial state.
         time_limit: Seconds after which the bounds are tightened no further. Choosing the
             strategies and checking the result are never skipped, and may take longer.
         progress: Show a bar, in a terminal or a notebook.
@@ -97,7 +98,7 @@ def certify(
 
     Raises:
         GameTooLargeError: At once, if the game has too many nodes, moves or steps.
-        ValueError: If a role's knowledge is limited.
+        ValueError: If the game is partially observable.
 
     Examples:
         >>> proof = cg.certify("abilene")

@@ -1,4 +1,4 @@
-"""Scoring every attacker against every defender, on the same starts."""
+"""Scoring every attacker against every defender, on the same initial states."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -65,7 +65,7 @@ def evaluate(
     resume: bool = False,
     progress: bool = True,
 ) -> Results:
-    """Play every attacker against every defender, all from the same starts.
+    """Play every attacker against every defender, all from the same initial states.
 
     One seed gives one result, also for agents that draw from Python's, NumPy's or PyTorch's
     generators. Those are left as they were.
@@ -74,11 +74,11 @@ def evaluate(
         game: A `Game`, a scenario's name or a game file.
         attackers: A list of policies, or a mapping from a name to a policy.
         defenders: The same, for the other role.
-        episodes: The number of starts.
-        seed: Fixes the starts and every draw.
-        regret: Whether to solve the game from each start. By default, where that is quick.
+        episodes: The number of initial states.
+        seed: Fixes the initial states and every draw.
+        regret: Whether to solve the game from each initial state. By default, where that is quick.
         proved: Also play each policy against `certified`, and give its proved share of the best
-            possible. Starts whose bounds do not ship with the package are certified first.
+            possible. Initial states whose bounds do not ship with the package are certified first.
         workers: Local processes. The results do not depend on them.
         ray: The address of a Ray cluster to use instead.
         save: A new `.json` or `.csv` file, rewritten after each finished pairing.

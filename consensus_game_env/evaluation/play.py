@@ -87,8 +87,9 @@ def play(
         game: A `Game`, a scenario's name or a game file.
         attacker: A policy's name, a `Policy`, a trained agent's folder or a schedule.
         defender: The same, for the other role.
-        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
-        seed: Fixes the start and every draw.
+        x0: The initial state. By default the game's own, or the first that `evaluate` has for
+            `seed`.
+        seed: Fixes the initial state and every draw.
 
     Returns:
         The cost, the moves and the values at each step.
@@ -154,7 +155,7 @@ def turns(
 def costs(
     game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
 ) -> Floats:
-    """(games,) J from each start."""
+    """(games,) J from each initial state."""
     had_torch = "torch" in sys.modules
     with Generators(*policies.values()).seeded(seed, part):
         total = np.asarray(

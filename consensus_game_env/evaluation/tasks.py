@@ -44,7 +44,7 @@ Job: TypeAlias = Callable[[], Floats]
 
 
 class Task(NamedTuple):
-    """Some figure for every start: the jobs that measure it, and where the whole goes."""
+    """Some figure for every initial state: the jobs that measure it, and where the whole goes."""
 
     jobs: list[Job]
     keep: Callable[[Floats], None]
@@ -68,12 +68,12 @@ def finished(tasks: list[Task], workers: int, ray: str | None, progress: bool) -
 def bounds_for_each(
     game: Game, initial_states: Floats, workers: int, ray: str | None, progress: bool
 ) -> list[StoredBounds]:
-    """One for each start. Those that are not known yet are proved, one to a job."""
+    """One for each initial state. Those that are not known yet are proved, one to a job."""
     deviations = Position.start(game, initial_states).deviation
     found = {y.tobytes(): known_bounds(game, y) for y in deviations}
     missing = [np.frombuffer(key) for key, bounds in found.items() if bounds is None]
     jobs = [partial(stored_bounds_for, game, y) for y in missing]
-    with progress_bar(f"Proving bounds for {len(jobs):,} starts", progress) as report:
+    with progress_bar(f"Proving bounds for {len(jobs):,} initial states", progress) as report:
         for count, (index, bounds) in enumerate(run_jobs(jobs, workers, ray), 1):
             keep_bounds(game, missing[index], bounds)
             found[missing[index].tobytes()] = bounds
@@ -145,7 +145,7 @@ def _parts(initial_states: Floats) -> list[slice]:
 
 
 def _shares_one_memory(game: Game, initial_states: Floats, policy: BasePolicy, role: Role) -> bool:
-    """Whether an agent of one observation remembers by itself, and would mix a batch's games."""
+    """Whether an agent of one observation keeps its own memory, and would mix a batch's games."""
     found = False
     for agent, _ in policy.members():
         if not isinstance(agent, AgentPolicy) or agent.has_memory:
@@ -158,7 +158,7 @@ def _shares_one_memory(game: Game, initial_states: Floats, policy: BasePolicy, r
         if seen == "erratic":
             warnings.warn(
                 f"Agent {show(agent.name)} answered the same episode in two ways, so no seed "
-                "fixes its score. If it remembers, give AgentPolicy memory=True and return its "
+                "fixes its score. If it has memory, give AgentPolicy memory=True and return its "
                 "state. If it samples, use a generator that it keeps, or a global one.",
                 stacklevel=2,
             )

@@ -1,1 +1,1 @@
-"""Reading and writing: networks, starts, game files, text and versioned documents."""
+"""Reading and writing: networks, initial states, game files, text and versioned documents."""

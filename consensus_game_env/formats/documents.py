@@ -53,9 +53,7 @@ def read_json(path: str | PathLike[str]) -> Any:
         text = decode(read_bytes(path), notes=notes)
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise ValueError(
-            f"{path} is not valid JSON ({error}); mend it, or save it again."
-        ) from None
+        raise ValueError(f"{path} is not valid JSON ({error}); fix it, or save it again.") from None
     if notes:
         guess = "not Unicode, so read as Windows-1252; if its labels look wrong, save it as UTF-8"
         warnings.warn(f"{printable(path)}: {guess}.", stacklevel=3)

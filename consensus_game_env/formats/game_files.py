@@ -108,7 +108,7 @@ def _network(record: dict[str, Any]) -> Network:
     nodes = [_to_label(node) for node in _list(record, "nodes")]
     if nodes and (unknown := {node for edge in edges for node in edge} - set(nodes)):
         raise ValueError(
-            f'Edges name {show_some(unknown)}, which "nodes" lacks; mend either, or remove "nodes".'
+            f'Edges name {show_some(unknown)}, which "nodes" lacks; fix either, or remove "nodes".'
         )
     positions = dict(zip(nodes, _list(record, "positions"), strict=False))
     return Network(edges, weights, nodes=nodes, positions=positions or None)

@@ -1,4 +1,4 @@
-"""Reading a start x0 from a file."""
+"""Reading an initial state x0 from a file."""
 
 import json
 import re
@@ -32,7 +32,7 @@ def read_x0(
     comments: str = "#%",
     encoding: str | None = None,
 ) -> Floats:
-    """Read a start.
+    """Read an initial state.
 
     Args:
         path: A file with rows of label and value, or one value a line in node order; or JSON or

@@ -146,7 +146,7 @@ def _check_not_mostly_utf8(data: bytes) -> None:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise ValueError(
             f"Line {line} is not UTF-8, as much of the text is; "
-            "mend it, or name the encoding with --encoding."
+            "fix it, or name the encoding with --encoding."
         )
 
 

@@ -1,1 +1,1 @@
-"""The game alone: its network, fields, moves, starts and limits. Nothing here reads a file."""
+"""The game alone: its network, fields, moves, initial states and limits. It reads no file."""

@@ -1,4 +1,4 @@
-"""Checks of user input. Each error names the value and the mend."""
+"""Checks of user input. Each error names the value and the fix."""
 
 import difflib
 import math

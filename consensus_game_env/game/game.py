@@ -73,7 +73,7 @@ class Game:
         noise: The standard deviation of the Gaussian error on each reading.
 
     Raises:
-        ValueError: If a field is out of range. The message names the value and the mend.
+        ValueError: If a field is out of range. The message names the value and the fix.
 
     Examples:
         >>> ring = cg.Network([(0, 1), (1, 2), (2, 3), (3, 0)])
@@ -165,21 +165,21 @@ class Game:
 
     @cached_property
     def without_start(self) -> Game:
-        """The game as a role of limited knowledge is told it."""
+        """The game as a role with partial observability is told it."""
         return self if self.x0 is None else self.replace(x0=None)
 
     def starts(self, count: int, seed: int = 0, x0: InitialState = None) -> Floats:
-        """(count, n_nodes) starts: those of `evaluate`, of which `play` takes the first.
+        """(count, n_nodes) initial states: those of `evaluate`, of which `play` takes the first.
 
         No `env.reset(seed=...)` and no training run draws from the same stream.
 
         Args:
             count: How many.
-            seed: Fixes them. A larger count adds starts and keeps the first ones.
+            seed: Fixes them. A larger count adds initial states and keeps the first ones.
             x0: Takes the place of the game's own `x0`.
         """
         count = whole("The number of episodes", count, 1)
-        limits.check_batch(f"{count:,} starts", 8 * count * self.network.n_nodes)
+        limits.check_batch(f"{count:,} initial states", 8 * count * self.network.n_nodes)
         return draw_initial_states(self, stream(seed, "scoring"), count, x0)
 
     def replace(self, **fields: Any) -> Game:
@@ -256,7 +256,7 @@ class Game:
     def _check_knowledge(self) -> None:
         if self.limited_roles:
             fix = "Use a smaller network, or let both roles see all nodes without noise."
-            what = "Nodes under limited knowledge"
+            what = "Nodes under partial observability"
             limits.check_size(what, self.network.n_nodes, limits.FILTER_NODES, fix)
 
     def _check_computable(self) -> None:

@@ -1,4 +1,4 @@
-"""Starts: the values x0 that the nodes hold when an episode begins."""
+"""Initial states: the values x0 that the nodes hold when an episode begins."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeAlias

@@ -17,7 +17,7 @@ DENSE_ENTRIES = 4_000_000
 DENSE_STIFFNESS = 1e12
 """The spectral step needs the stiffness, or else the spread of the weights, below this."""
 FILTER_NODES = 200
-"""Under limited knowledge, since each game's belief holds a matrix over pairs of nodes."""
+"""Under partial observability, since each game's belief holds a matrix over pairs of nodes."""
 
 
 def check_size(what: str, size: int, limit: int, fix: str) -> None:

@@ -67,8 +67,9 @@ def make_openspiel_game(
 
     Args:
         game: A `Game`, a scenario's name or a game file.
-        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
-        seed: Fixes the start.
+        x0: The initial state. By default the game's own, or the first that `evaluate` has for
+            `seed`.
+        seed: Fixes the initial state.
         terminal_reward: Pay all of J at the end, as OpenSpiel's MCTS needs.
 
     Returns:
@@ -76,10 +77,10 @@ def make_openspiel_game(
 
     Raises:
         ImportError: If OpenSpiel is not installed.
-        ValueError: If a role's knowledge is limited, or the game has a `weighting`.
+        ValueError: If the game is partially observable, or the game has a `weighting`.
     """
     game = as_game(game)
-    check_full_knowledge(game, "A tree from one known start")
+    check_full_knowledge(game, "A tree from one known initial state")
     if game.weighting is not None:
         raise ValueError("OpenSpiel stores a game as text, which holds no weighting; use discount.")
     record = game_record(game.replace(x0=game.starts(1, seed, x0)[0]))
@@ -121,7 +122,7 @@ def make_jax_game(
 def make_jaxmarl_env(
     game: GameLike = "abilene", action_mode: ActionMode = "edges", **options: Any
 ) -> Any:
-    """`parallel_env` under `jit`, for JaxMARL. With a leader, a step is two turns.
+    """`parallel_env` under `jit`, for JaxMARL. In Stackelberg play, a step is two turns.
 
     Args:
         game: A `Game`, a scenario's name or a game file.

@@ -1,4 +1,4 @@
-"""The game from one fixed start, as an OpenSpiel game."""
+"""The game from one fixed initial state, as an OpenSpiel game."""
 
 import json
 from typing import Any, NamedTuple

@@ -80,7 +80,7 @@ class GraphNetwork(nn.Module):
         return Picks(moves, torch.cat(probabilities, dim=1), values[0])
 
     def odds(self, game: Game, role: Role, observations: Observations) -> tuple[Moves, Floats]:
-        """Every order of picks, as (games, k, budget) moves, and their (games, k) chances."""
+        """Every order of picks, as (games, k, budget) moves, and their (games, k) probabilities."""
         count, m = len(observations), game.network.n_edges
         orders, probabilities = np.empty((1, 0), np.int64), np.ones((count, 1))
         for _ in range(game.budget_of(role)):
@@ -93,7 +93,7 @@ class GraphNetwork(nn.Module):
         return np.broadcast_to(orders, (count, *orders.shape)), probabilities
 
     def judge(self, game: Game, role: Role, observations: Observations, moves: Moves) -> Picks:
-        """The chances along given moves, all picks in one pass."""
+        """The probabilities along given moves, all picks in one pass."""
         before = [moves[:, :slot] for slot in range(max(1, moves.shape[1]))]
         return Picks(moves, *self._pick(game, role, observations, before))
 

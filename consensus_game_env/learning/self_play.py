@@ -72,8 +72,8 @@ def self_play(
         rounds: How many. A resumed population may ask for more.
         steps: Of each agent's training, in each round.
         policy: "graph", or for a population also "mlp".
-        episodes: The starts of the first game on which each round's exploitability is measured;
-            0 for none. Nothing is chosen on them.
+        episodes: The initial states of the first game on which each round's exploitability is
+            measured; 0 for none. Nothing is chosen on them.
         seed: Fixes the run.
         resume: Go on from the last finished round in `out`, if there is one.
         overwrite: Replace the run in `out`.
@@ -196,7 +196,7 @@ def _population(
 
 
 class _Table:
-    """The members' mean J against each other, on validation starts."""
+    """The members' mean J against each other, on validation initial states."""
 
     def __init__(self, game: Game, folder: Path, seed: int) -> None:
         self._game, self._folder, self._seed = game, folder, seed

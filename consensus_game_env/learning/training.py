@@ -49,7 +49,7 @@ def train(
     hold: int = 1,
     sample: bool = False,
 ) -> Agent:
-    """Train with PPO, and write to `out` the agent that did best on validation starts.
+    """Train with PPO, and write to `out` the agent that did best on validation initial states.
 
     Args:
         game: One game, or for the graph policy several.
@@ -65,8 +65,9 @@ def train(
         resume: Go on from the last checkpoint in `out`, if there is one.
         overwrite: Replace the run in `out`.
         progress: Show a bar, in a terminal or a notebook.
-        hold: For how many steps each of the agent's moves stands, in training and after it.
-        sample: Have the agent draw its moves and give their odds, not play the likeliest.
+        hold: The action repeat, in steps, in training and after it.
+        sample: Have the agent draw its moves and give their action probabilities, not play the
+            likeliest.
 
     Returns:
         The agent, as a policy.

@@ -1,4 +1,4 @@
-"""The starts on which a run picks its best weights. Nothing is trained or scored on them."""
+"""The initial states on which a run picks its best weights. Nothing else uses them."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""What the report's replay shows: one typical start, played by several pairings."""
+"""What the report's replay shows: one typical initial state, played by several pairings."""
 
 from typing import Any
 

@@ -117,7 +117,7 @@ def _most_telling(results: Results) -> list[Names]:
 
 
 def _replayed(results: Results, shown: list[Names]) -> dict[Names, Episode]:
-    """Episodes from the start with the median difference in J between the first two pairings."""
+    """Episodes from the initial state with the median difference in J of the first two pairings."""
     assert results.game is not None
     differences = results.costs[shown[:2][-1]] - results.costs[shown[0]]
     typical = differences.argsort(kind="stable")[results.episodes // 2]

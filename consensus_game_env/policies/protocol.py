@@ -18,9 +18,9 @@ class Policy(Protocol):
     Only `act` is needed. A policy may also have:
 
     - `name`, for tables.
-    - `odds(view)`, if it plays at random. That returns (games, k, budget) moves and their
+    - `odds(view)`, if it is stochastic. That returns (games, k, budget) moves and their
       (games, k) probabilities, with which its best response is exact.
-    - `memory = True`, if it remembers. It is then called as `act(view, rng, state)` and returns
+    - `memory = True`, if it has memory. It is then called as `act(view, rng, state)` and returns
       `(moves, state)`. The state is None at an episode's first move, and may be anything after.
       Its `odds(view, state)` returns `(moves, probabilities, state)`.
 
@@ -63,7 +63,7 @@ class BasePolicy:
     has_memory = False
     """Whether it carries a state from turn to turn."""
     reads_values = True
-    """False spares it the filter, which is most of the price of a step under limited knowledge."""
+    """False spares it the filter, which dominates the run time under partial observability."""
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         """The moves from any position, in any order of calls."""
@@ -77,15 +77,15 @@ class BasePolicy:
         """Raise a ValueError, before any play, if the policy does not fit this game or role."""
 
     def is_stochastic(self, game: Game) -> bool:
-        """Whether it is known to play this game at random."""
+        """Whether it is known to be stochastic in this game."""
         return False
 
     def odds(self, view: View) -> Odds | None:
-        """The moves that `act` may return and their chances, or None if they are not known."""
+        """The moves that `act` may return and their probabilities; None if they are unknown."""
         return certain(self.act(view, np.random.default_rng(0)))
 
     def members(self) -> list[tuple["BasePolicy", float]]:
-        """The policies of which one is drawn per episode, and their chances."""
+        """The policies of which one is drawn per episode, and their probabilities."""
         return [(self, 1.0)]
 
     def __repr__(self) -> str:
@@ -93,7 +93,7 @@ class BasePolicy:
 
 
 class StochasticPolicy(BasePolicy):
-    """A policy that is given by its odds, and needs chance only where both roles move at once."""
+    """A policy given by its action probabilities, which is stochastic in simultaneous play."""
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return draw(*self.odds(view), rng)

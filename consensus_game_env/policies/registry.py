@@ -36,7 +36,7 @@ POLICIES = {
         "policies.builtin.planner:Held", "holds the one move that does best against potential"
     ),
     "mixed": Entry(
-        "policies.builtin.mixed:Mixed", "each step's equilibrium, at random where it must"
+        "policies.builtin.mixed:Mixed", "each step's equilibrium, mixed where it must be"
     ),
     "nash": Entry(
         "policies.builtin.nash:Nash", "an approximate Nash equilibrium, from fitted values"
@@ -46,7 +46,9 @@ POLICIES = {
     ),
     "optimal": Entry("policies.builtin.exact:Optimal", "exact equilibrium play, for small games"),
     "pretrained": Entry("learning.agent:Pretrained", "the shipped graph policy"),
-    "contender": Entry("learning.agent:Contender", "the shipped self-play pair, which samples"),
+    "contender": Entry(
+        "learning.agent:Contender", "the shipped self-play pair, which is stochastic"
+    ),
 }
 
 

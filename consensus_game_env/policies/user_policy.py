@@ -52,7 +52,7 @@ class UserCodePolicy(RepeatingPolicy):
         )
         if not (fits and np.allclose(totals := probabilities.sum(axis=-1, keepdims=True), 1)):
             raise ValueError(
-                f"Policy {show(self.name)} gave the chances {show(given)}; "
+                f"Policy {show(self.name)} gave the probabilities {show(given)}; "
                 f"give {games} rows that each sum to 1."
             )
         return np.asarray(probabilities / totals)

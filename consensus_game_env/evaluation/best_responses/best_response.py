@@ -40,11 +40,11 @@ _MOST_STEP_GAMES = 10_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BestResponse:
-    """What a role can get against a given opponent, on the given starts.
+    """What a role can get against a given opponent, on the given initial states.
 
     Attributes:
         role: Who responds.
-        costs: (episodes,) J from each start.
+        costs: (episodes,) J from each initial state.
         kind: "exact" if nothing was sampled or left out. "bound" if `value` can surely be reached,
             so that the true value is at least this for the attacker, and at most this for the
             defender. "estimate" if the opponent's play was sampled.
@@ -100,10 +100,10 @@ def best_response(
     search: bool = False,
     values: PolicyLike | None = None,
 ) -> BestResponse:
-    """The best that `role` can do against `opponent`, over the starts of `evaluate`.
+    """The best that `role` can do against `opponent`, over the initial states of `evaluate`.
 
-    Against an opponent that plays at random the value is an expectation: the responder knows the
-    odds and sees the moves, but is never told a draw.
+    Against a stochastic opponent the value is an expectation: the responder knows the
+    action probabilities and sees the moves, but is never told a draw.
 
     A small game's tree is traversed. That is exact if the opponent is deterministic or gives its
     action probabilities, and an estimate otherwise. In a large game, or under partial
@@ -114,16 +114,16 @@ def best_response(
         game: A `Game`, a scenario's name or a game file.
         role: Who responds: "attacker" or "defender".
         opponent: Any policy.
-        x0: Takes the place of the game's own start.
-        episodes: The number of starts.
-        seed: Fixes the starts and every draw.
+        x0: Takes the place of the game's own initial state.
+        episodes: The number of initial states.
+        seed: Fixes the initial states and every draw.
         effort: Scales how far the exploiter searches, and so its run time.
         tolerance: Above 0, leaves out each play that can change J by less than this share of the
-            most that any play costs. Against an agent that gives every move some chance, 1e-6 is
-            many times quicker. The result is then a bound, with a sure interval.
+            most that any play costs. Against an agent that gives every move some probability, 1e-6
+            is many times quicker. The result is then a bound, with a sure interval.
         train_steps: Has the exploiter also learn from so many steps of play against this
-            opponent. Under simultaneous play it refits its values. With a leader, or under partial
-            observability, it trains an agent, which needs the `train` extra.
+            opponent. Under simultaneous play it refits its values. In Stackelberg play, or under
+            partial observability, it trains an agent, which needs the `train` extra.
         search: Respond as in a large game, however small this one is.
         values: What `fit_nash` returned for this game, or its folder, for the exploiter to use.
             By default it takes those that ship, or else makes a quick, rough fit.
@@ -132,7 +132,7 @@ def best_response(
         The value, its kind and its interval.
 
     Raises:
-        ValueError: If the opponent remembers without saying so.
+        ValueError: If the opponent has memory that it does not declare.
 
     Examples:
         >>> game = cg.scenario("paw", x0=[3, -1, 0, -2], horizon=2.4)

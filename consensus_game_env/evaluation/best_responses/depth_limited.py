@@ -82,7 +82,7 @@ class _DepthLimitedTree(GameTree):
     def _odds(self, kind: int, position: Position) -> Odds:
         """Where the opponent has many moves, a few stand for them."""
         odds = self._opponent.odds(kind, position)
-        if odds is None:  # It hides its odds, so its draws must do.
+        if odds is None:  # It hides its action probabilities, so its draws must do.
             rng, copies = np.random.default_rng(0), position.repeat(self._options)
             drawn = self._opponent.policy.act(
                 copies.view(OTHER[self._role], rng.random(len(copies))), rng

@@ -1,9 +1,9 @@
 """The exact best response to any policy, by walking every play of a small game.
 
 The opponent is of one of several types, drawn per episode, and each may draw its moves. So
-each node carries, per type, the chance that the type was drawn and played as seen. The responder
-chooses once per node, for all types together: it learns from the moves that it sees, but is never
-told a draw. Values are sums weighted by those chances.
+each node carries, per type, the probability that the type was drawn and played as seen. The
+responder chooses once per node, for all types together: it learns from the moves that it sees, but
+is never told a draw. Values are sums weighted by those probabilities.
 """
 
 import math
@@ -41,7 +41,7 @@ class GameTree:
 
     Args:
         tolerance: A node is left unexplored if the range of what it can still cost, times its
-            chance, is below this share of the most that the whole game can cost.
+            probability, is below this share of the most that the whole game can cost.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class GameTree:
         return np.sort(SIGN[self._role] * values, axis=1)
 
     def worths(self, position: Position, probabilities: Floats) -> Floats:
-        """(nodes, moves, 2) bounds on the payoff of each move, times the chance of the node.
+        """(nodes, moves, 2) bounds on the payoff of each move, times the probability of the node.
 
         On a turn that is the opponent's alone, there is one move.
         """
@@ -91,7 +91,7 @@ class GameTree:
         return np.add.reduceat(values, np.flatnonzero(np.diff(nodes, prepend=-1)))
 
     def _value(self, position: Position, probabilities: Floats) -> Floats:
-        """(nodes, 2) bounds on the responder's best payoff, times the chance of the node."""
+        """(nodes, 2) bounds on the responder's best payoff, times the probability of the node."""
         self._plays += len(position) * position.done
         weights = SIGN[self._role] * probabilities.sum(axis=1)
         values = np.repeat((weights * position.cost)[:, None], 2, axis=1)
@@ -119,13 +119,13 @@ class GameTree:
     def _opponent_moves(
         self, position: Position, probabilities: Floats
     ) -> tuple[Ints, Moves, Floats]:
-        """Each distinct (node, move) that can occur, and its chance in each type."""
+        """Each distinct (node, move) that can occur, and its probability in each type."""
         found, m = [], position.game.network.n_edges
         for kind in range(probabilities.shape[1]):
             if len(alive := np.flatnonzero(probabilities[:, kind])):
                 moves, odds = self._odds(kind, position.take(alive))
                 weights = probabilities[alive, kind, None] * odds
-                # The likeliest stays even if its chance underflows, so that no node is childless.
+                # The likeliest stays even if it underflows to 0, so that no node is childless.
                 weights[np.arange(len(alive)), odds.argmax(axis=1)] += np.finfo(float).tiny
                 row, option = np.nonzero(weights)
                 branch = np.column_stack([alive[row], canonical(moves[row, option], m)])

@@ -1,4 +1,4 @@
-"""An estimate of the best response to a policy that hides its odds, in a small game.
+"""A small game's best response, estimated where the action probabilities are hidden.
 
 Many copies of the opponent really play each of the responder's schedules. Copies that have made
 the same moves look alike to the responder, who chooses once for each such group. Choosing on the
@@ -57,7 +57,7 @@ def sampled_response(
     unit = np.abs(payoffs).max() or 1.0
     variance = (payoffs / unit).var(axis=2, ddof=1).max(axis=1).sum() / copies
     margin = unit * special.stdtrit(copies - 1, 0.975) * math.sqrt(variance) / len(initial_states)
-    # A move too rare to have shown up has a chance of about 3 in the number of plays, at most.
+    # A move too rare to have shown up has a probability of about 3 in the number of plays, at most.
     margin += 3 * np.abs(payoffs).mean() / (copies * len(initial_states))
     costs = SIGN[role] * payoffs.mean(axis=2)
     low, high = sorted(costs.mean(axis=0))

@@ -48,11 +48,11 @@ class Results(Tabular):
 
     Attributes:
         record: The game, as a game file holds it.
-        seed: That of the starts and the draws.
-        episodes: The number of starts.
+        seed: That of the initial states and the draws.
+        episodes: The number of initial states.
         pairings: The rows of the table, as (attacker, defender).
         costs: (episodes,) J per finished pairing, also of those played only for comparison.
-        optimum: (episodes,) the game's value from each start, where known.
+        optimum: (episodes,) the game's value from each initial state, where known.
         version: The release that measured them.
         game: The game itself; None in results that were loaded from a file.
         bounds: (episodes, 2) proved lower and upper bounds on that value, where asked for.
@@ -104,7 +104,7 @@ class Results(Tabular):
         )
 
     def compare(self, first: Names, second: Names) -> Comparison:
-        """The paired difference and ratio of two rows, which cancel the luck of the starts.
+        """The paired difference and ratio of two rows, which cancel the luck of the initial states.
 
         Args:
             first: A pairing, as (attacker, defender).
@@ -119,7 +119,7 @@ class Results(Tabular):
         """The table that is printed."""
         rows, notes = score_table(self.scores)
         caption = (
-            f"{self.record['name']}, {self.record['order']}: {self.episodes} starts, "
+            f"{self.record['name']}, {self.record['order']}: {self.episodes} initial states, "
             f"seed {self.seed}, with 95% intervals"
         )
         return Table(caption, rows, notes, left=2)

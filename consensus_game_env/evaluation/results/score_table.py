@@ -21,12 +21,12 @@ _OPTIONAL_COLUMNS = [
         "{role}_gap",
         "behind best {role}",
         "how much J the best {role} here gains over this one, against the same opponent. It is "
-        "paired by start, so it tells apart means whose own intervals overlap.",
+        "paired by initial state, so it tells apart means whose own intervals overlap.",
     ).for_each_role(),
     _Column(
         "regret",
         "regret",
-        "the game's exact value less J. Below 0, the defender gave something away.",
+        "the game's exact value less J. Below 0, the defender played suboptimally.",
     ),
     *_Column(
         "{role}_response_share",
@@ -52,7 +52,9 @@ def score_table(scores: Sequence[Score]) -> tuple[list[list[str]], list[str]]:
     rows = [[s.attacker, s.defender, *(_cell(s, name, style) for name in fields)] for s in scores]
     notes = [f"{column.heading}: {column.meaning}" for column in used]
     if any(score.rough for score in scores):
-        notes.append("*: a few starts carry this mean, so its interval covers less than 95%.")
+        notes.append(
+            "*: a few initial states dominate this mean, so its interval covers less than 95%."
+        )
     return [header, *rows], notes
 
 

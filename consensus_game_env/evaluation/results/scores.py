@@ -24,23 +24,24 @@ class Score:
         cost: The mean J.
         cost_margin: Its margin.
         ratio: `cost` over that of the `potential` pairing.
-        ratio_margin: Its margin, paired by start.
-        regret: The game's value less `cost`. It is negative where the defender gave something
-            away, which does not mean that the attacker did the best that it could.
+        ratio_margin: Its margin, paired by initial state.
+        regret: The game's value less `cost`. It is negative where the defender played
+            suboptimally, which does not mean that the attacker did the best that it could.
         regret_margin: Its margin.
         attacker_gap: How much more J the best attacker of the table gets from this defender.
-        attacker_gap_margin: Its margin, paired by start.
+        attacker_gap_margin: Its margin, paired by initial state.
         defender_gap: How much less J the best defender of the table leaves this attacker.
-        defender_gap_margin: Its margin, paired by start.
+        defender_gap_margin: Its margin, paired by initial state.
         attacker_response_share: `cost` over that of the exact best response to this defender.
         defender_response_share: The J of the exact best response to this attacker, over `cost`.
         attacker_proved_share: This attacker's J against `certified`, over the proved upper bound.
             No attacker gets more than that bound, so this one gets at least this share of the
             best possible against `certified`.
-        attacker_proved_share_margin: Its margin, paired by start.
+        attacker_proved_share_margin: Its margin, paired by initial state.
         defender_proved_share: The proved lower bound, over this defender's J against `certified`.
-        defender_proved_share_margin: Its margin, paired by start.
-        rough: The figures whose intervals cover less than 95%, as a few starts carry their mean.
+        defender_proved_share_margin: Its margin, paired by initial state.
+        rough: The figures whose intervals cover less than 95%, as a few episodes dominate their
+            mean.
     """
 
     attacker: str
@@ -66,14 +67,14 @@ class Score:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Two pairings on the same starts. Each margin is half the width of a paired 95% interval.
+    """Two pairings on the same initial states. A margin is half a paired 95% interval.
 
     Attributes:
         difference: The first's mean J less the second's.
-        difference_margin: Its margin; None for a single start.
+        difference_margin: Its margin; None for a single initial state.
         ratio: The first's mean J over the second's; None if that is 0.
         ratio_margin: Its margin.
-        rough: Whether a few starts carry the difference, so that the intervals cover less.
+        rough: Whether a few initial states dominate it, so that the intervals cover less.
     """
 
     difference: float

@@ -17,7 +17,7 @@ def margin(values: Floats) -> float | None:
 
 
 def stratified_margin(samples: Floats) -> float:
-    """The margin of the mean of (plays, starts) samples, where only the plays are random."""
+    """The margin of the mean of (plays, states) samples, where only the plays are random."""
     plays, initial_states = samples.shape
     unit, scaled = _scaled(samples - samples[0])
     variances = scaled.var(axis=0, ddof=1)
@@ -29,7 +29,7 @@ def stratified_margin(samples: Floats) -> float:
 
 
 def paired_ratio(values: Floats, reference: Floats) -> tuple[float | None, float | None]:
-    """The ratio of the means, and its margin by the delta method. Pairing cancels the starts."""
+    """The ratio of the means, and its margin by the delta method. The samples are paired."""
     if not reference.any():
         return None, None
     ratio = float(values.mean() / reference.mean())
@@ -37,7 +37,7 @@ def paired_ratio(values: Floats, reference: Floats) -> tuple[float | None, float
 
 
 def is_too_skewed(values: Floats) -> bool:
-    """Whether a few episodes carry the mean, so that its interval covers less than it claims.
+    """Whether a few episodes dominate the mean, so that its interval covers less than it claims.
 
     Cochran's rule asks for 25 episodes times the squared skewness. The skewness of a sample is
     itself too low where rare episodes have not shown up, so at least 30 must also differ from 0.

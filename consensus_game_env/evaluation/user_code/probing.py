@@ -29,7 +29,7 @@ def probe(
         before = generators.mark(), rng.bit_generator.state
         rows = (np.arange(games) + np.array([[0], [1]])) % len(
             initial_states
-        )  # No seat has one start twice.
+        )  # No seat has one initial state twice.
         first, second = (_episodes(policy, game, role, initial_states[each], rng) for each in rows)
         if (generators.mark(), rng.bit_generator.state) != before:
             return "draws"
@@ -52,7 +52,7 @@ def probe(
 def _episodes(
     policy: BasePolicy, game: Game, role: Role, initial_states: Floats, rng: np.random.Generator
 ) -> list[tuple[View, Moves]]:
-    """Its views and moves, against an opponent that plays at random."""
+    """Its views and moves, against a stochastic opponent."""
     other = np.random.default_rng(len(initial_states))
     position = Position.start(game, initial_states, keep_past=policy.reads_past)
     lot, turns = other.random(len(initial_states)), []

@@ -60,7 +60,7 @@ def run_jobs(
 
 
 def check_portable(name: str, thing: object) -> None:
-    """Fail now, and with the mend, if something cannot be sent to another process."""
+    """Fail now, and with the fix, if something cannot be sent to another process."""
     try:
         cloudpickle.dumps(thing)
     except Exception as error:  # Any object's own pickling can raise anything.
@@ -76,7 +76,7 @@ def _unpickle_and_run(pickled: bytes) -> Any:
         job = cloudpickle.loads(pickled)
     except Exception as error:  # Any object's own unpickling can raise anything.
         raise ValueError(
-            f"A worker cannot unpickle the policies ({error!r}). Mend that, or use workers=1."
+            f"A worker cannot unpickle the policies ({error!r}). Fix that, or use workers=1."
         ) from None
     return job()
 

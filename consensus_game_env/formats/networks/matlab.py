@@ -93,7 +93,7 @@ def _from_branches(branches: Floats, options: Options) -> Listing:
         or not np.isfinite(branches[:, :2]).all()
         or (branches[:, :2] % 1).any()
     ):
-        raise ValueError("A branch must begin with two whole bus numbers, r and x; mend the table.")
+        raise ValueError("A branch must begin with two whole bus numbers, r and x; fix the table.")
     in_service = (
         branches[:, _STATUS] != 0 if branches.shape[1] > _STATUS else np.ones(len(branches), bool)
     )

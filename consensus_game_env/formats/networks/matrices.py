@@ -180,7 +180,7 @@ def read_matrix_market(text: str, options: Options) -> Listing:
     values = parse_numbers([c for _, c in cells], lambda i: f"Line {cells[i][0]}: ", ".", None)
     for (number, cell), value in zip(cells, values, strict=True):
         if "," in cell or not cell.isascii() or ("integer" in lines[0].lower() and value % 1):
-            raise ValueError(f"Line {number}: {show(cell)} does not fit the header; mend either.")
+            raise ValueError(f"Line {number}: {show(cell)} does not fit the header; fix either.")
     options.taken.append("Matrix Market")
     if size := _missing_size_line(lines, [row for _, row in content]):
         options.notes.append("found no size line, so took the size from the entries")
@@ -242,6 +242,6 @@ def _check_not_nearly_laplacian(table: Any) -> None:
         row = int(np.abs(sums).argmax())
         raise ValueError(
             "The matrix has the signs of a Laplacian or of the paper's A, but its rows do not sum "
-            f"to zero: row {row + 1} sums to {sums[row]:g}. Mend it, or give the weights alone, "
+            f"to zero: row {row + 1} sums to {sums[row]:g}. Fix it, or give the weights alone, "
             "positive and with zeros on the diagonal."
         )

@@ -95,5 +95,5 @@ def parsing(kind: str) -> Iterator[None]:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         raise ValueError(
             f"This cannot be read as {kind}: {printable(cause or 'it ends too soon')[:300]}. "
-            "Mend that, or fetch the file anew; if it is of another format, give --format."
+            "Fix that, or fetch the file anew; if it is of another format, give --format."
         ) from None

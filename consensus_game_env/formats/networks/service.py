@@ -29,7 +29,7 @@ def in_service(name: object, cells: Sequence[object], options: Options) -> list[
         return [True] * len(words)
     kept = [word not in off for word in words]
     if not any(kept):
-        raise ValueError(f"By {show(name)}, every edge is out of service; mend or delete that.")
+        raise ValueError(f"By {show(name)}, every edge is out of service; fix or delete that.")
     if not all(kept):
         options.notes.append(
             f"dropped {kept.count(False):,} edge(s) that {show(name)} marks as out of service"

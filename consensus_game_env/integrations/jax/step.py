@@ -26,7 +26,7 @@ class Step:
         tails = np.cumsum(abs(decay)[::-1])[::-1]
         count = max(2, int((tails > np.finfo(dtype).eps / 16).sum()))
         limits.check_batch("the coefficients of every step", 16 * count * game.steps)
-        if self._is_discrete:  # A round is priced by the values after it.
+        if self._is_discrete:  # A round's cost comes from the values after it.
             costs = [game.cost_weighting.mode_costs(t, np.zeros(1)) for t in range(game.steps)]
         else:
             costs = [series.coefficients(t)[1][: 2 * count - 1] for t in range(game.steps)]

@@ -14,7 +14,7 @@ from consensus_game_env.solvers.bounds.prove import check_provable
 
 
 class Certified(BasePolicy):
-    """Plays, from each start, the strategy that `certify` proves for it.
+    """Plays, from each initial state, the strategy that `certify` proves for it.
 
     As attacker it earns at least the lower bound against every defender, and as defender it
     concedes at most the upper bound to every attacker.
@@ -38,7 +38,7 @@ class Certified(BasePolicy):
 
 
 class ProvedStrategy(BasePolicy):
-    """One certificate's strategy. It plays the same from any start, and is proved for one."""
+    """One certificate's strategy. It plays the same from any state, and is proved for one."""
 
     name = "proved strategy"
 

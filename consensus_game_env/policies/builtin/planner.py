@@ -29,7 +29,7 @@ class Planner(Searcher):
     Where moves are few, it tries them all, several steps deep if it can. Elsewhere it searches
     locally, among small cuts and the swaps that the costate suggests. Its last move and the
     paper's are always candidates, so against a deterministic opponent that it assumes rightly,
-    it never does worse than `potential`. Under limited knowledge it values each plan by its
+    it never does worse than `potential`. Under partial observability it values each plan by its
     expected cost under the filter's belief.
 
     Args:

@@ -1,4 +1,4 @@
-"""Proved strategies by start: those that ship with the package, and those proved since."""
+"""Proved strategies by initial state: those that ship with the package, and those proved since."""
 
 import io
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ _KEPT: dict[tuple[Game, bytes], StoredBounds] = {}
 
 
 def stored_bounds_for(game: Game, y: Floats) -> StoredBounds:
-    """For the start of (n_nodes,) deviation y. It is proved now, unless it is known."""
+    """For the initial state of (n_nodes,) deviation y. It is proved now, unless it is known."""
     found = known_bounds(game, y)
     if found is None:
         bounds = prove(game, y)

@@ -1,4 +1,4 @@
-"""A control for games of limited knowledge: what a policy is worth without memory."""
+"""A control for partially observable games: what a policy is worth without memory."""
 
 from dataclasses import replace
 
@@ -33,7 +33,7 @@ class Forgetful(Wrapper):
         self._policy = as_policy(policy)
         if self._policy.reads_past or len(self._policy.members()) > 1:
             raise ValueError(
-                f"{show(self._policy.name)} remembers by itself; give a policy without memory."
+                f"{show(self._policy.name)} keeps its own memory; give a policy without memory."
             )
         self.name = f"{self._policy.name} (latest reading)"
 

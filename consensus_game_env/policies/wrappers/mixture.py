@@ -20,7 +20,7 @@ class Mixture(Wrapper):
 
     Args:
         policies: The policies to draw from.
-        weights: Their relative chances; equal unless given.
+        weights: Their relative probabilities; equal unless given.
         name: For tables.
 
     Raises:

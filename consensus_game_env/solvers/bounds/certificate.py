@@ -110,7 +110,7 @@ def choice_matrices(game: Game, role: Role, moves: Moves, step: int) -> tuple[Fl
 
 
 def coordinates(game: Game, x0: Floats) -> Floats:
-    """The start in the Helmert basis, which spans the directions across the mean."""
+    """The initial state in the Helmert basis, which spans the directions across the mean."""
     return np.asarray(linalg.helmert(game.network.n_nodes) @ (x0 - x0[0]))
 
 

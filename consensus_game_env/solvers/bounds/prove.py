@@ -32,7 +32,7 @@ _FIRST_LOOK = 0.2
 
 
 class Bounds(NamedTuple):
-    """What is proved of one start. Each role's certificate proves that role's bound."""
+    """What is proved of one initial state. Each role's certificate proves that role's bound."""
 
     lower: float
     upper: float

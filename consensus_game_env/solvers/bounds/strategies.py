@@ -26,7 +26,7 @@ class Attack(NamedTuple):
 
 
 def answered(game: Game, y: Floats, picks: Ints) -> Attack:
-    """The attack of (steps,) choices, from the start that has the coordinates y."""
+    """The attack of (steps,) choices, from the initial state that has the coordinates y."""
     cuts = choices(game, "attacker")[picks, None]
     flows, costs = strategy_matrices(game, "attacker", cuts)
     reply, gain = best_line(flows, np.negative(costs, out=costs), y)

@@ -1,4 +1,4 @@
-"""The exact value of a game with a leader at each step, by alpha-beta search.
+"""The exact value of a Stackelberg game, by alpha-beta search.
 
 For a pair of moves the step is linear in y and its cost is quadratic, so both are read off the
 batched step once and tabled. Moves are tried in the order of what holding them to the end would

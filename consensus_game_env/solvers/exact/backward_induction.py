@@ -50,7 +50,7 @@ class BackwardInduction:
         self._game, self._stepper = game, stepper_for(game)
         self._choices = {role: choices(game, role) for role in ROLES}
         self._searches: dict[Role, AlphaBeta] = {}
-        # Both roles ask about the same position, and a fixed start repeats it.
+        # Both roles ask about the same position, and a fixed initial state repeats it.
         self._remembered = lru_cache(maxsize=4096)(self._equilibrium_at)
 
     def values(self, position: Position) -> Floats:
@@ -60,7 +60,7 @@ class BackwardInduction:
         return self._led(self._game.leader, position.deviation, position.step)[0]
 
     def odds(self, position: Position, role: Role) -> tuple[Moves, Floats]:
-        """(games, k, budget) moves for the role whose turn it is, and their (games, k) chances."""
+        """(games, k, budget) moves for the role to move, and their (games, k) probabilities."""
         moves = self._choices[role]
         if self._game.leader is None:
             mixes = self._equilibria(position)

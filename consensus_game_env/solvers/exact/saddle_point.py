@@ -17,7 +17,7 @@ from consensus_game_env.solvers.size import check_full_knowledge
 
 @dataclass(frozen=True)
 class SaddlePoint:
-    """The two values of a game with a leader.
+    """The two values of a Stackelberg game.
 
     Attributes:
         lower: The value when the attacker leads: the paper's max–min.
@@ -41,9 +41,10 @@ def saddle_point(
 
     Args:
         game: A `Game`, a scenario's name or a game file.
-        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        x0: The initial state. By default the game's own, or the first that `evaluate` has for
+            `seed`.
         commitment: As in `solve`; by default the paper's.
-        seed: Fixes the start.
+        seed: Fixes the initial state.
 
     Returns:
         The two values, and whether they meet.
@@ -97,15 +98,16 @@ def saddle_condition(
 
     Args:
         game: A `Game`, a scenario's name or a game file.
-        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        x0: The initial state. By default the game's own, or the first that `evaluate` has for
+            `seed`.
         epsilon: Lemma 1's floor on all differences; by default the largest that can be proven.
-        seed: Fixes the start.
+        seed: Fixes the initial state.
 
     Returns:
         Each part of the condition, and whether the whole holds.
 
     Raises:
-        ValueError: If a role's knowledge is limited.
+        ValueError: If the game is partially observable.
 
     Examples:
         >>> cg.saddle_condition("triangle").as_proved

@@ -20,14 +20,14 @@ Commitment = Literal["step", "schedule"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """A game's value from one start, and its main line.
+    """A game's value from one initial state, and its main line.
 
     Attributes:
         value: J under optimal play; in expectation where that play is mixed.
-        x0: (n_nodes,) the start.
+        x0: (n_nodes,) the initial state.
         cuts: (steps, n_edges) flags along the main line. Where play is mixed, the likeliest.
         boosts: (steps, n_edges) the same for the defender.
-        cut_chances: (steps, n_edges) each edge's chance of being cut, along that line.
+        cut_chances: (steps, n_edges) each edge's probability of being cut, along that line.
         boost_chances: (steps, n_edges) the same for boosts.
     """
 
@@ -49,17 +49,18 @@ def solve(
 
     Args:
         game: A `Game`, a scenario's name or a game file.
-        x0: The start. By default the game's own, or the first that `evaluate` has for `seed`.
+        x0: The initial state. By default the game's own, or the first that `evaluate` has for
+            `seed`.
         commitment: With "step" the leader leads each step anew, as in the environments. With
             "schedule" it announces all its moves first, as in the paper.
-        seed: Fixes the start.
+        seed: Fixes the initial state.
 
     Returns:
         The game's value, and the moves of optimal play.
 
     Raises:
         GameTooLargeError: At once, if the game is too large. `certify` reaches further.
-        ValueError: If a role's knowledge is limited.
+        ValueError: If the game is partially observable.
 
     Examples:
         >>> round(cg.solve("triangle").value, 6)

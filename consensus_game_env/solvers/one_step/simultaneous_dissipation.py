@@ -1,6 +1,6 @@
 """The equilibrium of the one-step dissipation game in simultaneous play, for a batch.
 
-The dissipation is bilinear in each edge's chance p of a cut and q of a boost, so the game is a
+The dissipation is bilinear in each edge's probability p of a cut and q of a boost, so the game is a
 linear program in those. It has one price for each budget: λ for a boost, and μ for a cut. Given
 the other role's price, a role fills its budget greedily, as a knapsack that takes fractions. And
 that price is right where the other role would then just spend its budget. Bisection finds it.
@@ -16,7 +16,7 @@ _HALVINGS = 52
 
 
 def equilibrium_marginals(game: Game, role: Role, g: Floats) -> Floats:
-    """(games, n_edges) each edge's chance of being picked, from the squared differences g."""
+    """(games, n_edges) each edge's probability of being picked, from the squared differences g."""
     power, extra = game.network.weights * g, game.boost * g
     by_gap, probabilities = np.argsort(-g, axis=1), np.zeros(g.shape)
     budgets = float(game.budget), float(game.defender_budget)
@@ -29,9 +29,9 @@ def equilibrium_marginals(game: Game, role: Role, g: Floats) -> Floats:
 
 
 def as_lotteries(probabilities: Floats, budget: int) -> tuple[Moves, Floats]:
-    """(games, k, budget) moves and their probabilities, under which each edge has its chance.
+    """(games, k, budget) moves and their probabilities, under which each edge has its probability.
 
-    Systematic sampling: lay the chances end to end, and pick the edges under the points
+    Systematic sampling: lay the probabilities end to end, and pick the edges under the points
     `r, r + 1, ...` for a uniform r. The pick changes only where r passes the end of an edge.
     """
     ends = np.cumsum(probabilities, axis=1).round(12)

@@ -34,7 +34,7 @@ def parse_gml(text: str, options: Options) -> Parsed:
     for data in (_as_dict(value) for key, value in block if key == "edge"):
         ends = data.pop("source", None), data.pop("target", None)
         if not all(end in graph for end in ends):
-            raise ValueError(f"The edge {show(ends)} names a node that is not listed; mend either.")
+            raise ValueError(f"The edge {show(ends)} names a node that is not listed; fix either.")
         graph.add_edges_from([(*ends, data | {UNDIRECTED: not directed})])
     return Parsed(graph, directed)
 
@@ -54,7 +54,7 @@ def _blocks(text: str) -> _Block:
             or len(stack) > _DEEPEST
         ):
             line = text.count("\n", 0, match.start()) + 1
-            raise ValueError(f"Line {line}: {show(token)} is out of place in GML; mend it.")
+            raise ValueError(f"Line {line}: {show(token)} is out of place in GML; fix it.")
         elif key is None:
             key = token
         else:

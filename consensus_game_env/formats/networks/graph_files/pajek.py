@@ -102,11 +102,11 @@ def _add_vertices(graph: Any, section: _Section, most: int) -> int:
     ):
         raise ValueError(f"Line {section.line}: give the number of vertices after *Vertices.")
     count = int(section.words[0])
-    limits.check_size("Nodes", count, limits.NODES, "Mend the *Vertices line.")
+    limits.check_size("Nodes", count, limits.NODES, "Fix the *Vertices line.")
     if count > most:
         raise ValueError(
             f"Line {section.line}: *Vertices counts {count:,} nodes, more than so short a file "
-            "can connect. Mend that line."
+            "can connect. Fix that line."
         )
     listed = {row[0]: row for row in section.rows if len(row) > 1}
     for number in listed if len(listed) == count else map(str, range(1, count + 1)):

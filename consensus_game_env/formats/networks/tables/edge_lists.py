@@ -134,7 +134,7 @@ def _shape(cells: Cells, options: Options) -> _Shape:
         )
     if is_open and table.usual_width > 4 and all(map(is_number, table.rows[0])):
         raise ValueError(
-            f"{len(cells)} rows of {table.usual_width} numbers are no square matrix. Mend the "
+            f"{len(cells)} rows of {table.usual_width} numbers are no square matrix. Fix the "
             "matrix; or if each row is an edge, name its nodes' columns with --columns, or use "
             "--format edges."
         )

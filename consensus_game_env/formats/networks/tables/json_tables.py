@@ -32,7 +32,7 @@ def _records(data: Any, options: Options) -> Sequence[Mapping[Any, Any]]:
         return []
     if {"columns", "data"} <= set(data) <= {"columns", "data", "index"}:
         if not all(isinstance(row, list) for row in [data["columns"], data["data"], *data["data"]]):
-            raise ValueError('The "columns" and the rows of "data" must be lists; mend them.')
+            raise ValueError('The "columns" and the rows of "data" must be lists; fix them.')
         return [dict(zip(map(str, data["columns"]), row, strict=False)) for row in data["data"]]
     if tables := [name for name, each in data.items() if _is_records(each)]:
         return _table_of_edges(data, tables, options)
