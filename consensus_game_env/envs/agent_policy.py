@@ -32,7 +32,7 @@ class AgentPolicy(UserCodePolicy):
             actions: (games, actions) in the mode "subsets", and (games, slots, n_edges + 1) in
             the mode "edges". Moves are drawn from those, and best responses can be exact.
         hold: As in that environment. The agent is asked once in so many steps.
-        observation: As in that environment: "flat" or "graph".
+        observation: As in that environment: "flat", "graph" or "graph_box".
         games: That environment's list of games, if the agent needs their padding.
 
     Raises:

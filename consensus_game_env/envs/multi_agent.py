@@ -174,6 +174,7 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
         action_mode: "edges", "scores" or "subsets".
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
+            "graph_box" is "graph" with every space a `Box`.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
@@ -243,6 +244,7 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
         action_mode: "edges", "scores" or "subsets".
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
+            "graph_box" is "graph" with every space a `Box`.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 

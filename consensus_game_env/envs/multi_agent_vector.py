@@ -33,6 +33,7 @@ class VectorConsensusGame:
         action_mode: "edges", "scores" or "subsets".
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
+            "graph_box" is "graph" with every space a `Box`.
         autoreset: False leaves ended games to `reset(options={"reset_mask": ...})`.
         threads: How many threads share the compiled work. Results do not depend on it.
         render_mode: "human", "rgb_array", "ansi" or None.

@@ -47,7 +47,8 @@ class ConsensusEnv(gym.Env[Any, Any]):
         opponent: A policy's name, a `Policy`, a trained agent's folder or a schedule.
         action_mode: "edges", "scores" or "subsets".
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
-        hold: For how many steps an action stands. One call pays their summed reward.
+            "graph_box" is "graph" with every space a `Box`.
+        hold: The action repeat, in steps. One call pays their summed reward.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
