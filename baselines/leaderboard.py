@@ -39,9 +39,14 @@ def stock_ppo():
 
 
 COMMANDS = {name: [built_in(name)] for name in POLICIES} | {"ppo": stock_ppo()}
+COMMANDS["jax-self-play"] = ["python baselines/libraries.py jax-self-play"]
 
 
 def measure(name):
+    if COMMANDS[name][0].startswith("python "):  # That program stores its row itself.
+        arguments = shlex.split(COMMANDS[name][0])[1:]
+        subprocess.run([sys.executable, *arguments], check=True, cwd=RESULTS.parents[1])
+        return
     with tempfile.TemporaryDirectory() as folder:
         for command in COMMANDS[name]:
             arguments = ["-m", "consensus_game_env", *shlex.split(command)[1:]]

@@ -5,14 +5,17 @@ are left as they are.
 """
 
 import argparse
+import itertools
 import runpy
+import shutil
 import sys
+import tempfile
 import time
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-from records import load, store_row
+from records import RESULTS, load, store_row
 
 import consensus_game_env as cg
 
@@ -22,8 +25,8 @@ PAIRS = {"torchrl": "torchrl", "benchmarl": "benchmarl", "rllib": "ray"}
 
 
 def run(program, seed, *arguments):
-    """The program's variables, and the seconds that it took."""
-    sys.argv = [program, *arguments, "--seed", str(seed)]
+    """The program's variables, and the seconds that it took. Some take several seeds at once."""
+    sys.argv = [program, *arguments, *([] if seed is None else ["--seed", str(seed)])]
     began = time.perf_counter()
     names = runpy.run_path(str(Path(__file__).parents[1] / "train" / program))
     return names, round(time.perf_counter() - began)
@@ -96,9 +99,33 @@ def recurrent():
     store_row("libraries-recurrent", row, 0)
 
 
+def jax_scaling():
+    """PPO without action repeat, on the released observation and on a rescaled one."""
+    for entropy, scaling in itertools.product(("0.05", "0.4"), ([], ["--rescale"])):
+        options = ["--hold", "1", "--steps", "1600000", "--entropy", entropy, "--seeds", "0", "1"]
+        with tempfile.TemporaryDirectory() as folder:
+            names, _ = run("jax_ppo.py", None, *options, *scaling, "--out", f"{folder}/run")
+        scores = cg.evaluate("abilene", names["agents"], episodes=STARTS).scores
+        row = {"first entropy weight": entropy, "observation": "rescaled" if scaling else "default"}
+        store_row("libraries-jax-scaling", row | {"over potential": [s.ratio for s in scores]}, 2)
+
+
+def jax_self_play():
+    """It also makes the pair's row of the leaderboard."""
+    with tempfile.TemporaryDirectory() as folder:
+        names, _ = run("jax_self_play.py", None, "--benchmark", "--out", f"{folder}/run")
+        shutil.copy(f"{folder}/run/benchmark.json", RESULTS / "benchmarks" / "jax-self-play.json")
+    value = cg.exploitability("abilene-contested", "nash", "nash", episodes=64).reference
+    row = {"steps for each seed": names["args"].steps, "seconds for all": round(names["seconds"])}
+    shares = [(each.total / value, each.margin / value) for each in names["found"]]
+    row["exploitability"] = [f"{total:.1%} ± {margin:.1%}" for total, margin in shares]
+    store_row("libraries-jax-self-play", row, 0)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     others = {"potential": potential, "graph": graph, "recurrent": recurrent}
+    others |= {"jax-scaling": jax_scaling, "jax-self-play": jax_self_play}
     parser.add_argument("parts", nargs="+", choices=[*SINGLE, *PAIRS, *others])
     parser.add_argument("--ray", metavar="ADDRESS", help="a cluster for the RLlib program")
     args = parser.parse_args()

@@ -1,7 +1,7 @@
 """Measure speed, side by side in one run. Run it on a quiet machine.
 
-It pins itself to one core, except where it measures threads. JAX and MPE2 are measured if they
-are installed.
+It pins itself to one core, except where it measures threads. It needs the extras `train`, `jax`
+and `benchmark`.
 """
 
 import os
@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import speed_environments as environments
+import speed_jax
 import speed_solvers as solvers
 from records import store
 from timing import ATTACKER, GAMES, measured
@@ -33,6 +34,8 @@ PARTS = (
     environments.stiffness,
     environments.training,
     environments.start,
+    speed_jax.jax_step,
+    speed_jax.jax_training,
     solvers.mixed_play,
     solvers.exploiter,
     solvers.benchmark,

@@ -20,6 +20,7 @@ parser.add_argument("--game", default="abilene")
 parser.add_argument("--hold", type=int, default=20, help="the action repeat")
 parser.add_argument("--steps", type=int, default=200_000, help="decisions for each seed")
 parser.add_argument("--entropy", type=float, default=0.4, help="the entropy's weight at first")
+parser.add_argument("--rescale", action="store_true", help="scale inputs by their mean, not peak")
 parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
 parser.add_argument("--episodes", type=int, default=256, help="initial states to score on")
 parser.add_argument("--out", type=Path, default=Path("runs/jax-ppo"))
@@ -31,9 +32,18 @@ length = max(4, env.default_params.max_steps_in_episode)
 updates = max(1, args.steps // (GAMES * length))
 
 
+def rescaled(observations):
+    blocks = env.layout.unpack(observations)
+    y, gaps = blocks["direction"], blocks["difference"] ** 2
+    blocks["direction"] = y / jnp.sqrt((y**2).mean(axis=1, keepdims=True))
+    blocks["difference"] = gaps / gaps.mean(axis=1, keepdims=True)
+    return jnp.hstack(list(blocks.values()))
+
+
 class ActorCritic(nn.Module):
     @nn.compact
     def __call__(self, observations):
+        observations = rescaled(observations) if args.rescale else observations
         hidden = nn.relu(nn.Dense(128)(nn.relu(nn.Dense(128)(observations))))
         logits = nn.Dense(env.num_actions, kernel_init=nn.initializers.zeros)(hidden)
         return nn.log_softmax(logits), nn.Dense(1)(hidden)[..., 0]

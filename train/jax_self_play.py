@@ -5,6 +5,7 @@ towards an equilibrium. That is magnetic mirror descent (Sokota and others, 2023
 """
 
 import argparse
+import time
 from pathlib import Path
 
 import flax.linen as nn
@@ -19,12 +20,12 @@ from safetensors.flax import save_file
 import consensus_game_env as cg
 
 ROLES, SIGNS = ("attacker", "defender"), (1, -1)
-GAMES, MINIBATCHES, CLIP, LAMBDA, VALUE_WEIGHT = 256, 4, 0.2, 0.3, 50
+GAMES, MINIBATCHES, CLIP, LAMBDA, VALUE_WEIGHT = 256, 4, 0.2, 0.3, 5
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("--game", default="abilene-contested", help="a game of simultaneous play")
-parser.add_argument("--steps", type=int, default=12_000_000, help="for each seed")
-parser.add_argument("--entropy", type=float, nargs=2, default=[0.3, 0.05], help="first and last")
+parser.add_argument("--steps", type=int, default=5_000_000, help="for each seed")
+parser.add_argument("--entropy", type=float, nargs=2, default=[0.4, 0.12], help="first and last")
 parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
 parser.add_argument("--episodes", type=int, default=64, help="initial states to score on")
 parser.add_argument("--benchmark", action="store_true", help="also run this game of suite v2")
@@ -65,7 +66,7 @@ class ActorsAndCritic(nn.Module):
 
 
 network = ActorsAndCritic()
-rate = optax.linear_schedule(2e-3, 0, updates * MINIBATCHES)
+rate = optax.linear_schedule(1.5e-3, 0, updates * MINIBATCHES)
 optimizer = optax.chain(optax.clip_by_global_norm(0.5), optax.adam(rate))
 
 
@@ -153,6 +154,8 @@ runs = jax.jit(jax.vmap(begin))(jnp.array(args.seeds))
 update_all = jax.jit(jax.vmap(update, in_axes=(0, None)))
 for entropy_weight in track(np.geomspace(*args.entropy, updates).tolist(), "Training"):
     runs = jax.block_until_ready(update_all(runs, entropy_weight))
+seconds = time.process_time()
+print(f"Trained in {seconds:.0f} processor seconds, compilation included")
 
 pairs = []
 for place, seed in enumerate(args.seeds):

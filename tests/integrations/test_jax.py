@@ -1,11 +1,13 @@
 """The JAX environments play the game that the NumPy environments play."""
 
+import re
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import consensus_game_env as cg
-from tests.support import IDS, MODES, ORDERS, ROLES, python, random_game
+from tests.support import IDS, MODES, ORDERS, ROLES, ROOT, python, random_game
 
 pytestmark = pytest.mark.integration
 jax = pytest.importorskip("jax")
@@ -188,3 +190,10 @@ def test_the_step_lowers_for_accelerators_without_a_callback():
 def test_nothing_else_imports_jax():
     program = "import sys, consensus_game_env as cg; [getattr(cg, n) for n in cg.__all__]"
     assert python("-c", f"{program}; print('jax' in sys.modules)").stdout.strip() == "False"
+
+
+def test_the_examples_of_the_docs_run():
+    names, page = {}, (ROOT / "docs" / "jax.md").read_text("utf-8")
+    for block in re.findall(r"^```py\n(.*?)^```", page, re.S | re.M):
+        exec(block, names)
+    assert names["terminated"] and names["reward"] > 0

@@ -77,3 +77,20 @@ def test_skrls_agents_beat_random_in_both_roles(algorithm, tmp_path):
     for role in ROLES:
         gain = results.compare(("skrl", "random")[:: SIGN[role]], ("random", "random"))
         assert SIGN[role] * (gain.ratio - 1) > gain.ratio_margin
+
+
+def test_ppo_under_jit(tmp_path):
+    options = ("--game", "paw", "--steps", 40_000, "--seeds", 0, 1, "--out", tmp_path / "run")
+    python(ROOT / "train" / "jax_ppo.py", *options)
+    results = cg.load_results(tmp_path / "run" / "results.json")
+    goal = results["potential", "potential"].cost
+    for seed in (0, 1):
+        assert progress(results, "attacker", f"seed {seed}", goal, "potential") > 1
+        assert (tmp_path / "run" / f"seed-{seed}.safetensors").exists()
+
+
+def test_self_play_under_jit(tmp_path):
+    options = ("--game", "house-contested", "--steps", 300_000, "--seeds", 0, "--episodes", 8)
+    printed = python(ROOT / "train" / "jax_self_play.py", *options, cwd=tmp_path).stdout
+    random = cg.exploitability("house-contested", "random", "random", episodes=8)
+    assert float(printed.split()[-1]) < 0.5 * random.total / random.reference
