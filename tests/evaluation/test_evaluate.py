@@ -23,7 +23,7 @@ class Idle:
 
 
 def trouble_for(name):
-    """Raises Ctrl-C while the environment names this policy, which no fingerprint sees."""
+    """Raises Ctrl-C while the environment names this policy."""
 
     def trouble():
         if os.getenv("INTERRUPTED_POLICY") == name:
@@ -128,12 +128,12 @@ def test_an_interrupted_evaluation_keeps_its_finished_pairings(tmp_path, monkeyp
         cg.evaluate("house", **options)
     with pytest.raises(ValueError, match="another seed"):
         cg.evaluate("house", seed=1, resume=True, **options)
-    monkeypatch.setenv("INTERRUPTED_POLICY", "first")
-    try:
-        resumed = cg.evaluate("house", lineup, resume=True, **options)
-    except KeyboardInterrupt:
-        pytest.fail("The finished pairing was played again.")
+    monkeypatch.delenv("INTERRUPTED_POLICY")
+    moves = []
+    lineup[0].trouble = lambda: moves.append(1)
+    resumed = cg.evaluate("house", lineup, resume=True, **options)
     assert resumed.to_dict() == whole.to_dict()
+    assert len(moves) == 5, "Only the first of its two jobs is played again, for five steps."
 
 
 def test_format_2_opens_and_reproduces():

@@ -70,10 +70,13 @@ def test_a_game_without_an_agent_is_named():
 
 def test_format_1_opens_and_the_suite_is_frozen():
     stored = cg.load_benchmark(DATA / "formats" / "benchmark-1.json")
-    again = cg.benchmark("potential", quick=True)
-    assert stored.suite == again.suite == "v1, quick"
-    for game, scores in stored.scores("attacker").items():
-        assert again.scores("attacker")[game] == pytest.approx(scores, rel=1e-6)
+    assert stored.suite == "v1, quick" and stored.complete
+    # An estimate comes from the exploiter of its release, so only the other figures are pinned.
+    games = [trial.game for trial in stored.trials if trial.kind != "estimate"]
+    again = cg.benchmark("potential", suite="v1", quick=True, games=games).scores("attacker")
+    assert list(again) == ["abilene", "geant", "polska", "house-contested"]
+    for game in games:
+        assert again[game] == pytest.approx(stored.scores("attacker")[game], rel=1e-6)
 
 
 def test_the_command_keeps_every_game_of_a_repeated_flag(tmp_path):
