@@ -4,6 +4,7 @@ import signal
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # The tests run side by side already.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each new process compiles the package anew.
 os.environ["MPLBACKEND"] = "agg"
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background jobs ignore Ctrl-C.
 

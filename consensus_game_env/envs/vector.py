@@ -113,7 +113,8 @@ class ConsensusVectorEnv(VectorEnv[Any, Any, Any]):
         return self._batch.render()
 
     def close_extras(self, **kwargs: Any) -> None:
-        self._screen.close()
+        if hasattr(self, "_screen"):  # Older Gymnasium also closes a batch that was refused.
+            self._screen.close()
 
     def _final(self, ended: Bools) -> dict[str, Any]:
         observations = self._batch.observe(ended_only=True)[self.role]

@@ -79,7 +79,8 @@ def _invented(network: Network) -> Floats:
         places = nx.kamada_kawai_layout(nx.Graph(network.edges.tolist()))
         return np.array([places[node] for node in range(n)])
     # Pivot MDS: the hops from a few far-apart nodes, reduced to two axes. Linear in the edges.
-    graph = sparse.csr_array((np.ones(network.n_edges), tuple(network.edges.T)), (n, n))
+    ends = network.edges.T.astype(np.int32)  # Older SciPy takes no wider indices here.
+    graph = sparse.csr_array((np.ones(network.n_edges), tuple(ends)), (n, n))
     hops: list[Floats] = []
     for _ in range(_PIVOTS):
         pivot = int(np.min(hops, axis=0).argmax()) if hops else 0

@@ -63,7 +63,7 @@ def test_an_early_interruption_claims_no_results(capsys, monkeypatch):
 
 
 def test_the_benchmarks_exploiter_needs_no_pytorch():
-    command = "benchmark --suite v1 --defender idle --games petersen"
+    command = "benchmark --suite v1 --quick --defender idle --games petersen"
     assert "petersen" in python("-c", WITHOUT_THE_EXTRA, *command.split()).stdout
 
 

@@ -48,6 +48,7 @@ def test_pettingzoos_render_test():
     zoo.render_test(lambda render_mode: consensus_game_v0.env("paw", render_mode=render_mode))
 
 
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="This PettingZoo has no registry.")
 def test_pettingzoos_registry():
     env = pettingzoo.make("parallel", "ConsensusGame/consensus_game-v0", game="paw")
     assert env.unwrapped.game == cg.scenario("paw")

@@ -55,6 +55,7 @@ def test_a_start_for_each_game_holds_for_one_episode():
     assert env.layout.unpack(env.step([[0], [0]])[0])["direction"].tolist() == [[-1, 0, 1]] * 2
 
 
+@pytest.mark.skipif(gym.__version__ == "1.1.0", reason="Its DictInfoToList fails on CartPole too.")
 def test_gymnasiums_vector_wrappers():
     env = wrappers.RecordEpisodeStatistics(
         gym.make_vec(IDS["attacker"], 4, game="house", action_mode="scores")

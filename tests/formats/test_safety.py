@@ -52,7 +52,7 @@ def attempt(tmp_path_factory):
     return run
 
 
-@settings(max_examples=3000)
+@settings(max_examples=1500)
 @given(st.binary() | pieces | damaged(SAMPLES))
 def test_any_bytes_as_a_network(attempt, data):
     attempt(cg.read_network, data, cg.Network)

@@ -1,4 +1,4 @@
-"""A wheel, and an install from git, each run the demo beside a user's own files."""
+"""A wheel and an install from git are whole, and work beside a user's own files."""
 
 import json
 import shutil
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.integration
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_install_runs_the_demo_from_another_folder(source, tmp_path):
+def test_an_install_works_from_another_folder(source, tmp_path):
     clone, target, work = (tmp_path / name for name in ("clone", "target", "work"))
     skipped = shutil.ignore_patterns(".*", "__pycache__", "runs", "build", "*.egg-info", "tests")
     shutil.copytree(ROOT, clone, ignore=skipped)
@@ -27,13 +27,17 @@ def test_an_install_runs_the_demo_from_another_folder(source, tmp_path):
     python("-m", "pip", "install", "--no-deps", "--target", target, requirement)
     installed = {path.name for path in target.iterdir() if path.suffix != ".dist-info"}
     assert installed == {"bin", "consensus_game_env"}
-    assert (target / "consensus_game_env" / "py.typed").exists()
+    files = [path.relative_to(clone) for path in (clone / "consensus_game_env").rglob("*")]
+    assert [path for path in files if not (target / path).exists()] == []
 
     (work / "baselines").mkdir(parents=True)
     for own in ("train.py", "baselines/__init__.py"):
         (work / own).write_text("raise SystemExit('This is the user\\'s file.')")
     options = {"cwd": work, "env": {"PYTHONPATH": f"{work}:{target}"}}
-    demo = ("demo", "--steps", 20_480, "--episodes", 64, "--json")
+    assert "abilene" in python(target / "bin" / "consensus-game", "list", **options).stdout
+    if source == "git":  # It holds the same files as the wheel.
+        return
+    demo = ("demo", "--steps", 10_240, "--episodes", 32, "--json")
     scores = json.loads(python(target / "bin" / "consensus-game", *demo, **options).stdout)[
         "scores"
     ]

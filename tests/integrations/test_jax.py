@@ -41,7 +41,11 @@ def assert_alike(found, expected, tolerance):
     assert found[2] == expected[2]
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize(
+    ("seed", "tolerance"),
+    [*((seed, "float64") for seed in range(15)), *((seed, "float32") for seed in range(0, 15, 2))],
+    indirect=["tolerance"],
+)
 def test_random_games_and_moves_agree_in_both_adapters(seed, tolerance):
     (game, mode), key = game_for(seed), jax.random.key(0)
     ours, theirs = (

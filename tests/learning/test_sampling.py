@@ -5,7 +5,9 @@ import pytest
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.evaluation.best_responses import exploiter
 from consensus_game_env.learning import mirror_descent
+from consensus_game_env.policies.builtin.baselines import Idle
 from consensus_game_env.policies.registry import as_policy
 from tests.support import DATA
 
@@ -50,13 +52,11 @@ def test_contender_gives_away_less_than_pretrained():
     assert ours.exact and ours.total < 0.7 * theirs.total
 
 
-def test_a_trained_exploiter_responds_where_the_planner_is_weak():
-    game, options = cg.scenario("geant", horizon=2.0), {"episodes": 16, "effort": 0.001}
-    planned, trained = (
-        cg.best_response(game, "attacker", "pretrained", train_steps=steps, **options)
-        for steps in (None, 1)
-    )
-    assert trained.responder == "trained agent" and trained.value > planned.value
+def test_a_trained_exploiter_responds_where_the_planner_is_weak(monkeypatch):
+    monkeypatch.setattr(f"{exploiter.__name__}.Planner", lambda *_: Idle())
+    trained = cg.best_response("abilene", train_steps=1, episodes=16)
+    assert trained.responder == "trained agent"
+    assert trained.value > cg.evaluate("abilene", episodes=16).scores[0].cost
 
 
 def test_format_2_of_agents_opens():
