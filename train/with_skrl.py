@@ -75,6 +75,9 @@ if args.algorithm == "mappo":  # Both at once, each with a critic that sees the 
     for role in ROLES:
         spaces = {"observation_space": env.observation_space(role)}
         models[role] = models_for("states", **spaces, action_space=env.action_space(role))
+    # skrl 2.1 refuses its own empty defaults for these, unless they are given by agent.
+    parts = [f"{part}_preprocessor" for part in ("observation", "state", "value")]
+    empty = {f"{p}_kwargs": {r: {} for r in ROLES} for p in [*parts, "learning_rate_scheduler"]}
     agent = MAPPO(
         possible_agents=env.possible_agents,
         models=models,
@@ -82,7 +85,7 @@ if args.algorithm == "mappo":  # Both at once, each with a critic that sees the 
         observation_spaces=env.observation_spaces,
         state_spaces=env.state_spaces,
         action_spaces=env.action_spaces,
-        cfg=SETTINGS,
+        cfg=SETTINGS | empty,
     )
     learn(env, agent)
 else:  # Each role in turn, against `random`.
@@ -107,4 +110,5 @@ def learned(role):
 
 
 attacker, defender = map(learned, ROLES)
-print(cg.evaluate(args.game, ["random", attacker], ["random", defender], save=args.save))
+lineups = ["random", attacker], ["random", defender]
+print(cg.evaluate(args.game, *lineups, regret=False, save=args.save))

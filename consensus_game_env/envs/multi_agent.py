@@ -208,12 +208,14 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
             raise reset_needed(position is not None)
         try:
             for role in position.movers:
-                moves[role] = self._decode(role, actions[role])
+                moves[role] = self._actions[role].decode_one(actions[role])
         except (LookupError, TypeError):
             raise ValueError(
                 f"The actions are {show(actions)}; give a dict with an action for "
                 f"{' and '.join(position.movers)}."
             ) from None
+        if len(self.games) > 1:
+            moves = {r: self._actions[r].for_game(move, self.game) for r, move in moves.items()}
         position, costs = position.play(moves)
         cost, done = costs.item(), self._arrive(position)
         if done:
