@@ -5,7 +5,6 @@ are left as they are.
 """
 
 import argparse
-import itertools
 import runpy
 import shutil
 import sys
@@ -99,17 +98,6 @@ def recurrent():
     store_row("libraries-recurrent", row, 0)
 
 
-def jax_scaling():
-    """PPO without action repeat, on the released observation and on a rescaled one."""
-    for entropy, scaling in itertools.product(("0.05", "0.4"), ([], ["--rescale"])):
-        options = ["--hold", "1", "--steps", "1600000", "--entropy", entropy, "--seeds", "0", "1"]
-        with tempfile.TemporaryDirectory() as folder:
-            names, _ = run("jax_ppo.py", None, *options, *scaling, "--out", f"{folder}/run")
-        scores = cg.evaluate("abilene", names["agents"], episodes=STARTS).scores
-        row = {"first entropy weight": entropy, "observation": "rescaled" if scaling else "default"}
-        store_row("libraries-jax-scaling", row | {"over potential": [s.ratio for s in scores]}, 2)
-
-
 def jax_self_play():
     """It also makes the pair's row of the leaderboard."""
     with tempfile.TemporaryDirectory() as folder:
@@ -125,7 +113,7 @@ def jax_self_play():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     others = {"potential": potential, "graph": graph, "recurrent": recurrent}
-    others |= {"jax-scaling": jax_scaling, "jax-self-play": jax_self_play}
+    others |= {"jax-self-play": jax_self_play}
     parser.add_argument("parts", nargs="+", choices=[*SINGLE, *PAIRS, *others])
     parser.add_argument("--ray", metavar="ADDRESS", help="a cluster for the RLlib program")
     args = parser.parse_args()

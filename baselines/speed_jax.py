@@ -60,9 +60,9 @@ def jax_training():
 
 def _jax_ppo(seed):
     with tempfile.TemporaryDirectory() as folder:
-        options = ["", "--seeds", str(seed), "--episodes", str(EPISODES), "--out", f"{folder}/run"]
-        program = f"import runpy, sys, time; sys.argv = {options}\n"
-        program += f"runpy.run_path({str(TRAIN / 'jax_ppo.py')!r}); print(time.process_time())"
+        options = ["", "--seeds", str(seed), "--steps", str(CHECKPOINT), "--out", f"{folder}/run"]
+        program = f"import runpy, sys; sys.argv = {[*options, '--episodes', str(EPISODES)]}\n"
+        program += f"print(runpy.run_path({str(TRAIN / 'jax_ppo.py')!r})['seconds'])"
         spent = float(fresh(program)[1][-1])
         return spent, cg.load_results(f"{folder}/run/results.json").scores[-1].cost
 

@@ -1,6 +1,8 @@
 """Train attackers with PPO under `jit`, several seeds at once, and score them."""
 
 import argparse
+import os
+import time
 from pathlib import Path
 
 import flax.linen as nn
@@ -13,6 +15,8 @@ from safetensors.flax import save_file
 
 import consensus_game_env as cg
 
+# Compiling is most of so short a run, and takes far less time at this level.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1")
 GAMES, EPOCHS, MINIBATCHES, CLIP, LAMBDA = 256, 2, 4, 0.2, 0.9
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -27,6 +31,7 @@ parser.add_argument("--out", type=Path, default=Path("runs/jax-ppo"))
 args = parser.parse_args()
 args.out.mkdir(parents=True)  # An earlier run's agents are never overwritten.
 
+began = time.process_time()
 env = cg.make_gymnax_env(args.game, "attacker", "potential", args.hold, action_mode="subsets")
 length = max(4, env.default_params.max_steps_in_episode)
 updates = max(1, args.steps // (GAMES * length))
@@ -125,6 +130,8 @@ runs = jax.jit(jax.vmap(begin))(jnp.array(args.seeds))
 update_all = jax.jit(jax.vmap(update, in_axes=(0, None)))
 for number in track(range(updates), "Training"):
     runs = jax.block_until_ready(update_all(runs, args.entropy * (1 - number / updates)))
+seconds = time.process_time() - began
+print(f"Trained in {seconds:.0f} processor seconds, compilation included")
 
 agents = []
 for place, seed in enumerate(args.seeds):
