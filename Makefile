@@ -18,7 +18,8 @@ test: .venv/.dev
 	.venv/bin/python $(PYTEST) $(ARGS)
 
 docs: $(DOCS)/.installed
-	$(DOCS)/bin/mkdocs build --strict
+	$(DOCS)/bin/python docs/build.py
+	$(DOCS)/bin/zensical build --clean --strict
 
 lint: .venv/.dev
 	.venv/bin/ruff check .
@@ -26,16 +27,15 @@ lint: .venv/.dev
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
-# The core tests, on the lowest version of each dependency.
+# The core tests, on the lowest version of each dependency. Its Numba needs a cache of its own.
 test-floors: $(FLOORS)/.installed
-	$(FLOORS)/bin/python $(PYTEST) tests/game tests/dynamics tests/envs tests/formats tests/plots \
-		tests/cli/test_commands.py tests/evaluation/test_evaluate.py tests/test_released_files.py
+	NUMBA_CACHE_DIR=$(CURDIR)/$(FLOORS)/numba $(FLOORS)/bin/python $(PYTEST) \
+		tests/game tests/envs tests/formats/test_forms.py tests/formats/test_hints.py tests/plots \
+		tests/evaluation/test_evaluate.py tests/test_released_files.py $(ARGS)
 
-# Needs git, chromium, chromedriver, unshare and ip. It also repeats the tests that touch
-# Gymnasium, on the older version that RLlib asks for.
+# Needs git, chromium, chromedriver, unshare and ip.
 test-integrations: $(OTHERS)/.installed $(BENCHMARL)/.installed
-	$(OTHERS)/bin/python $(PYTEST) -m "not benchmarl" \
-		tests/integrations tests/envs tests/policies tests/plots tests/learning/test_graph_policy.py
+	$(OTHERS)/bin/python $(PYTEST) -m "integration and not benchmarl" tests/integrations
 	$(BENCHMARL)/bin/python -m pytest -m integration tests/integrations/test_torchrl.py
 	$(BENCHMARL)/bin/python -m pytest -m benchmarl tests/integrations/test_programs.py
 

@@ -1,49 +1,57 @@
+# Zensical reads this file. docs/build.py writes its sources.
 site_name: consensus-game-env
+docs_dir: build/docs
 use_directory_urls: false  # The pages then open from a folder too; only search needs a server.
-hooks: [docs/hooks.py]
-exclude_docs: |
-  hooks.py
-  __pycache__/
-not_in_nav: source/
 extra_css: [extra.css]
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections]
 
 nav:
   - Home: index.md
-  - Tutorial: tutorial.md
+  - tutorial.md
   - The game:
       - environment.md
-      - networks.md
+      - scenarios.md
+      - batches.md
       - knowledge.md
+      - networks.md
   - Agents:
       - policies.md
       - libraries.md
+      - jax.md
       - training.md
       - train.md
   - Scores:
       - scoring.md
+      - exploitability.md
       - optimum.md
       - benchmark.md
+      - leaderboard.md
       - scoreboard.md
       - paper.md
   - Reference:
-      - api.md
+      - API:
+          - api.md
+          - Games: api/games.md
+          - Files: api/files.md
+          - Environments: api/environments.md
+          - Other libraries: api/libraries.md
+          - Policies: api/policies.md
+          - Scoring: api/scoring.md
+          - Exploitability: api/exploitability.md
+          - Benchmark: api/benchmark.md
+          - Optimum: api/optimum.md
+          - Training: api/training.md
+          - Pictures: api/pictures.md
+      - glossary.md
       - performance.md
       - architecture.md
       - baselines.md
 
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
-
 markdown_extensions:
-  - pymdownx.arithmatex: {generic: true}
+  - tables
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
@@ -54,7 +62,7 @@ plugins:
       handlers:
         python:
           options:
-            heading_level: 3
+            heading_level: 2
             show_root_heading: true
             show_root_full_path: false
             show_source: false

@@ -11,10 +11,9 @@ from records import store
 import consensus_game_env as cg
 
 SEEDS, STARTS, SCORING_SEED = (0, 1, 2), 256, 2026
-SCENARIOS = ("abilene", "florentine", "geant", "karate", "germany50", "emea")
 UNSEEN = (
-    *("sndlib/atlanta", "sndlib/cost266", "sndlib/france", "sndlib/janos-us", "sndlib/nobel-eu"),
-    *("sndlib/norway", "sndlib/polska", "topozoo/Arnes", "topozoo/Bics", "topozoo/Nsfnet"),
+    *("sndlib/cost266", "sndlib/france", "sndlib/janos-us", "sndlib/nobel-eu", "sndlib/norway"),
+    *("topozoo/Arnes", "topozoo/Bics"),
 )
 
 
@@ -77,19 +76,13 @@ def self_play():
 
 
 def pretrained():
-    games = [cg.scenario(name) for name in SCENARIOS]
-    games += [cg.Game(cg.read_network(f"topohub:{key}"), budget=2, name=key) for key in UNSEEN]
-    rows = []
-    for game in games:
-        # `planner` is too slow on the largest; the scoreboard has it on fewer episodes.
-        policies = ["pretrained", "planner"][: 1 if game.name == "emea" else 2]
-        attacker, *planner = ratios(game, "attacker", policies)
-        row = {"network": game.name, "nodes": game.network.n_nodes, "attacker": attacker}
-        row["attacker over planner"] = attacker / planner[0] if planner else None
-        rows.append(row | {"defender": ratios(game, "defender", ["pretrained"])[0]})
-    columns = {key: [row[key] for row in rows if row[key]] for key in list(rows[0])[2:]}
-    means = {key: float(np.exp(np.log(values).mean())) for key, values in columns.items()}
-    return [*rows, {"network": "geometric mean", "nodes": None} | means]
+    """On networks that are no scenario's. The scoreboard has those that are."""
+    for key in UNSEEN:
+        game = cg.Game(cg.read_network(f"topohub:{key}"), budget=2, name=key)
+        attacker, planner = ratios(game, "attacker", ["pretrained", "planner"])
+        row = {"network": key, "nodes": game.network.n_nodes, "attacker": attacker}
+        row["attacker over planner"] = attacker / planner
+        yield row | {"defender": ratios(game, "defender", ["pretrained"])[0]}
 
 
 if __name__ == "__main__":

@@ -1,23 +1,91 @@
-"""Draw the README's picture: two attackers at the end of an episode from the same initial state."""
+"""Draw the docs' two animations, and the gallery of scenarios."""
 
+import tempfile
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageSequence
+from records import load
 
 import consensus_game_env as cg
 
-results = cg.evaluate("abilene", ["planner"])
-gains = results.costs["planner", "potential"] - results.costs["potential", "potential"]
-typical = results.game.starts(results.episodes)[gains.argsort()[results.episodes // 2]]
+FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
+NETWORKS = {
+    "paw": "a triangle with a tail",
+    "house": "a square with a roof",
+    "abilene": "`topozoo/Abilene`",
+    "florentine": "Florentine families",
+    "geant": "`sndlib/geant`",
+    "karate": "Zachary's karate club",
+    "germany50": "`sndlib/germany50`",
+    "emea": "`backbone/emea_nosc`",
+    "petersen": "the Petersen graph",
+    "ladder": "a circular ladder of 8 rungs",
+    "pioro40": "`sndlib/pioro40`",
+    "polska": "`sndlib/polska`",
+    "atlanta": "`sndlib/atlanta`",
+    "nsfnet": "`topozoo/Nsfnet`",
+    "triangle": "the paper's example",
+}
 
-frames = []
-for attacker in ("potential", "planner"):
-    game = cg.scenario("abilene", x0=typical, name=attacker)
-    env = gym.make("ConsensusGame/Attacker-v0", game=game, render_mode="rgb_array").unwrapped
-    env.reset()
-    for _ in range(game.steps):
-        env.step(env.action_of(attacker))
-    frames.append(env.render())
-Image.fromarray(np.hstack(frames)).save(Path(__file__).parents[1] / "docs" / "abilene.png")
+
+def gallery(group):
+    """The rows of the table for one of the package's tuples of scenarios."""
+    rows = []
+    for name in getattr(cg, group):
+        game = cg.scenario(name)
+        facts = [
+            f"**{name}**: {NETWORKS[name.split('-')[0]]}",
+            f"{game.network.n_nodes} nodes, {game.network.n_edges:,} edges",
+            f"budgets {game.budget} and {game.defender_budget}, boost {game.boost:g}",
+            f"horizon {game.horizon:g}, dwell {game.dwell:g}",
+            "Reference: `{}`<br>Optimum: {}".format(*what_is_known(name)),
+        ]
+        rows.append({"network": f"![{name}](pictures/{name}.png)", "game": "<br>".join(facts)})
+    return rows
+
+
+def what_is_known(name):
+    if name in ("triangle", "paw", "house", "house-contested"):
+        return "optimal", "[exact](optimum.md#exact-values)"
+    if name in cg.CONTESTED_SCENARIOS:
+        return "nash", "[approximate](exploitability.md)"
+    if any(row["scenario"] == name for row in load("bounds")["rows"]):
+        return "certified", "[proved bounds](optimum.md#proved-bounds)"
+    return "planner", "unknown"
+
+
+def draw_scenario(name):
+    env = gym.make("ConsensusGame/Attacker-v0", game=name, render_mode="rgb_array").unwrapped
+    env.reset(seed=0)
+    env.step(env.action_of("potential"))
+    Image.fromarray(env.render()).quantize(64).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def draw_attackers():
+    """The paper's attacker beside `planner`, from the initial state of median difference."""
+    results = cg.evaluate("abilene", ["planner"])
+    gains = results.costs["planner", "potential"] - results.costs["potential", "potential"]
+    typical = results.game.starts(results.episodes)[gains.argsort()[results.episodes // 2]]
+    sides = []
+    with tempfile.TemporaryDirectory() as folder:
+        for attacker in ("potential", "planner"):
+            episode = cg.play(cg.scenario("abilene", x0=typical, name=attacker), attacker)
+            cg.save_episode(episode, path := Path(folder, "side.gif"))
+            with Image.open(path) as side:
+                sides.append(
+                    [np.array(each.convert("RGB")) for each in ImageSequence.Iterator(side)]
+                )
+    first, *rest = (Image.fromarray(np.hstack(pair)) for pair in zip(*sides, strict=True))
+    timing = {"duration": [250] * len(rest) + [1500], "loop": 0}
+    first.save(FOLDER / "attackers.gif", save_all=True, append_images=rest, **timing)
+
+
+if __name__ == "__main__":
+    draw_attackers()
+    cg.save_episode(cg.play("abilene-contested", "nash", "nash"), FOLDER / "contested.gif")
+    for name in (
+        cg.SCENARIOS + cg.CONTESTED_SCENARIOS + cg.HELD_OUT_SCENARIOS + cg.LIMITED_SCENARIOS
+    ):
+        draw_scenario(name)

@@ -7,12 +7,13 @@ import sys
 from pathlib import Path
 
 import leaderboard
+from pictures import gallery
 from records import load, markdown
 from scoreboard import POLICIES
 
 import consensus_game_env as cg
 
-DOCS = Path(__file__).parents[1] / "docs"
+ROOT = Path(__file__).parents[1]
 
 
 def scoreboard(rows, wanted):
@@ -61,9 +62,9 @@ def least_exploitability(name, is_solved):
         return f"`{best['policy']}`: {best[name]:.1%}, exact; `optimal`: none"
     if is_solved:
         return "`optimal`: none"
-    if found := stored("contested-exploiter"):
-        best = max((r for r in found if r["policy"] == "nash"), key=lambda r: r["train_steps"])
-        return f"`nash`: {best['exploitability']:.1%} ± {best['margin']:.1%} found"
+    if attempts := stored("contested-exploiter"):
+        best = max((r for r in attempts if r["policy"] == "nash"), key=lambda r: r["train_steps"])
+        return f"`nash`: {found(best)} found"
     if proved := stored("bounds"):
         most = math.ceil(1000 * (proved[0]["mean upper over mean lower"] - 1)) / 1000
         return f"`certified`: at most {most:.1%}"
@@ -88,25 +89,93 @@ def gap(rows):
     ]
 
 
-def table(match):
-    name, *arguments = match[1].split()
-    if name == "leaderboard":
-        rows = leaderboard.ranking(*arguments) if arguments else leaderboard.commands()
-        return f"<!-- table {match[1]} -->\n{markdown(rows)}\n<!-- end -->"
-    stored, shape = load(name), {"scoreboard": scoreboard, "gap": gap}.get(name, list)
-    text = (
-        stored["hardware"]
-        if arguments == ["hardware"]
-        else markdown(shape(stored["rows"], *arguments))
+def renamed(rows):
+    """Stored results keep the keys that they were written with."""
+    headings = {"starts": "initial states", "median start": "median", "worst start": "worst"}
+    return [{headings.get(key, key): cell for key, cell in row.items()} for row in rows]
+
+
+def without(*keys):
+    """A ratio to `potential` on a scenario stands in the scoreboard alone."""
+    return lambda rows: [{k: cell for k, cell in row.items() if k not in keys} for row in rows]
+
+
+def over_planner(rows):
+    shares = ([each / row["planner"] for each in row["seeds 0, 1, 2"]] for row in rows)
+    rest = without("seeds 0, 1, 2", "planner", "exact best response")(rows)
+    return [row | {"over planner, seeds 0, 1, 2": s} for row, s in zip(rest, shares, strict=True)]
+
+
+def found(row):
+    return f"{row['exploitability']:z.1%} ± {row['margin']:.1%}"
+
+
+def by_scenario(rows):
+    columns = dict.fromkeys(("contender", "mixed", "nash", "nash, refitted"))
+    table = {row["scenario"]: {"scenario": row["scenario"]} | columns for row in rows}
+    for row in rows:
+        table[row["scenario"]][row["policy"] + ", refitted" * bool(row["train_steps"])] = found(row)
+    return list(table.values())
+
+
+def headlines():
+    def row(table, *cells):
+        return next(r for r in load(table)["rows"] if tuple(r.values())[: len(cells)] == cells)
+
+    rate = row("speed-versions", "`gym.make_vec`")["steps a second"] / 1e6
+    mpe = row("speed-pettingzoo", "MPE2 `simple_adversary`")["ours over it"]
+    paper, nash = (
+        row("contested-exact", name)["house-contested"] for name in ("potential", "nash")
     )
-    return f"<!-- table {match[1]} -->\n{text}\n<!-- end -->"
+    bounds = [row("bounds", name) for name in ("abilene", "florentine", "geant")]
+    width = math.ceil(1000 * max(each["mean upper over mean lower"] - 1 for each in bounds)) / 1000
+    figures = {
+        "a batch of games on a network of 22 nodes, on one core": (
+            f"[{rate:.1f} million exact steps a second](docs/performance.md)"
+        ),
+        "one PettingZoo environment": (
+            f"[{mpe:.0f} times the speed of MPE2's `simple_adversary`](docs/performance.md)"
+        ),
+        "the optimum, on three real networks of 11 to 22 nodes": (
+            f"[proved to within {width:.1%}, on average](docs/optimum.md)"
+        ),
+        "exact exploitability, in the smallest game that needs mixed strategies": (
+            f"[{nash:.1%} of the value for `nash`, and {paper:.0%} for the paper's strategies]"
+            "(docs/exploitability.md)"
+        ),
+    }
+    return [{"what": what, "figure": figure} for what, figure in figures.items()]
+
+
+SHAPES = {
+    "scoreboard": scoreboard,
+    "gap": gap,
+    "contested-exploiter": by_scenario,
+    "libraries-single": without("over potential"),
+    "learning-reinforcement": over_planner,
+    "learning-warm-start": over_planner,
+}
+
+
+def contents(name, *arguments):
+    if name == "leaderboard":
+        return markdown(leaderboard.ranking(*arguments) if arguments else leaderboard.commands())
+    if name in ("gallery", "headlines"):
+        return markdown({"gallery": gallery, "headlines": headlines}[name](*arguments))
+    if arguments == ("hardware",):
+        return "{hardware}; release {version}".format(**load(name))
+    return markdown(SHAPES.get(name, renamed)(load(name)["rows"], *arguments))
+
+
+def table(match):
+    return f"<!-- table {match[1]} -->\n{contents(*match[1].split())}\n<!-- end -->"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="change nothing, and fail if stale")
     check = parser.parse_args().check
-    for page in DOCS.glob("*.md"):
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         old = page.read_text("utf-8")
         new = re.sub(r"<!-- table (.*?) -->.*?<!-- end -->", table, old, flags=re.S)
         if check and new != old:

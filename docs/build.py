@@ -1,4 +1,4 @@
-"""What MkDocs needs to build a site from pages that are written to be read in the repository."""
+"""Turn the pages, which are written to be read in the repository, into the site's sources."""
 
 import base64
 import html
@@ -6,17 +6,18 @@ import io
 import pkgutil
 import posixpath
 import re
+import shutil
 from pathlib import Path
 
 import matplotlib
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import math_to_image
-from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
+OUT = ROOT / "build" / "docs"
 PACKAGE = "consensus_game_env"
 LINK = re.compile(r"\]\((?!https:|#)([^)#]+)")
-FORMULA = re.compile(r'<(span|div) class="arithmatex">\\.(.*?)\\.</\1>', re.S)
+CODE_OR_FORMULA = re.compile(r"```.*?```|`[^`]*`|(\$\$?)(.+?)\1", re.S)
 FONT = FontProperties(size=14, math_fontfamily="cm")
 READMES = {"README.md": "index.md", "train/README.md": "train.md"}
 READMES |= {"baselines/README.md": "baselines.md"}
@@ -29,62 +30,61 @@ def in_site(path):
     return READMES.get(path, f"source/{path}" + ("" if path.endswith(".json") else ".md"))
 
 
-def resolved(target, page):
-    return posixpath.normpath(posixpath.join(posixpath.dirname(page), target))
+def write(name, text):
+    (OUT / name).parent.mkdir(parents=True, exist_ok=True)
+    (OUT / name).write_text(text, "utf-8")
 
 
-def on_files(files, config):
-    """Add the READMEs, and the files outside `docs/` that the pages link to."""
-    pages = [*READMES, *(f"docs/{file.src_uri}" for file in files.documentation_pages())]
-    texts = {page: (ROOT / page).read_text("utf-8") for page in pages}
-    linked = {resolved(link, page) for page, text in texts.items() for link in LINK.findall(text)}
-    for path in sorted(each for each in linked | set(READMES) if not each.startswith("docs/")):
-        text = (ROOT / path).read_text("utf-8")
-        if not path.endswith((".md", ".json")):
-            language = "python" if path.endswith(".py") else "yaml"
-            text = f"# {path}\n\n```{language}\n{text}```\n"
-        files.append(File.generated(config, in_site(path), content=text))
-    return files
+def add_page(page):
+    def link(match):
+        path = posixpath.normpath(posixpath.join(posixpath.dirname(page), match[1]))
+        if in_site(path).startswith("source/"):
+            text, language = (ROOT / path).read_text("utf-8"), path.endswith(".py") and "python"
+            listing = f"# {path}\n\n```{language or 'yaml'}\n{text}```\n"
+            write(in_site(path), text if path.endswith(".json") else listing)
+        return f"]({in_site(path)}"
+
+    text = LINK.sub(link, (ROOT / page).read_text("utf-8"))
+    text = re.sub(r"^```(\w+) (\S+)$", r'```\1 title="\2"', text, flags=re.M)
+    text = re.sub(r"^<!-- (table .*|end) -->$", "", text, flags=re.M)  # A table needs empty lines.
+    text = CODE_OR_FORMULA.sub(lambda match: typeset(match) if match[1] else match[0], text)
+    write(in_site(page), with_reference(text) if page == "docs/api.md" else text)
 
 
-def on_page_markdown(markdown, page, **_):
-    name = page.file.src_uri
-    if name.startswith("source/"):
-        return markdown
-    path = {site: readme for readme, site in READMES.items()}.get(name, f"docs/{name}")
-    markdown = LINK.sub(lambda link: f"]({in_site(resolved(link[1], path))}", markdown)
-    markdown = re.sub(r"^```(\w+) (\S+)$", r'```\1 title="\2"', markdown, flags=re.M)
-    # A table ends only at an empty line.
-    markdown = re.sub(r"^<!-- (table .*|end) -->$", "", markdown, flags=re.M)
-    return with_reference(markdown) if name == "api.md" else markdown
-
-
-def with_reference(markdown):
-    """Follow the table of names with each one's docstring, and link the table to them."""
-    sections = []
-    for topic, names in re.findall(r"^\| (.+) \| (`.+`) \|$", markdown, re.M):
-        sections.append(f"## {topic.capitalize()}")
+def with_reference(index):
+    """Write a page of docstrings for each topic of the table, and link the table to them."""
+    for topic, names in re.findall(r"^\| (.+) \| (`.+`) \|$", index, re.M):
+        page, sections = f"api/{topic.split()[-1]}.md", [f"# API: {topic}"]
         for name in re.findall(r"`(.+?)`", names):
-            public = pkgutil.resolve_name(f"{PACKAGE}:{name}")
-            is_constant = isinstance(public, tuple)
-            module = f"{PACKAGE}.scenarios.named" if is_constant else public.__module__
-            source = f"{module}.{name if is_constant else public.__name__}"
-            options = f"    options: {{heading: {name}, toc_label: {name}}}"
-            sections.append(f"::: {source}\n{options}")
-            markdown = re.sub(rf"`{name}`(?=,| \|)", f"[`{name}`][{source}]", markdown)
-    return "\n\n".join([markdown, *sections])
+            source = source_of(name)
+            sections.append(f"::: {source}\n    options: {{heading: {name}, toc_label: {name}}}")
+            index = re.sub(rf"`{name}`(?=,| \|)", f"[`{name}`]({page}#{source})", index)
+        write(page, "\n\n".join(sections) + "\n")
+    return index
 
 
-def on_page_content(content, **_):
-    """Typeset the mathematics as pictures, which need no script and no font of the reader's."""
+def source_of(name):
+    """Where a public name is defined. Importing some would need PyTorch, so the stub is read."""
+    stub = (ROOT / PACKAGE / "__init__.pyi").read_text("utf-8")
+    if found := re.search(rf"^from (\S+) import (\w+) as {name}$", stub, re.M):
+        return f"{PACKAGE}{found[1]}.{found[2]}"
+    public = pkgutil.resolve_name(f"{PACKAGE}:{name}")
+    return f"{public.__module__}.{public.__name__}"
 
-    def typeset(match):
-        tag, latex, picture = match[1], html.unescape(match[2]), io.BytesIO()
-        with matplotlib.rc_context({"savefig.transparent": True}):
-            source = latex.replace(r"\frac", r"\dfrac") if tag == "div" else latex
-            depth = math_to_image(f"${source}$", picture, FONT, format="svg")
-        address = f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
-        image = f'<img src="{address}" alt="{html.escape(latex)}">'
-        return f'<{tag} class="math" style="--depth: {depth:.1f}pt">{image}</{tag}>'
 
-    return FORMULA.sub(typeset, content)
+def typeset(match):
+    """Mathematics as a picture, which needs no script and no font of the reader's."""
+    tag, latex, picture = "div" if match[1] == "$$" else "span", match[2], io.BytesIO()
+    with matplotlib.rc_context({"savefig.transparent": True}):
+        source = latex.replace(r"\frac", r"\dfrac") if tag == "div" else latex
+        depth = math_to_image(f"${source}$", picture, FONT, format="svg")
+    address = f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    image = f'<img src="{address}" alt="{html.escape(latex)}">'
+    return f'<{tag} class="math" style="--depth: {depth:.1f}pt">{image}</{tag}>'
+
+
+if __name__ == "__main__":
+    shutil.rmtree(OUT, ignore_errors=True)
+    shutil.copytree(ROOT / "docs", OUT, ignore=shutil.ignore_patterns("*.md", "*.py", "_*"))
+    for page in [*READMES, *(f"docs/{file.name}" for file in ROOT.glob("docs/*.md"))]:
+        add_page(page)

@@ -14,18 +14,31 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob(
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
+SHORTER = {
+    "benchmark": {"games": ["abilene", "house-contested"], "workers": 1},
+    "evaluate": {"episodes": 4},
+    "exploitability": {"episodes": 2},
+    "self_play": {"episodes": 1},
+}
+
+
+def cut_short(function, shorter):
+    return lambda *arguments, **options: function(*arguments, **options | shorter)
+
+
 def briefly(command):
     """The command's arguments, with long work cut short."""
     command = re.sub(r"(--imitate|--many|--self-play|--episodes|--workers) \d+", r"\1 1", command)
     arguments = shlex.split(command, comments=True)[1:]
-    shorter = {"train": ["--steps", "1"], "benchmark": ["--games", "abilene"]}
-    return arguments + shorter.get(arguments[0], [])
+    return arguments + ["--steps", "1"] * (arguments[0] == "train" and "--nash" not in arguments)
 
 
 @every_page
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    for name, shorter in SHORTER.items():
+        monkeypatch.setattr(cg, name, cut_short(getattr(cg, name), shorter))
     names = {"__name__": "example"}
     blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
     for language, file, text in blocks:
