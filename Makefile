@@ -19,7 +19,7 @@ test: .venv/.dev
 
 docs: $(DOCS)/.installed
 	$(DOCS)/bin/python docs/build.py
-	$(DOCS)/bin/zensical build --clean --strict
+	PATH=$(CURDIR)/$(DOCS)/bin:$$PATH zensical build --clean --strict
 
 lint: .venv/.dev
 	.venv/bin/ruff check .
