@@ -81,6 +81,8 @@ READ = {
     "an inactive edge": (graph_file(nx.write_graphml, active=bool), PLAIN),
     "a commented time": (rows("{i} {j} {k}5", "# u v timestamp\n"), PLAIN),
     "a commented weight": (rows("{i} {j} {w}", "# u v cost\n"), WEIGHTED),
+    "wide signs": (rows("{i},{j},{w}", "u,v,Weight（kg）\n").replace("1,2", "１,2"), WEIGHTED),
+    "an exponent": (rows("{i},{j}", "u,v\n").replace("1,2", "1.00E+00,2"), PLAIN),
     "R's matrix": (matrix(str, '"","V1","V2","V3","V4","V5","V6"\n', '"{}",'), WEIGHTED),
     "labels above only": (matrix(str, ",a,b,c,d,e,f\n", "{},"), WEIGHTED),
     "flags": (matrix(lambda w: str(w > 0), ",1,2,3,4,5,6\n", "{},"), PLAIN),
@@ -134,6 +136,7 @@ def test_a_marker_beside_zeros_is_refused_with_and_without_weights(read):
             {"weight": False},
             "every pair",
         ),
+        (rows("{i},{j}", "from,to\n", "n/a,5"), {}, "took 'n/a' for node"),
         ('{"left": [1, 2, 3], "right": [2, 3, 4]}', {}, "took the keys for nodes"),
     ],
 )

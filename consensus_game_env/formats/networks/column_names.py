@@ -68,7 +68,7 @@ def names_ends(row: Sequence[str]) -> bool:
 
 def bare(name: str) -> str:
     """A column's name without its unit, as in `Capacity (MW)`."""
-    return simplified(re.sub(r"[(\[].*", "", name))
+    return simplified(re.sub(r"[(\[（].*", "", name))
 
 
 def note_unused(names: Iterable[object], options: Options) -> None:

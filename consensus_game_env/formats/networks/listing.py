@@ -21,7 +21,8 @@ from consensus_game_env.game.network import (
 from consensus_game_env.game.types import Bools, Floats, Ints
 
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:\.0*)?")
-_SCIENTIFIC = re.compile(r"-?[0-9]\.[0-9]+e\+(0[0-9]|1[0-4])")
+_SCIENTIFIC = re.compile(r"-?[0-9](\.[0-9]+)?[eE]\+(0[0-9]|1[0-4])")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９", "0123456789")
 
 
 @dataclass
@@ -48,6 +49,7 @@ def as_integer(label: object) -> int | None:
     """The integer that a label spells plainly, or as NumPy and pandas write one. Not `007`."""
     if not isinstance(label, str):
         return label if type(label) is int else None
+    label = label.translate(_FULL_WIDTH)
     if plain := _INTEGER.fullmatch(label):
         return int(plain[1])
     return int(float(label)) if _SCIENTIFIC.fullmatch(label) and float(label) % 1 == 0 else None

@@ -4,14 +4,14 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import chain, compress, count
+from itertools import chain, compress, count, islice
 from typing import TypeAlias, cast
 
 import numpy as np
 
 from consensus_game_env.formats.networks.cells import Cells, split
 from consensus_game_env.formats.networks.column_names import names_ends, note_unused
-from consensus_game_env.formats.networks.listing import Listing, typed_labels
+from consensus_game_env.formats.networks.listing import Listing, as_integer, typed_labels
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
 from consensus_game_env.formats.networks.options import Options
 from consensus_game_env.formats.networks.service import in_service, is_service_name
@@ -58,6 +58,10 @@ def read_edge_list(cells: Cells, options: Options) -> Listing:
     if len(set(labels)) < len(labels):  # 1 and 1.0 are one node.
         distinct, renumbered = np.unique(np.array(labels), return_inverse=True)
         labels, pairs = distinct.tolist(), renumbered[pairs]
+    if labels and isinstance(labels[0], str):
+        words = list(islice((label for label in index if as_integer(label) is None), 3))
+        if 0 < len(words) < 3 and len(labels) > 4 * len(words):
+            options.notes.append(f"took {show_some(words)} for node(s), where the rest are numbers")
     if not weights and shape.width > 2 and len(pairs) >= math.comb(len(labels), 2) > 3:
         distinct_pairs = np.unique(pair_keys(pairs[pairs[:, 0] != pairs[:, 1]], len(labels)))
         if len(distinct_pairs) == math.comb(len(labels), 2):
