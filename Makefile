@@ -9,7 +9,7 @@ BENCHMARL = .venv-benchmarl
 install = $(1)/bin/pip install --quiet --only-binary :all: --editable $(2) \
 	--constraint constraints/default.txt || $(1)/bin/pip install --quiet --editable $(2)
 
-.PHONY: demo docs test test-floors test-integrations lint
+.PHONY: demo docs test test-floors test-integrations test-long lint
 
 demo: .venv/.train
 	.venv/bin/consensus-game demo $(ARGS)
@@ -34,8 +34,12 @@ test-floors: $(FLOORS)/.installed
 		tests/evaluation/test_evaluate.py tests/test_released_files.py $(ARGS)
 
 # Needs git, chromium, chromedriver, unshare and ip.
-test-integrations: $(OTHERS)/.installed $(BENCHMARL)/.installed
-	$(OTHERS)/bin/python $(PYTEST) -m "integration and not benchmarl" tests/integrations
+test-integrations: $(OTHERS)/.installed
+	$(OTHERS)/bin/python $(PYTEST) -m "integration and not benchmarl and not long" tests/integrations
+
+# What does not fit in CI's half hour: the longer training programs, and BenchMARL.
+test-long: $(OTHERS)/.installed $(BENCHMARL)/.installed
+	$(OTHERS)/bin/python $(PYTEST) -m long tests/integrations
 	$(BENCHMARL)/bin/python -m pytest -m integration tests/integrations/test_torchrl.py
 	$(BENCHMARL)/bin/python -m pytest -m benchmarl tests/integrations/test_programs.py
 

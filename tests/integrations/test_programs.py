@@ -16,6 +16,7 @@ def progress(results, role, name, goal, rival):
     return (learned - random) / (goal - random)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("algorithm", "steps"), [("ppo", 40_000), ("dqn", 20_000), ("sac", 20_000)]
 )
@@ -30,7 +31,7 @@ def test_stable_baselines(algorithm, steps, tmp_path):
 @pytest.mark.parametrize(
     ("library", "steps"),
     [
-        ("rllib", 6000),
+        pytest.param("rllib", 6000, marks=pytest.mark.long),
         ("torchrl", 30_000),
         pytest.param("benchmarl", 40_000, marks=pytest.mark.benchmarl),
     ],
@@ -50,6 +51,7 @@ def test_both_agents_learn(library, steps, tmp_path):
         assert progress(results, role, library, goal, "random") > 0.5
 
 
+@pytest.mark.long
 def test_the_plain_graph_network_learns_for_networks_that_it_never_saw():
     def geometric_mean(updates):
         options = ("--updates", updates, "--episodes", 64)
@@ -58,6 +60,7 @@ def test_the_plain_graph_network_learns_for_networks_that_it_never_saw():
     assert geometric_mean(100) > 1.2 * geometric_mean(1)
 
 
+@pytest.mark.long
 def test_the_recurrent_agent_and_its_twin_learn(tmp_path):
     game = cg.scenario("paw", noise=0.3)
     game.save(tmp_path / "game.json")
