@@ -53,6 +53,12 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
+def without_reference_counts(function: Function) -> Function:
+    """A part of a kernel that allocates nothing. Counting a tuple's arrays can double its time."""
+    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+    return cast(Function, numba.njit(**options)(function))
+
+
 @contextmanager
 def over_threads(threads: int) -> Iterator[None]:
     """Within this, `run_in_threads` uses so many threads."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from consensus_game_env._progress import progress_bar
-from consensus_game_env.dynamics.compiled import inline, kernel
+from consensus_game_env.dynamics.compiled import inline, kernel, without_reference_counts
 from consensus_game_env.dynamics.stepper import step_matrices
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import in_order
@@ -161,13 +161,35 @@ def _search(
         np.empty(steps, np.int64), np.empty(steps, np.int64),
         rows[0], rows[1], rows[2], rows[3], rows[4],
     )  # fmt: skip
+    _search_each(stack, worst, roots, flows, now, held, ceilings, sign, values, best, control)
+
+
+@without_reference_counts
+def _search_each(
+    stack: _Stack,
+    worst: Floats,
+    roots: Floats,
+    flows: Floats,
+    now: Floats,
+    held: Floats,
+    ceilings: Floats,
+    sign: float,
+    values: Floats,
+    best: Ints,
+    control: Ints,
+) -> None:
+    steps, leads = len(now), len(worst)
     for root in range(len(roots)):
-        stack.y[0], stack.alpha[0], stack.beta[0] = roots[root], -np.inf, np.inf
+        for i in range(roots.shape[1]):
+            stack.y[0, i] = roots[root, i]
+        stack.alpha[0], stack.beta[0] = -np.inf, np.inf
         t = 0
         while not control[_STOP]:
             is_done, value = _open(stack, t, sign * ceilings[t], held[t], worst)
             if steps == 1:
-                best[root] = worst.argmax()
+                for lead in range(leads):
+                    if lead == 0 or worst[lead] > worst[best[root]]:
+                        best[root] = lead
             while is_done and t > 0:
                 t -= 1
                 lead, most = stack.lead_order[t, stack.lead_at[t]], stack.most[t]
