@@ -11,7 +11,7 @@ from tests.support import ROOT, python
 pytestmark = pytest.mark.integration
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.long), "git"])
 def test_an_install_works_from_another_folder(source, tmp_path):
     clone, target, work = (tmp_path / name for name in ("clone", "target", "work"))
     skipped = shutil.ignore_patterns(".*", "__pycache__", "runs", "build", "*.egg-info", "tests")

@@ -32,7 +32,7 @@ def test_stable_baselines(algorithm, steps, tmp_path):
     ("library", "steps"),
     [
         pytest.param("rllib", 6000, marks=pytest.mark.long),
-        ("torchrl", 30_000),
+        pytest.param("torchrl", 30_000, marks=pytest.mark.long),
         pytest.param("benchmarl", 40_000, marks=pytest.mark.benchmarl),
     ],
 )
@@ -92,6 +92,7 @@ def test_ppo_under_jit(tmp_path):
         assert (tmp_path / "run" / f"seed-{seed}.safetensors").exists()
 
 
+@pytest.mark.long
 def test_self_play_under_jit(tmp_path):
     options = ("--game", "house-contested", "--steps", 300_000, "--seeds", 0, "--episodes", 8)
     printed = python(ROOT / "train" / "jax_self_play.py", *options, cwd=tmp_path).stdout
