@@ -6,8 +6,10 @@ OTHERS = .venv-integrations
 BENCHMARL = .venv-benchmarl
 
 # The pinned versions. On a Python for which they have no wheels, the newest that do.
-install = $(1)/bin/pip install --quiet --only-binary :all: --editable $(2) \
-	--constraint constraints/default.txt || $(1)/bin/pip install --quiet --editable $(2)
+# Without wheels pip would compile one old release after another, and only then fail.
+wheels = $(1)/bin/pip install --quiet --only-binary :all: --editable $(2)
+install = $(wheels) --constraint constraints/default.txt \
+	|| { echo "The pinned versions do not fit this Python. Trying the newest ones."; $(wheels); }
 
 .PHONY: demo docs test test-floors test-integrations test-long lint
 
