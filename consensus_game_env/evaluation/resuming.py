@@ -41,7 +41,8 @@ def open_file(
     if path.exists():
         if not resume:
             raise FileExistsError(
-                f"{path} exists. Give another name, or go on from a .json file with --resume."
+                f"{path} exists. Give another name, or go on from a .json file with resume=True, "
+                "or --resume."
             )
         earlier = load_results(path)
         check_same_settings(path, _settings(earlier), _settings(results))

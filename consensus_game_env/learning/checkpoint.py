@@ -52,7 +52,7 @@ class Checkpoint:
         except (safetensors.SafetensorError, LookupError, TypeError, ValueError) as error:
             raise ValueError(
                 f"{path} is truncated or damaged ({error}). "
-                "Restore a copy, or start again with --overwrite."
+                "Restore a copy, or start again with overwrite=True (--overwrite)."
             ) from None
         check_stamp(header, "checkpoint", VERSION, path)
         checkpoint = Checkpoint(header["settings"], header["history"])
@@ -76,7 +76,7 @@ class Checkpoint:
 def claim(folder: Path, marker: str, *, resume: bool, overwrite: bool) -> bool:
     """Make the folder ready for a run, and say whether that goes on from the file `marker`."""
     if resume and overwrite:
-        raise ValueError("--resume and --overwrite contradict each other; give one.")
+        raise ValueError("resume and overwrite contradict each other; give one.")
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; give a folder for the run.")
     if resume and (folder / marker).exists():
@@ -85,9 +85,10 @@ def claim(folder: Path, marker: str, *, resume: bool, overwrite: bool) -> bool:
     if overwrite:
         _clear(folder)
     elif contents:
-        fix = "Go on with --resume, start" if (folder / marker).exists() else "Start"
+        fix = "Go on with resume=True (--resume), start" if (folder / marker).exists() else "Start"
         raise FileExistsError(
-            f"{folder} is not empty. {fix} again with --overwrite, or give another folder."
+            f"{folder} is not empty. {fix} again with overwrite=True (--overwrite), "
+            "or give another folder."
         )
     folder.mkdir(parents=True, exist_ok=True)
     return False

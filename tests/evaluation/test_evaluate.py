@@ -124,7 +124,7 @@ def test_an_interrupted_evaluation_keeps_its_finished_pairings(tmp_path, monkeyp
     with pytest.raises(KeyboardInterrupt):
         cg.evaluate("house", lineup, **options)
     assert [score.attacker for score in cg.load_results(options["save"]).scores] == ["first"]
-    with pytest.raises(FileExistsError, match="--resume"):
+    with pytest.raises(FileExistsError, match=r"resume=True.*--resume"):
         cg.evaluate("house", **options)
     with pytest.raises(ValueError, match="another seed"):
         cg.evaluate("house", seed=1, resume=True, **options)

@@ -80,7 +80,9 @@ def test_a_stopped_run_resumes_to_the_same_agent(stop, tmp_path):
 def test_no_run_overwrites_another_unasked(run):
     before = weights(run)
     (run / "notes.txt").write_text("mine")
-    with pytest.raises(FileExistsError, match=r"--resume.*--overwrite"):
+    with pytest.raises(
+        FileExistsError, match=r"resume=True.*--resume.*overwrite=True.*--overwrite"
+    ):
         cg.train("paw", run, **QUICK)
     with pytest.raises(ValueError, match="has seed 0, not 1"):
         cg.train("paw", run, seed=1, resume=True, **QUICK)

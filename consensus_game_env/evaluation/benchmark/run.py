@@ -144,7 +144,9 @@ def _stored_trials(folder: Path, results: BenchmarkResults, resume: bool) -> lis
     """Fail now, rather than after the work, if the folder is not ours to write."""
     if not (resume and (folder / "benchmark.json").exists()):
         if any((folder / file).exists() for file in _FILES):
-            raise FileExistsError(f"{folder} holds results. Give another, or go on with --resume.")
+            raise FileExistsError(
+                f"{folder} holds results. Give another, or go on with resume=True, or --resume."
+            )
         return []
     earlier = load_benchmark(folder)
     settings = ({"release": each.version, "suite": each.suite} for each in (earlier, results))

@@ -43,7 +43,7 @@ def test_the_files(folder):
 
 def test_it_resumes_what_is_unchanged_on_any_number_of_workers(folder, tmp_path):
     (tmp_path / "benchmark.json").write_bytes((folder / "benchmark.json").read_bytes())
-    with pytest.raises(FileExistsError, match="--resume"):
+    with pytest.raises(FileExistsError, match=r"resume=True.*--resume"):
         cg.benchmark("idle", out=tmp_path, **FEW)
     with pytest.raises(ValueError, match="give another folder"):
         cg.benchmark("idle", out=tmp_path, resume=True, quick=True)
