@@ -53,7 +53,7 @@ if __name__ == "__main__":
     args = parser.parse_args()
 
     for policy in set(args.policies) - {"blind"}:  # So that no time includes loading or compiling.
-        cg.evaluate("paw", [policy], [policy], episodes=8)
+        cg.evaluate("house-contested", [policy], [policy], episodes=8, regret=False)
     for scenario in args.scenarios:
         orders = ORDERS if scenario in cg.SCENARIOS else [cg.scenario(scenario).order]
         keys = product([scenario], orders, ("attacker", "defender"), args.policies)
