@@ -5,6 +5,7 @@ import json
 import pytest
 
 import consensus_game_env as cg
+from consensus_game_env.policies.registry import POLICIES
 from tests.support import ROOT, SIGN, python
 
 ROWS = json.loads((ROOT / "baselines" / "results" / "scoreboard.json").read_text())["rows"]
@@ -21,7 +22,7 @@ def test_a_sample_of_the_scoreboard_recomputes(row):
         game, **lineup, episodes=row["episodes"], seed=row["seed"], regret=False
     ).scores
     # In single precision, a network can break a near tie otherwise on another processor.
-    tolerance = 5e-3 if row["policy"] in ("pretrained", "contender") else 1e-7
+    tolerance = 5e-3 if row["policy"] in ("pretrained", "contender", "nash") else 1e-7
     assert (score.cost, score.ratio) == pytest.approx((row["cost"], row["ratio"]), rel=tolerance)
 
 
@@ -33,6 +34,14 @@ def test_the_scoreboard_is_whole_and_planner_is_never_behind_potential():
         # That is promised only of a planner that knows the state.
         if row["scenario"] not in cg.LIMITED_SCENARIOS:
             assert (row["ratio"] - 1) * SIGN[row["role"]] > -1e-12
+
+
+def test_every_built_in_policy_is_on_both_boards():
+    # `certified` is a guarantee, and has a table of its own in place of the scoreboard.
+    assert set(POLICIES) - {row["policy"] for row in ROWS} == {"certified"}
+    for name in POLICIES:
+        results = cg.load_benchmark(ROOT / "baselines" / "results" / "benchmarks" / f"{name}.json")
+        assert results.scores("attacker") and results.scores("defender"), name
 
 
 def test_the_docs_tables_are_the_stored_results():
