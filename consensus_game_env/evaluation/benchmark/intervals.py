@@ -1,6 +1,7 @@
 """A figure's 95% interval, from its two sources of doubt: the initial states and the runs."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,10 @@ class Estimate(NamedTuple):
         return Aggregate(self.value, low, high)
 
 
+@lru_cache(maxsize=16)  # One suite's games. Each row of a table asks for them again.
 def bootstrap_weights(count: int, seed: int) -> Floats:
     """(resamples, count) how often each initial state is drawn."""
     rng = np.random.default_rng(seed)
-    return rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES).astype(float)
+    weights = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES).astype(float)
+    weights.flags.writeable = False
+    return weights
