@@ -18,9 +18,7 @@ ROLES, BATCH = ("attacker", "defender"), 1000
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--game", default="house")
 parser.add_argument("--steps", type=int, default=400_000)
-parser.add_argument(
-    "--ray", metavar="ADDRESS", help="a cluster; by default Ray initial states here"
-)
+parser.add_argument("--ray", metavar="ADDRESS", help="a cluster; by default Ray starts here")
 parser.add_argument("--runners", type=int, default=0, help="more processes that play episodes")
 parser.add_argument(
     "--episodes", type=int, default=16, help="initial states for the exploitability"
