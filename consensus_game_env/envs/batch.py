@@ -74,6 +74,7 @@ class Batch:
         self._starts, self._is_one_game = Starts(games, self.count), len(games) == 1
         self._cohorts: list[_Cohort] = []
         self.opponent: BasePolicy | None = None
+        _keep_freed_memory()
 
     def reset(self, seed: Seeds, options: dict[str, Any] | None) -> Bools:
         """Restart all games, or those of `options["reset_mask"]`, and return which."""
@@ -265,6 +266,15 @@ class Batch:
         if not mask.all():
             self._running()
         return mask
+
+
+def _keep_freed_memory() -> None:
+    """Have glibc keep a step's arrays for the next step, which can halve a step's time.
+
+    It returns freed memory to the system, to fault it in anew, once that passes twice the largest
+    block freed so far (M_MMAP_THRESHOLD, in mallopt(3)). This block's pages are never touched.
+    """
+    np.empty(2**24, np.uint8)
 
 
 def _joined(parts: list[Any], places: Ints) -> Any:

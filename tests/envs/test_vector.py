@@ -1,3 +1,4 @@
+import platform
 import threading
 
 import gymnasium as gym
@@ -7,7 +8,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
 import consensus_game_env as cg
-from tests.support import IDS, MODES, ORDERS, ROLES
+from tests.support import IDS, MODES, ORDERS, ROLES, python
 
 
 @pytest.mark.parametrize("autoreset", AutoresetMode)
@@ -86,3 +87,16 @@ def test_the_stable_baselines_adapter_agrees_with_its_own_batch():
             np.testing.assert_equal(
                 info.get("terminal_observation"), other.get("terminal_observation")
             )
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="other allocators differ")
+def test_once_there_is_a_batch_freed_arrays_are_not_faulted_in_anew():
+    program = """
+import resource, numpy as np, consensus_game_env as cg
+cg.consensus_game_v0.vector_env(4, "house")
+for _ in range(3):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    [np.ones(2**20, np.uint8) for _ in range(16)]
+print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+"""
+    assert int(python("-c", program).stdout) < 100  # The arrays span 4,096 pages.
