@@ -31,8 +31,8 @@ parser.add_argument("--out", type=Path, default=Path("runs/jax-ppo"))
 args = parser.parse_args()
 args.out.mkdir(parents=True)  # An earlier run's agents are never overwritten.
 
-began = time.process_time()
 env = cg.make_gymnax_env(args.game, "attacker", "potential", args.hold, action_mode="subsets")
+began = time.process_time()
 length = max(4, env.default_params.max_steps_in_episode)
 updates = max(1, args.steps // (GAMES * length))
 
