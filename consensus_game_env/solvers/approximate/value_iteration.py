@@ -24,8 +24,9 @@ EXPLORATION = 0.1
 
 def step_game(game: Game, value: Value) -> StepGame:
     """The matrix game that is fitted and played. Single precision limits its tolerance."""
-    is_tabled = all(count_choices(game, role) <= StepGame.most_candidates for role in ROLES)
-    return StepGame(value, most_candidates=320 if is_tabled else 200, tolerance=2e-4)
+    most = StepGame.most_candidates
+    is_tabled = all(count_choices(game, role) <= most for role in ROLES)
+    return StepGame(value, most_candidates=most if is_tabled else 200, tolerance=2e-4)
 
 
 def first_position(game: Game, count: int, rng: np.random.Generator) -> Position:
