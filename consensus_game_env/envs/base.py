@@ -21,9 +21,10 @@ RENDER_MODES = ["human", "rgb_array", "ansi"]
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}
 
 
+_SET_THE_LENGTH = "Set the number of steps with horizon and dwell: it is horizon / dwell."
 _COUNTERPARTS = {
-    "max_cycles": "Set the number of steps with horizon and dwell: it is horizon / dwell.",
-    "max_episode_steps": "Set the number of steps with horizon and dwell: it is horizon / dwell.",
+    "max_cycles": _SET_THE_LENGTH,
+    "max_episode_steps": _SET_THE_LENGTH,
     "disable_env_checker": "A batch runs no checker, so leave it out.",
     "continuous_actions": "For continuous actions, use action_mode='scores'.",
     "hold": "Only the Gymnasium environments have action repeat; here, use a longer dwell.",
