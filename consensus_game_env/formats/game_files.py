@@ -55,7 +55,8 @@ def load_game(path: str | PathLike[str]) -> Game:
     record = read_json(path)
     check_stamp(record, "game", VERSION, path)
     try:
-        return game_from_record({"name": Path(path).stem, **record})
+        name = Path(path).stem if record.get("name") is None else record["name"]
+        return game_from_record(record | {"name": name})
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -78,7 +79,7 @@ def game_record(game: Game) -> dict[str, Any]:
 def game_from_record(record: dict[str, Any]) -> Game:
     for key in record:
         one_of("key", key, _KEYS)
-    network = _network(record)
+    network = network_from_record(record)
     settings = {field: record[field] for field in _SETTINGS if field in record}
     for field in _FUNCTIONS:
         if isinstance(settings.get(field), str):
@@ -95,7 +96,7 @@ def game_from_record(record: dict[str, Any]) -> Game:
     return Game(network, **settings)
 
 
-def _network(record: dict[str, Any]) -> Network:
+def network_from_record(record: dict[str, Any]) -> Network:
     rows = _list(record, "edges")
     for row in rows:
         if not isinstance(row, list) or len(row) not in (2, 3):

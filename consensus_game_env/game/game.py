@@ -116,7 +116,7 @@ class Game:
                 "discount": real("discount", self.discount),
                 "order": one_of("order", self.order, ORDERS),
                 "x0": self.x0 if is_drawn else checked_values(network, self.x0),  # type: ignore[arg-type]
-                "name": str(self.name),
+                "name": "custom" if self.name is None else str(self.name),
                 "time": one_of("time", self.time, TIMES),
                 "attacker_sees": checked_labels(network, "attacker_sees", self.attacker_sees),
                 "defender_sees": checked_labels(network, "defender_sees", self.defender_sees),

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import re
 from collections.abc import Hashable, Sequence
+from functools import cache
 from importlib import resources
 from itertools import compress
 from typing import Any
@@ -84,6 +85,7 @@ def from_parsed(parsed: Parsed, text: str, options: Options) -> Listing:
     return _with_display_labels(listing, parsed.graph, options)
 
 
+@cache
 def topohub_keys() -> list[str]:
     def keys(folder: Any, prefix: str) -> list[str]:
         if folder.is_file():

@@ -15,6 +15,10 @@ _BY_TEXT = {
     "REPETITA": r"\ANODES \d+\s*\nlabel ",
     "PSS/E RAW": r"(?im)\A@!IC,|\A *[01](, *[\d.]+){1,5} */ |^ *0 */ *end of bus data",
     "pandapower's JSON": r'"_class": *"pandapowerNet"',
+    "GeoJSON": r'"type": *"(FeatureCollection|(Multi)?LineString)"',
+    "EPANET": r"(?im)^\s*\[(junctions|pipes)\]",
+    "JSON Lines": r"\A\s*([\[{])[^\n]*[\]}][ \t]*\n\s*\1[^\n]*[\]}][ \t]*(\n|\Z)",
+    "YAML": r"(?m)\A(%YAML|(?:(?:#[^\n]*+|---)?\n)*+[\w-]+:[^\n]*+\n(?:[^\n]*+\n){0,20}? *- \S)",
     "a web page": r"(?i)\A\s*<(!doctype html|html)",
     "a Git LFS pointer": r"\Aversion https://git-lfs",
 }
@@ -31,6 +35,7 @@ _BY_BYTES = {
 }
 _OLD_PICKLE = re.compile(rb"\([ld]p[01]\r?\n|c[\w.]+\r?\n\w+\r?\n(p[01]\r?\n|q\0)|[\]}]q\0")
 _BY_SUFFIX = {".dot": "DOT", ".gv": "DOT", ".tgf": "TGF", ".metis": "METIS", ".ods": "OpenDocument"}
+_BY_SUFFIX |= {".geojson": "GeoJSON", ".yaml": "YAML", ".yml": "YAML"}
 _WAYS = {
     "DOT": "Convert it with Graphviz: gv2gml FILE -o FILE.gml",
     "TGF": "Keep only the lines below its '#', which are an edge list",
@@ -47,6 +52,15 @@ _WAYS = {
         "Pass pandapower.topology.create_nxgraph(pandapower.from_json(path)) to read_network, "
         "with weight=False"
     ),
+    "GeoJSON": (
+        "It has lines on a map, and no nodes. Pass momepy.gdf_to_nx(geopandas.read_file(path)) to "
+        "read_network"
+    ),
+    "EPANET": (
+        "Pass wntr.network.WaterNetworkModel(path).to_graph() to read_network, with weight=False"
+    ),
+    "JSON Lines": "Pass pandas.read_json(path, lines=True) to read_network, or save that as CSV",
+    "YAML": "Load it with yaml.safe_load, and pass that to read_network or save it as JSON",
     "a web page": "Download the raw file that it shows",
     "a Git LFS pointer": "Fetch the file itself, with git lfs pull",
     "Excel's old .xls": "Save it as .xlsx or CSV",

@@ -13,7 +13,7 @@ from consensus_game_env.formats.networks.cells import Cells, split
 from consensus_game_env.formats.networks.column_names import names_ends, note_unused
 from consensus_game_env.formats.networks.listing import Listing, as_integer, typed_labels
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
-from consensus_game_env.formats.networks.options import Options
+from consensus_game_env.formats.networks.options import Options, simplified
 from consensus_game_env.formats.networks.service import in_service, is_service_name
 from consensus_game_env.formats.networks.tables.columns import Table, node_columns, weight_column
 from consensus_game_env.formats.networks.tables.header import find_header
@@ -22,6 +22,13 @@ from consensus_game_env.game.network import pair_keys
 
 _Columns: TypeAlias = tuple[list[int], list[str], list[str], list[str]]
 """Each edge's line, source, target and weight. Without a column of them, no weights."""
+_ID_NAMES = {
+    f"{thing}{tag}"
+    for thing in ("", "line", "link", "edge", "branch", "circuit", "pipe")
+    for tag in ("", "id", "name")
+} - {""}
+_ATTRIBUTE = r"""['"]{}['"]: *(?:np\.\w+\()?['"]?([^,}})'"]*)"""
+"""A value in one of NetworkX's dictionaries. They are matched, as evaluating could run code."""
 
 
 @dataclass
@@ -69,7 +76,39 @@ def read_edge_list(cells: Cells, options: Options) -> Listing:
     is_named = options.columns or names_ends(shape.names)
     is_guess = not is_named and (shape.width > 2 or len(labels) == 2 * len(pairs))
     values = values if weights else np.ones(len(pairs))
-    return Listing(labels, pairs, values, where, is_guess=is_guess)
+    listing = Listing(labels, pairs, values, where, is_guess=is_guess)
+    listing.undirected = _has_own_ids(cells, shape, lines, listing, options)
+    return listing
+
+
+def _has_own_ids(
+    cells: Cells, shape: _Shape, lines: list[int], listing: Listing, options: Options
+) -> bool:
+    """Whether each row is a link of its own, so that `b a` is a second one beside `a b`.
+
+    A table that lists every link from both ends may number its rows too.
+    """
+    places = [k for k, name in enumerate(shape.names) if simplified(name) in _ID_NAMES]
+    places = [k for k in places if k not in (shape.source, shape.target, shape.weight)]
+    if not places or options.asymmetric:
+        return False
+    arcs = listing.ends[listing.ends[:, 0] != listing.ends[:, 1]] @ [
+        [len(listing.labels), 1],
+        [1, len(listing.labels)],
+    ]
+    has_way_back = np.isin(arcs[:, 0], arcs[:, 1])
+    if not has_way_back.any() or has_way_back.all():
+        return False
+    ids = {
+        number: "".join(row[places[0] : places[0] + 1]) for number, row in cells.rows(shape.first)
+    }
+    if len({ids[number] for number in lines}) < len(lines):
+        return False
+    options.notes.append(
+        f"took each {show(shape.names[places[0]])} for a link of its own (if two rows are the two "
+        "directions of one, settle that with --asymmetric)"
+    )
+    return True
 
 
 def _in_service(cells: Cells, shape: _Shape, options: Options) -> _Columns:
@@ -78,6 +117,14 @@ def _in_service(cells: Cells, shape: _Shape, options: Options) -> _Columns:
         if is_service_name(name) and place not in (shape.source, shape.target, shape.weight):
             marks = {n: "".join(row[place : place + 1]) for n, row in cells.rows(shape.first)}
             kept = in_service(name, [marks[number] for number in columns[0]], options)
+            columns = cast(_Columns, tuple(list(compress(each, kept)) for each in columns))
+    if shape.width > 2 and any(
+        row[-1].startswith("{") for _, row in cells.rows(shape.first, shape.first + 1)
+    ):
+        attributes = {number: row[-1] for number, row in cells.rows(shape.first)}
+        names = set(re.findall(r"""['"]([\w -]+)['"]:""", "".join(attributes.values())))
+        for name in sorted(filter(is_service_name, names)):
+            kept = in_service(name, _values_of(name, [attributes[n] for n in columns[0]]), options)
             columns = cast(_Columns, tuple(list(compress(each, kept)) for each in columns))
     return columns
 
@@ -159,14 +206,20 @@ def _shape(cells: Cells, options: Options) -> _Shape:
 
 
 def _from_attributes(cells: list[str], options: Options) -> list[str]:
-    """The weights in NetworkX's dictionaries, by a pattern, as evaluating them could run code."""
-    name = "weight" if options.weight is True else str(options.weight)
-    pattern = re.compile(rf"""['"]{re.escape(name)}['"]: *(?:np\.\w+\()?['"]?([^,}})'"]*)""", re.I)
-    weights = [match[1] if (match := pattern.search(cell)) else "" for cell in cells]
+    """The weights in NetworkX's dictionaries."""
+    weights = _values_of("weight" if options.weight is True else str(options.weight), cells)
     if any(weights) or options.weight is not True:
         return weights
     note_unused(re.findall(r"""['"](\w+)['"]: *(?:np\.\w+\()?[-\d]""", cells[0]), options)
     return []
+
+
+def _values_of(name: str, dictionaries: list[str]) -> list[str]:
+    pattern = re.compile(_ATTRIBUTE.format(re.escape(name)), re.I)
+    return [
+        re.sub(r"^np\.(True|False)_", r"\1", match[1]) if (match := pattern.search(each)) else ""
+        for each in dictionaries
+    ]
 
 
 def _check_comments(cells: Cells, shape: _Shape, nodes: dict[str, int], options: Options) -> None:

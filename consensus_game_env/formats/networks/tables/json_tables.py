@@ -16,13 +16,32 @@ from consensus_game_env.game.checks import show, show_some
 
 def from_json_table(data: Any, options: Options) -> Listing | None:
     """The edges of a table in any orientation, or None if the data is no table."""
+    if _is_split_matrix(data) and options.format != "edges" and not options.columns:
+        rows = [[name, *row] for name, row in zip(data["index"], data["data"], strict=True)]
+        settings = replace(options, format="matrix", delimiter=",", comments="")
+        return read_table(_as_csv([["", *data["columns"]], *rows]), settings)
     if options.format == "adjlist" or not (records := _records(data, options)):
         return None
     names = list(dict.fromkeys(name for record in records for name in record))
     rows = [names, *([record.get(name) for name in names] for record in records)]
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
     settings = replace(options, format="edges", delimiter=",", comments="", header=True)
-    return read_table(text.getvalue(), settings)
+    return read_table(_as_csv(rows), settings)
+
+
+def _as_csv(rows: list[list[Any]]) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def _is_split_matrix(data: Any) -> bool:
+    """As pandas writes one with `orient="split"`: the same labels on its rows and its columns."""
+    if not (isinstance(data, Mapping) and set(data) == {"columns", "index", "data"}):
+        return False
+    if not all(isinstance(part, list) for part in data.values()):
+        return False
+    labels = [sorted(map(str, data[side])) for side in ("columns", "index")]
+    is_square = all(isinstance(row, list) and len(row) == len(data["data"]) for row in data["data"])
+    return labels[0] == labels[1] and len(labels[0]) == len(data["data"]) and is_square
 
 
 def _records(data: Any, options: Options) -> Sequence[Mapping[Any, Any]]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,11 @@ from consensus_game_env.formats.networks.tables.read import read_table
 from consensus_game_env.game import limits
 
 _MOST_CELLS = 20_000_000
+# openpyxl's streaming reader tells neither, so they are matched in the sheet's XML.
+_MERGED_ROWS = re.compile(rb'mergeCell ref="([A-Z]+(\d+):[A-Z]+(?!\2")\d+)"')
+_FORMULA_WITHOUT_VALUE = re.compile(
+    rb'<c(?![^>]* t="str") [^>]*+><f\b[^>]*+>(?:[^<]*+</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 def read_workbook(data: bytes, options: Options) -> Listing:
@@ -28,8 +34,32 @@ def read_workbook(data: bytes, options: Options) -> Listing:
     if not sheets:
         raise ValueError("The workbook holds no data; check that it was saved whole.")
     options.taken.append("an Excel workbook")
-    text = texts[sheets[options.choose(sheets, "sheet")]]
-    return read_table(text, replace(options, delimiter=",", decimal=options.decimal or "."))
+    name = sheets[options.choose(sheets, "sheet")]
+    with book[name]._get_source() as source:  # Private, so pyproject.toml bounds openpyxl.
+        markup = source.read()
+    _check_formulas(markup)
+    try:
+        return read_table(
+            texts[name], replace(options, delimiter=",", decimal=options.decimal or ".")
+        )
+    except ValueError as error:
+        if not (merged := _MERGED_ROWS.search(markup)):
+            raise
+        raise ValueError(
+            f"The cells {merged[1].decode()} are merged, so all but the first are empty. Unmerge "
+            "them and fill each in; or have pandas write with merge_cells=False. As it stands: "
+            f"{error}"
+        ) from None
+
+
+def _check_formulas(markup: bytes) -> None:
+    """A program that writes a formula seldom stores its value, and the cell then looks empty."""
+    if formula := _FORMULA_WITHOUT_VALUE.search(markup):
+        place = re.search(rb' r="(\w+)"', formula[0])
+        raise ValueError(
+            f"{'Cell ' + place[1].decode() if place else 'A cell'} holds a formula with no stored "
+            "value. Open the workbook in Excel or LibreOffice and save it, or write the number."
+        )
 
 
 def _as_csv(sheet: Any) -> str:
