@@ -1,4 +1,9 @@
+import ast
+import re
 import shutil
+import sys
+import tomllib
+from itertools import chain
 
 import consensus_game_env as cg
 from tests.support import ROOT, python
@@ -65,3 +70,29 @@ def test_without_jax_its_extra_is_named():
         "import sys, consensus_game_env as cg; sys.modules['jax'] = None; cg.make_gymnax_env()"
     )
     assert python("-c", program, check=False).stderr.endswith('pip install ".[jax]"\n')
+
+
+def test_a_kernel_whose_callee_changed_is_compiled_anew(tmp_path):
+    package = tmp_path / "consensus_game_env"
+    shutil.copytree(ROOT / package.name, package, ignore=shutil.ignore_patterns("__pycache__"))
+    head = "from consensus_game_env.dynamics.compiled import inline, kernel\n"
+    caller = "from consensus_game_env.callee import part\n@kernel\ndef whole(): return part()"
+    (package / "caller.py").write_text(head + caller)
+    program = (
+        "from consensus_game_env.caller import whole; print(whole(), len(whole.stats.cache_hits))"
+    )
+    for value, hits in ((1, 0), (1, 1), (22, 0)):
+        (package / "callee.py").write_text(f"{head}@inline\ndef part(): return {value}")
+        assert python("-c", program, cwd=tmp_path).stdout.split() == [str(value), str(hits)]
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = [each for name, each in project["optional-dependencies"].items() if name != "dev"]
+    declared = {re.match(r"[\w-]+", each)[0] for each in chain(project["dependencies"], *extras)}
+    modules = {name.replace("-", "_") for name in declared} | {"PIL", "pyspiel", cg.__name__}
+    for file in (ROOT / cg.__name__).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                name = getattr(node, "module", None) or node.names[0].name
+                assert name.partition(".")[0] in modules | sys.stdlib_module_names, file

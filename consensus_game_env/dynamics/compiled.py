@@ -1,21 +1,26 @@
 """Compiling kernels, and spreading them over threads."""
 
+import hashlib
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
 from consensus_game_env._progress import progress_bar
+from consensus_game_env._version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _THREADS: ContextVar[int] = ContextVar("threads", default=1)
+_IMPORT = re.compile(r"^from (consensus_game_env[\w.]*) import (.*)", re.M)
 TILE = 32
 _LEAST_SHARE_NANOSECONDS = 300_000
 """Waking a thread takes a good part of this."""
@@ -30,8 +35,34 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
     if hasattr(compiled, "_cache"):  # Not where compiling is switched off.
         _heal_on_damage(compiled._cache)
+        compiled._cache._cache_file._source_stamp = _source_stamp(function)
         compiled.compile = progress_bar("Compiling, once for this machine")(compiled.compile)
     return cast(Function, compiled)
+
+
+def _source_stamp(function: Callable[..., Any]) -> str:
+    """What the compiled code depends on. Numba's own stamp is of the kernel's file alone.
+
+    An upgrade leaves the cache in place, so a kernel whose callee had changed would run stale.
+    """
+    constants = [(k, v) for k, v in function.__globals__.items() if type(v) in (int, float)]
+    waiting, sources = [function.__module__], {}
+    while waiting:
+        if (module := waiting.pop()) not in sources and (source := _compiled_source(module)):
+            sources[module] = source
+            for parent, names in _IMPORT.findall(source):
+                waiting += [parent, *(f"{parent}.{name.strip()}" for name in names.split(","))]
+    return hashlib.sha256(
+        repr((__version__, constants, sorted(sources.items()))).encode()
+    ).hexdigest()
+
+
+@cache
+def _compiled_source(module: str) -> str:
+    """The text of one of our modules, if it holds compiled code."""
+    file = Path(__file__).parents[2] / f"{module.replace('.', '/')}.py"
+    source = file.read_text("utf-8") if file.is_file() else ""
+    return source if "dynamics.compiled" in source or "import numba" in source else ""
 
 
 def _heal_on_damage(cache: Any) -> None:
