@@ -29,7 +29,9 @@ _PPO: dict[str, dict[str, Any]] = {
     "graph": {"batch_size": 320, "n_epochs": 2, "gae_lambda": 0.8, "ent_coef": 0.001},
     "mlp": {"batch_size": 640, "n_epochs": 4, "gae_lambda": 0.9, "ent_coef": 0.003},
 }
-_ROLLOUT, _GAMES_AT_ONCE = 2560, 8
+_ROLLOUT, _GAMES_AT_ONCE, IMITATION_SEGMENT = 2560, 8, 2560
+_ORDER = 2**20
+"""Sets the stream that orders the games apart from those of the segments."""
 
 
 class Learner:
@@ -50,6 +52,12 @@ class Learner:
         # A segment must hold a whole episode, or its late steps would never be seen.
         self.least_segment = _ROLLOUT * math.ceil(longest / self._length)
 
+        # Enough for every game to be played, and never more than a rollout has rows for.
+        segments = max(1, math.ceil(training["steps"] / self.segment_size(training)))
+        wanted = max(_GAMES_AT_ONCE, math.ceil(len(games) / segments))
+        self._at_once = min(len(games), wanted, _ROLLOUT // self._length)
+        self._first_of_ppo = math.ceil(training["imitate"] / IMITATION_SEGMENT)
+
         self._validation = Validation(games, role, opponent, seed)
         self._scales = self._validation.scales
 
@@ -60,7 +68,7 @@ class Learner:
             shape |= {"width": width, "rounds": layers}
         self._model = PPO(
             GraphPolicy if policy == "graph" else "MlpPolicy",  # type: ignore[arg-type]
-            self._env(range(min(len(games), _GAMES_AT_ONCE))),
+            self._env(range(self._at_once)),
             n_steps=self._length,
             gamma=1.0,
             policy_kwargs=shape,
@@ -72,6 +80,22 @@ class Learner:
         self.module: torch.nn.Module = getattr(self._model.policy, "network", self._model.policy)
         self._agent = Agent(description, self.module, "learner")
 
+    def segment_size(self, training: dict[str, Any]) -> int:
+        return self.least_segment * math.ceil(training["checkpoint_every"] / self.least_segment)
+
+    def games_of(self, segment: int) -> list[int]:
+        """The games take turns, in an order that is drawn anew once all have been played."""
+        count, turn = (
+            len(self._games),
+            segment - self._first_of_ppo * (segment >= self._first_of_ppo),
+        )
+        laps, places = np.divmod(turn * self._at_once + np.arange(self._at_once), count)
+        orders = {
+            k: stream(self._seed, "training", _ORDER, k).permutation(count)
+            for k in set(laps.tolist())
+        }
+        return sorted({int(orders[lap][place]) for lap, place in zip(laps, places, strict=True)})
+
     def reinforce(
         self,
         segment: int,
@@ -82,7 +106,7 @@ class Learner:
     ) -> None:
         """PPO for these steps of the run. The learning rate falls with the share that is left."""
         rng, model = stream(self._seed, "training", segment), self._model
-        model.set_env(self._env(self._some_games(rng)))
+        model.set_env(self._env(self._some_games(segment, rng)))
         model.set_logger(log)
         model.set_random_seed(int(rng.integers(2**31)))
         model.lr_schedule = lambda _: self._rate * (0.05 + 0.95 * share_left)
@@ -97,7 +121,7 @@ class Learner:
     def imitate(self, segment: int, steps: int) -> None:
         assert isinstance(self.module, GraphNetwork)
         rng = stream(self._seed, "training", segment)
-        games = [self._games[index] for index in self._some_games(rng)]
+        games = [self._games[index] for index in self._some_games(segment, rng)]
         lessons = [
             imitation.collect(game, self._role, self._agent, self._opponent, share, self._hold, rng)
             for game in games
@@ -109,8 +133,9 @@ class Learner:
     def validate(self) -> float:
         return self._validation.ratio(self._agent)
 
-    def _some_games(self, rng: np.random.Generator) -> list[int]:
-        return sorted(rng.permutation(len(self._games))[:_GAMES_AT_ONCE].tolist())
+    def _some_games(self, segment: int, rng: np.random.Generator) -> list[int]:
+        rng.permutation(len(self._games))  # So that a seed's run on a few games stays as it was.
+        return self.games_of(segment)
 
     def _env(self, indices: Sequence[int]) -> TrainingVecEnv:
         shares = np.array_split(np.arange(_ROLLOUT // self._length), len(indices))

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from os import PathLike
@@ -23,12 +24,10 @@ from consensus_game_env.game.types import OTHER, ROLES, SIGN, Role
 from consensus_game_env.learning.agent import Agent, Contender, Pretrained, load_agent, save_agent
 from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, claim
 from consensus_game_env.learning.graph_policy import check_learnable
-from consensus_game_env.learning.learner import SHAPES, Learner
+from consensus_game_env.learning.learner import IMITATION_SEGMENT, SHAPES, Learner
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 from consensus_game_env.scenarios.named import Games, as_games
-
-_IMITATION_SEGMENT = 2560
 
 
 def train(
@@ -52,7 +51,7 @@ def train(
     """Train with PPO, and write to `out` the agent that did best on validation initial states.
 
     Args:
-        game: One game, or for the graph policy several.
+        game: One game, or for the graph policy several. The agent records those that it played.
         out: The run's folder, which then serves wherever a policy is asked for.
         role: "attacker" or "defender".
         policy: "graph" fits any network; "mlp" fits only the one that it was trained on.
@@ -125,13 +124,24 @@ def train(
             _validate(learner, state, role, "start", 0)
             state.save(folder)
 
-        def publish() -> None:
-            save_agent(folder, description | {"history": state.history}, state.best)
+        def publish() -> list[int]:
+            played = sorted(
+                {k for done in range(len(state.history) - 1) for k in learner.games_of(done)}
+            )
+            own = {"history": state.history, "games": [records[k] for k in played or [0]]}
+            save_agent(folder, description | own, state.best)
+            return played
 
-        publish()
+        played = publish()
         for _ in _segments(learner, state, folder, progress):
             state.save(folder)
-            publish()
+            played = publish()
+    if len(played) < len(games):
+        warnings.warn(
+            f"{steps:,} steps were enough for only {len(played)} of the {len(games)} games, and "
+            "the agent's record lists those alone. Give more steps, or fewer games.",
+            stacklevel=2,
+        )
     agent = load_agent(folder)
     assert isinstance(agent, Agent)
     return agent
@@ -174,8 +184,8 @@ def _segments(learner: Learner, state: Checkpoint, folder: Path, progress: bool)
     """Run the segments that are left, and yield after each."""
     settings, unit = state.settings, learner.least_segment
     total = unit * math.ceil(settings["steps"] / unit)
-    size = unit * math.ceil(settings["checkpoint_every"] / unit)
-    plan = [("imitation", span) for span in _spans(settings["imitate"], _IMITATION_SEGMENT)]
+    size = learner.segment_size(settings)
+    plan = [("imitation", span) for span in _spans(settings["imitate"], IMITATION_SEGMENT)]
     plan += [("reinforcement", span) for span in _spans(total, size)]
     log = configure(str(folder / "tensorboard"), ["tensorboard"])
     with closing(log), progress_bar(f"Training the {settings['role']}", progress) as report:

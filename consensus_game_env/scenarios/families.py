@@ -1,17 +1,21 @@
 """Many different games, to train on: generated networks, and real ones from TopoHub."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import cycle
+from typing import TypeAlias
 
 import networkx as nx
 import numpy as np
 
 from consensus_game_env.formats.networks.graphs import topohub_keys
 from consensus_game_env.formats.networks.read import read_network
-from consensus_game_env.game.checks import whole
+from consensus_game_env.game.checks import show, suggestion, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.network import Network
 from consensus_game_env.game.types import ORDERS
+from consensus_game_env.scenarios.named import ALL_SCENARIOS, scenario
+
+Excluded: TypeAlias = str | Game | Network
 
 _LEAST_NODES = 5
 
@@ -35,7 +39,7 @@ _FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
 
 
 def training_games(
-    count: int = 128, seed: int = 0, *, most_nodes: int = 40, exclude: Collection[str] = ()
+    count: int = 128, seed: int = 0, *, most_nodes: int = 40, exclude: Collection[Excluded] = ()
 ) -> list[Game]:
     """Games on `count` networks, of varied order, budget, boost, weights and dwell.
 
@@ -45,35 +49,61 @@ def training_games(
         count: How many games.
         seed: Fixes the choice.
         most_nodes: The size of the largest network.
-        exclude: TopoHub keys to leave out, such as those that an agent will be scored on.
+        exclude: Networks to leave out, such as those that an agent will be scored on: scenarios'
+            names, TopoHub keys, games or networks. A network is known by its shape, whatever its
+            labels and weights.
 
     Returns:
         The games. Each one's `name` says where its network is from.
 
     Raises:
-        ValueError: If `count` is below 1, or `most_nodes` below 5.
+        ValueError: If `count` is below 1, if `most_nodes` is below 5, or if `exclude` holds
+            something else.
 
     Examples:
-        >>> games = cg.training_games(4, most_nodes=12, exclude=["sndlib/polska"])
+        >>> games = cg.training_games(4, most_nodes=12, exclude=cg.HELD_OUT_SCENARIOS)
         >>> max(game.network.n_nodes for game in games) <= 12
         True
     """
     count, most_nodes = whole("count", count, 1), whole("most_nodes", most_nodes, _LEAST_NODES)
     rng = np.random.default_rng(whole("seed", seed))
-    real, made = _real(rng, most_nodes, exclude), _generated(rng, most_nodes)
+    is_one = isinstance(exclude, str) or not isinstance(exclude, Iterable)
+    excluded = [_excluded_network(each) for each in ([exclude] if is_one else exclude)]
+
+    def allowed(sources: Iterator[tuple[str, Network]]) -> Iterator[tuple[str, Network]]:
+        return (each for each in sources if not any(same_shape(each[1], n) for n in excluded))
+
+    real, made = allowed(_real(rng, most_nodes)), allowed(_generated(rng, most_nodes))
     sources = (next(real, None) if index % 2 else None for index in range(count))
     return [_game(*(source or next(made)), rng) for source in sources]
 
 
-def _real(
-    rng: np.random.Generator, most_nodes: int, exclude: Collection[str]
-) -> Iterator[tuple[str, Network]]:
+def same_shape(one: Network, other: Network) -> bool:
+    """Whether they are isomorphic."""
+    if (one.n_nodes, one.n_edges) != (other.n_nodes, other.n_edges):
+        return False
+    return bool(nx.vf2pp_is_isomorphic(*(nx.Graph(each.edges.tolist()) for each in (one, other))))
+
+
+def _excluded_network(given: object) -> Network:
+    if isinstance(given, Game | Network):
+        return given.network if isinstance(given, Game) else given
+    if isinstance(given, str) and given in ALL_SCENARIOS:
+        return scenario(given).network
+    if isinstance(given, str) and (key := given.removeprefix("topohub:")) in topohub_keys():
+        return read_network(f"topohub:{key}", largest_component=True)
+    raise ValueError(
+        f"exclude holds {show(given)}.{suggestion(given, [*ALL_SCENARIOS, *topohub_keys()])} Give "
+        "scenarios' names, TopoHub keys such as 'sndlib/polska', games or networks."
+    )
+
+
+def _real(rng: np.random.Generator, most_nodes: int) -> Iterator[tuple[str, Network]]:
     keys = [key for key in topohub_keys() if key.startswith(("topozoo/", "sndlib/"))]
     for key in rng.permutation(keys).tolist():
-        if key not in exclude:
-            network = read_network(f"topohub:{key}")
-            if _LEAST_NODES <= network.n_nodes <= most_nodes and network.n_edges <= 2 * most_nodes:
-                yield key, network
+        network = read_network(f"topohub:{key}")
+        if _LEAST_NODES <= network.n_nodes <= most_nodes and network.n_edges <= 2 * most_nodes:
+            yield key, network
 
 
 def _generated(rng: np.random.Generator, most_nodes: int) -> Iterator[tuple[str, Network]]:

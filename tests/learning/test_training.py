@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 
 import pytest
 import safetensors.torch
@@ -165,3 +166,24 @@ def test_format_1_of_agents_checkpoints_and_self_play_opens(tmp_path):
     assert cg.evaluate("paw", [DATA / "formats" / "agent-1-mlp"], episodes=8).scores[
         0
     ].cost == pytest.approx(stored.scores[0].cost)
+
+
+@pytest.mark.parametrize("count", [20, 70])
+def test_the_record_lists_the_games_that_were_played(count, tmp_path, monkeypatch):
+    from consensus_game_env.learning import learner
+
+    played, make = set(), learner.make_sb3_env
+    monkeypatch.setattr(learner, "_ROLLOUT", 320)  # It has rows for 64 games.
+
+    def watched(game, *arguments, **options):
+        env = make(game, *arguments, **options)
+        step = env.step
+        env.step = lambda actions: played.add(game.name) or step(actions)
+        return env
+
+    monkeypatch.setattr(learner, "make_sb3_env", watched)
+    games = [cg.scenario("paw", boost=1 + k / 100, name=str(k)) for k in range(count)]
+    with pytest.warns(UserWarning, match="only 64 of the 70") if count > 64 else nullcontext():
+        agent = cg.train(games, tmp_path, steps=1)
+    assert {game["name"] for game in agent.description["games"]} == played
+    assert len(played) == min(count, 64)

@@ -75,3 +75,22 @@ def test_the_contested_scenarios_are_as_tabled_and_no_cut_splits_them():
         assert (*size, *budgets, game.boost, game.horizon, game.dwell) == row
         assert game.order == "simultaneous" and (game.network.weights == 1).all()
         assert nx.edge_connectivity(nx.Graph(game.network.edges.tolist())) > game.budget
+
+
+@pytest.mark.parametrize("form", ["names", "games", "networks", "keys"])
+def test_no_excluded_network_gets_in(form):
+    games = [cg.scenario(name) for name in cg.HELD_OUT_SCENARIOS]
+    exclude = {
+        "names": cg.HELD_OUT_SCENARIOS,
+        "games": games,
+        "networks": [cg.Network(game.network.edges[::-1]) for game in games],  # Other labels.
+        "keys": ["sndlib/polska", "topohub:sndlib/atlanta", "topozoo/Nsfnet"],
+    }[form]
+    keys = {"sndlib/polska", "sndlib/atlanta", "topozoo/Nsfnet"}
+    assert keys <= {game.name for game in cg.training_games(200, 1, most_nodes=15)}
+    assert not keys & {g.name for g in cg.training_games(200, 1, most_nodes=15, exclude=exclude)}
+
+
+def test_what_names_no_network_cannot_be_excluded():
+    with pytest.raises(ValueError, match="exclude holds 'nonsense'"):
+        cg.training_games(2, exclude=["nonsense"])

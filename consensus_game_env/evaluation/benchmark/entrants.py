@@ -8,12 +8,13 @@ from typing import Any, TypeAlias
 
 from consensus_game_env.evaluation.benchmark.results import TrialKey
 from consensus_game_env.evaluation.benchmark.suite import SUITES, Suite
-from consensus_game_env.formats.game_files import game_record
+from consensus_game_env.formats.game_files import network_from_record
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.types import Role
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import POLICIES, PolicyLike, as_policy
 from consensus_game_env.policies.wrappers.wrapper import Wrapper
+from consensus_game_env.scenarios.families import same_shape
 from consensus_game_env.scenarios.named import HELD_OUT_SCENARIOS, scenario
 
 Runs: TypeAlias = PolicyLike | Sequence[PolicyLike]
@@ -68,8 +69,12 @@ def _runs(suite: Suite, entrant: Any, game: str, role: Role) -> list[PolicyLike]
 
 
 def _warn_if_trained_on_held_out(policy: BasePolicy) -> None:
-    trained_on = [record["nodes"] for record in _training_records(policy)]
-    seen = [n for n in HELD_OUT_SCENARIOS if game_record(scenario(n))["nodes"] in trained_on]
+    trained_on = [network_from_record(record) for record in _training_records(policy)]
+    seen = [
+        name
+        for name in HELD_OUT_SCENARIOS
+        if any(same_shape(scenario(name).network, each) for each in trained_on)
+    ]
     if seen:
         warnings.warn(
             f"{show(policy.name)} was trained on {', '.join(seen)}, which the benchmark holds out. "
