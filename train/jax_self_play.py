@@ -32,7 +32,7 @@ parser.add_argument("--benchmark", action="store_true", help="also run this game
 parser.add_argument("--out", type=Path, default=Path("runs/jax-self-play"))
 args = parser.parse_args()
 
-env = cg.make_jaxmarl_env(args.game, "subsets")
+env = cg.make_jaxmarl_env(args.game, "subsets", pad_actions=False)
 if env.game.leader:
     parser.error(f"{args.game} has a leader; give a game of simultaneous play.")
 args.out.mkdir(parents=True)  # An earlier run's agents are never overwritten.
@@ -164,6 +164,6 @@ for place, seed in enumerate(args.seeds):
     pairs.append([agent_of(weights, role) for role in ROLES])
 found = [cg.exploitability(args.game, *pair, episodes=args.episodes) for pair in pairs]
 for seed, each in zip(args.seeds, found, strict=True):
-    print(f"Seed {seed}: exploitability over the pair's J: {each.total / each.reference:.3f}")
+    print(f"Seed {seed}: exploitability over the game's value: {each.share:.3f}")
 if args.benchmark:
     print(cg.benchmark(*zip(*pairs, strict=True), suite="v2", games=[args.game], out=args.out))

@@ -12,7 +12,7 @@ from consensus_game_env.envs.padding import largest_network
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, canonical, count_moves, to_mask
-from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Odds, Role
+from consensus_game_env.game.types import ROLES, Bools, Floats, Ints, Moves, Odds, Role
 
 ActionMode = Literal["edges", "scores", "subsets"]
 ACTION_MODES: tuple[ActionMode, ...] = get_args(ActionMode)
@@ -102,6 +102,15 @@ class Actions:
     def subsets(self) -> Moves:
         """(actions, budget) the move of each action, in the mode "subsets"."""
         return self._subsets
+
+    def unpadded(self) -> Bools:
+        """Flags on the actions of the role's own budget: by slot and edge, by edge, or by set."""
+        if self.mode == "scores":
+            return np.ones(self._m, bool)
+        if self.mode == "subsets":
+            return np.arange(self._count) < count_moves(self._m, self._budget)
+        is_own_slot = np.arange(self._size)[:, None] < max(1, self._budget)
+        return is_own_slot | (np.arange(self._count) == self._m)
 
     def for_game(self, moves: Moves, game: Game) -> Moves:
         """Decoded moves in one of the games: a padded edge passes, and spare slots are ignored."""

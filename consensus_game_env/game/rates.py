@@ -52,6 +52,14 @@ def fastest_rate(network: Network, boost: float, budget: int) -> tuple[float, bo
     return float(min(*bounds, rate_bound(network, boost, budget))), False
 
 
+def slowing_advice(dwell: float, horizon: float, divisor: float) -> str:
+    """For weights such as capacities in MW, under which the values settle within one step."""
+    return (
+        f"Rescale the weights and the boost, by dividing them by {divisor:,.0f}; or use a shorter "
+        f"dwell, with dwell={dwell / divisor:g} and horizon={horizon / divisor:g}."
+    )
+
+
 def _added_by_boosts(network: Network, boost: float, budget: int) -> float:
     """ℓ unit edges have no eigenvalue above ℓ + 1, nor above twice the largest degree."""
     return boost * min(budget + 1, 2 * int(np.bincount(network.edges.ravel()).max()))

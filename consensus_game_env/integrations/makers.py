@@ -1,6 +1,7 @@
 """The public makers. Each loads its library only when it is called."""
 
 import re
+import warnings
 from typing import Any
 
 from consensus_game_env._lazy import load_entry_point
@@ -92,6 +93,7 @@ def make_jax_game(
     action_mode: ActionMode = "edges",
     *,
     dtype: Any = None,
+    pad_actions: bool = False,
     **fields: Any,
 ) -> Any:
     """The game as pure JAX functions, which work under `jit`, `vmap`, `scan` and `grad`.
@@ -104,6 +106,7 @@ def make_jax_game(
         game: A `Game`, a scenario's name or a game file.
         action_mode: "edges", "scores" or "subsets".
         dtype: "float32" or "float64". By default the widest that JAX has enabled.
+        pad_actions: Give both roles the action space of the larger budget.
         **fields: Overrides of the game's fields.
 
     Returns:
@@ -116,17 +119,23 @@ def make_jax_game(
     rules = _load_jax("rules:JaxGame")
     if is_list(game):
         raise ValueError("game is a list, and a JAX environment plays one; make one for each.")
-    return rules(configured(game, fields)[0], action_mode, dtype)
+    return rules(configured(game, fields)[0], action_mode, dtype, pad_actions)
 
 
 def make_jaxmarl_env(
-    game: GameLike = "abilene", action_mode: ActionMode = "edges", **options: Any
+    game: GameLike = "abilene",
+    action_mode: ActionMode = "edges",
+    *,
+    pad_actions: bool | None = None,
+    **options: Any,
 ) -> Any:
     """`parallel_env` under `jit`, for JaxMARL. In Stackelberg play, a step is two turns.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
-        action_mode: "edges", "scores" or "subsets".
+        action_mode: "edges", "scores" or "subsets". JaxMARL's stock trainers need "subsets".
+        pad_actions: True gives both agents the action space of the larger budget, which a trainer
+            with one shared network needs. Left out, it warns if the spaces differ.
         **options: `dtype` and the game's fields, as in `make_jax_game`.
 
     Returns:
@@ -137,7 +146,16 @@ def make_jaxmarl_env(
         ValueError: If the game is partially observable, or too stiff for the precision.
     """
     env = _load_jax("jaxmarl_env:JaxMarlEnv")
-    return env(make_jax_game(game, action_mode, **options))
+    rules = make_jax_game(game, action_mode, pad_actions=bool(pad_actions), **options)
+    attackers, defenders = (each.space for each in rules.actions.values())
+    if pad_actions is None and attackers != defenders:
+        warnings.warn(
+            f"The attacker's actions are {attackers}, and the defender's {defenders}. JaxMARL's "
+            "IPPO and MAPPO size one network from the first, and would train another game. Give "
+            "pad_actions=True; or pad_actions=False, if each agent has a network of its own.",
+            stacklevel=2,
+        )
+    return env(rules)
 
 
 def make_gymnax_env(
@@ -148,6 +166,8 @@ def make_gymnax_env(
     **options: Any,
 ) -> Any:
     """The Gymnasium environment under `jit`, for gymnax.
+
+    `gymnax.make` also finds it, as "ConsensusGame/Attacker-v0" or "ConsensusGame/Defender-v0".
 
     Args:
         game: A `Game`, a scenario's name or a game file.

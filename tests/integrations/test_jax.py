@@ -49,7 +49,7 @@ def assert_alike(found, expected, tolerance):
 def test_random_games_and_moves_agree_in_both_adapters(seed, tolerance):
     (game, mode), key = game_for(seed), jax.random.key(0)
     ours, theirs = (
-        make(game, action_mode=mode)
+        make(game, action_mode=mode, pad_actions=seed % 2 == 1)
         for make in (cg.consensus_game_v0.parallel_env, cg.make_jaxmarl_env)
     )
     (observations, state), step = theirs.reset(key), jax.jit(theirs.step_env)
@@ -201,3 +201,95 @@ def test_the_examples_of_the_docs_run():
     for block in re.findall(r"^```py\n(.*?)^```", page, re.S | re.M):
         exec(block, names)
     assert names["terminated"] and names["reward"] > 0
+
+
+def test_a_reset_clears_what_an_illegal_action_did():
+    env, key = cg.make_gymnax_env("house", action_mode="subsets"), jax.random.key(0)
+    _, state = env.reset(key)
+    with pytest.warns(UserWarning, match="action_mode='subsets'"):
+        steps = [env.step(key, state, action) for action in (1.5, np.nan)]
+    for _, state, reward, *_ in steps:
+        assert np.isnan(reward)
+        for _ in range(5):
+            observation, state, reward, _, _, info = env.step(key, state, 0)
+            assert np.isfinite(observation).all() and np.isfinite(reward)
+        assert np.isfinite(info["cost"])
+
+
+@pytest.mark.parametrize("steps", [3, 20, 49])
+def test_every_observation_is_in_its_space(steps):
+    env, key = cg.make_gymnax_env("house", dwell=0.1, horizon=0.1 * steps), jax.random.key(0)
+    observation, state = env.reset(key)
+    for _ in range(steps):
+        assert env.observation_space().contains(observation) and env.state_space().contains(state)
+        observation, state, _, _, _, info = env.step(key, state, np.array([0]))
+    assert env.observation_space().contains(info["final_observation"])
+
+
+@pytest.mark.parametrize("budgets", [(1, 2), (2, 1)])
+def test_a_shared_network_gets_equal_spaces_or_a_warning(budgets):
+    game = cg.scenario("abilene-contested", budget=budgets[0], defender_budget=budgets[1])
+    with pytest.warns(UserWarning, match="pad_actions=True"):
+        cg.make_jaxmarl_env(game, "subsets")
+    env = cg.make_jaxmarl_env(game, "subsets", pad_actions=True)
+    masks = env.get_avail_actions(env.reset(jax.random.key(0))[1])
+    for role, budget in zip(ROLES, budgets, strict=True):
+        moves = jax.vmap(lambda a, role=role: env.rules.decode(role, a))(np.arange(106))
+        moves, count = np.asarray(moves), {1: 15, 2: 106}[budget]
+        assert env.action_space(role).n == 106 and masks[role].sum() == count and moves.min() >= 0
+        assert len(np.unique(moves[np.asarray(masks[role])], axis=0)) == count
+
+
+def test_a_trainer_of_discrete_actions_is_told_the_mode():
+    from jaxmarl.wrappers.baselines import CTRolloutManager
+
+    with pytest.raises(AttributeError, match="action_mode='subsets'"):
+        CTRolloutManager(cg.make_jaxmarl_env("house"), 2)
+
+
+def test_flax_saves_a_state():
+    from flax import serialization
+
+    env, key = cg.make_gymnax_env("house", hold=2), jax.random.key(0)
+    fresh = env.reset(key)[1]
+    state = env.step(key, fresh, np.array([1]))[1]
+    restored = serialization.from_bytes(fresh, serialization.to_bytes(state))
+    jax.tree.map(np.testing.assert_array_equal, restored, state)
+    assert (restored.time, restored.step) == (1, 2)
+
+
+@pytest.mark.parametrize("imports", ["gymnax, consensus_game_env", "consensus_game_env, gymnax"])
+def test_gymnax_makes_it_by_name(imports):
+    program = (
+        f"import {imports}; print(gymnax.make('ConsensusGame/Defender-v0', game='paw')[0].role)"
+    )
+    assert python("-c", program).stdout.split()[-1] == "defender"
+
+
+def test_the_log_wrapper_scans_in_double_precision():
+    from gymnax.wrappers import LogWrapper
+
+    with jax.enable_x64(True):
+        env, key = LogWrapper(cg.make_gymnax_env("house", action_mode="subsets")), jax.random.key(0)
+
+        def step(state, _):
+            _, state, reward, *_ = env.step(key, state, 1)
+            return state, reward
+
+        state, rewards = jax.lax.scan(step, env.reset(key)[1], length=5)
+        assert rewards.dtype == np.float64
+        assert float(state.returned_episode_returns) == pytest.approx(float(rewards.sum()))
+
+
+def test_stiff_weights_get_advice_that_works():
+    edges = cg.scenario("nsfnet").network.edges
+    weights = np.random.default_rng(0).uniform(150, 2400, len(edges))
+    game = cg.Game(cg.Network(edges, weights), budget=2)
+    with pytest.raises(ValueError, match="Rescale the weights") as refusal:
+        cg.make_jax_game(game)
+    message = str(refusal.value)
+    divisor = float(re.search(r"dividing them by ([\d,]+)", message)[1].replace(",", ""))
+    dwell, horizon = map(float, re.search(r"dwell=(\S+) and horizon=(\S+)\. ", message).groups())
+    assert "float64" not in message
+    cg.make_jax_game(game, dwell=dwell, horizon=horizon)
+    cg.make_jax_game(game, network=cg.Network(edges, weights / divisor), boost=1 / divisor)

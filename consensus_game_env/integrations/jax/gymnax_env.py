@@ -59,10 +59,14 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
             other = self._opposing_move(key, rules.lead(state, move) if self.game.leader else state)
             return rules.step(state, *in_order(self.role, move, other))
 
-        state, costs = jax.lax.scan(step, state, jax.random.split(key, self.hold))
+        after, costs = jax.lax.scan(step, state, jax.random.split(key, self.hold))
+        state = after.replace(time=state.time + ~state.done)
         observation, state = self._apply_transition_gradient_policy(self.get_obs(state), state)
         info = {"cost": state.cost, "discount": self.discount(state, params)}
-        return observation, state, SIGN[self.role] * costs.sum(), state.done, info
+        reward = SIGN[self.role] * costs.sum()
+        if reward.dtype == jnp.float64:  # Weakly typed, it leaves LogWrapper's sums their own type.
+            reward = jax.lax.full_like(0.0, reward)
+        return observation, state, reward, state.done, info
 
     def get_obs(self, state: State, params: Any = None, key: Any = None) -> Array:
         return self.rules.observe(state, self.role)
@@ -71,7 +75,7 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
         return state.done
 
     def is_truncated(self, state: State, params: Any) -> Array:
-        return (state.step // self.hold >= params.max_steps_in_episode) & ~state.done
+        return (state.time >= params.max_steps_in_episode) & ~state.done
 
     @property
     def name(self) -> str:
@@ -93,6 +97,20 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
     def observation_space(self, params: Any = None) -> Any:
         box = self.layout.space()
         return spaces.Box(box.low, box.high, box.shape)
+
+    def state_space(self, params: Any = None) -> Any:
+        game, m = self.game, self.game.network.n_edges
+        shapes = jax.eval_shape(self.rules.reset, jax.random.key(0))
+        largest = float(jnp.finfo(self.rules.dtype).max) ** 0.5  # So that a sample stays finite.
+
+        def space(each: Any) -> Any:
+            if jnp.issubdtype(each.dtype, jnp.floating):
+                return spaces.Box(-largest, largest, each.shape, each.dtype)
+            if each.shape:
+                return _Edges(0, m, each.shape, each.dtype)
+            return spaces.Discrete(2 if each.dtype == bool else game.steps + 1)
+
+        return spaces.Dict({name: space(each) for name, each in vars(shapes).items()})
 
     def _at_learners_turn(self, key: Array, state: State) -> State:
         if self.game.follower != self.role:

@@ -36,8 +36,8 @@ class JaxMarlEnv(MultiAgentEnv):  # type: ignore[misc]
         return {role: self.rules.observe(state, role) for role in ROLES}
 
     def get_avail_actions(self, state: State) -> dict[Role, Array]:
-        """Every action is legal."""
-        return {r: jnp.ones(_choices(self.rules.actions[r].space), bool) for r in ROLES}
+        """Every action is legal. Those that only padding adds are marked, as they repeat others."""
+        return {role: jnp.asarray(self.rules.actions[role].unpadded()) for role in ROLES}
 
     @property
     def name(self) -> str:
@@ -50,11 +50,22 @@ class JaxMarlEnv(MultiAgentEnv):  # type: ignore[misc]
 
 def _space(space: Any) -> Any:
     if hasattr(space, "nvec"):
-        return spaces.MultiDiscrete(space.nvec.tolist())
-    return spaces.Discrete(int(space.n)) if hasattr(space, "n") else spaces.Box(-1, 1, space.shape)
+        return _Slots(space.nvec.tolist())
+    return spaces.Discrete(int(space.n)) if hasattr(space, "n") else _Scores(-1, 1, space.shape)
 
 
-def _choices(space: Any) -> tuple[int, ...]:
-    if hasattr(space, "nvec"):
-        return len(space.nvec), int(space.nvec[0])
-    return (int(space.n),) if hasattr(space, "n") else space.shape
+class _NotDiscrete:
+    @property
+    def n(self) -> int:
+        raise AttributeError(
+            "This action space has no `n`, which JaxMARL's stock trainers read. Give "
+            "make_jaxmarl_env action_mode='subsets', and pad_actions=True."
+        )
+
+
+class _Slots(_NotDiscrete, spaces.MultiDiscrete):  # type: ignore[misc]
+    pass
+
+
+class _Scores(_NotDiscrete, spaces.Box):  # type: ignore[misc]
+    pass

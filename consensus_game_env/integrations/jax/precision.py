@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.network import Network
+from consensus_game_env.game.rates import slowing_advice
 
 TOLERANCES = {"float32": 1e-3, "float64": 1e-9}
 """On each reward, relatively."""
@@ -15,30 +17,46 @@ _SPARE = math.log(100)
 
 
 def check_precision(game: Game, dtype: str) -> None:
-    """Raise a ValueError if rounding could pass the tolerance, or a reward leave the range."""
+    """Raise a ValueError if rounding could pass the tolerance, or a reward leave the range.
+
+    It advises only what it has found to pass.
+    """
+    if (fault := _fault(game, dtype)) is None:
+        return
+    fixes = [] if _fault(game, "float64") else ["Use dtype='float64'."]
+    divisors = (10**power for power in range(1, 13))
+    if divisor := next((d for d in divisors if not _fault(_slowed(game, d), dtype)), None):
+        fixes.append(slowing_advice(game.dwell, game.horizon, divisor))
+    raise ValueError(" ".join([fault, *fixes, "The NumPy environments play it as it is."]))
+
+
+def _slowed(game: Game, divisor: float) -> Game:
+    network = Network(game.network.edges, game.network.weights / divisor)
+    x0 = None if game.x0 is None else np.asarray(game.x0)
+    return game.replace(network=network, boost=game.boost / divisor, x0=x0)
+
+
+def _fault(game: Game, dtype: str) -> str | None:
     kind, stiffness = np.finfo(dtype), game.dwell * game.rate_bound
     decay = game.dwell * _slowest_rate(game)
     if game.time == "discrete":
         decay = -math.log(max(1 - decay, _LEAST_CONTRACTION))
-    fix = "Use a shorter dwell or horizon, smaller weights, or the NumPy environments."
-    if dtype == "float32":
-        fix = f"Use dtype='float64'. Or u{fix[1:]}"
     # A step's error is relative to the values before it, of which as little as exp(-decay) is left.
     error = float(kind.eps) * game.steps * (stiffness + math.exp(min(decay, 700)))
     if error > TOLERANCES[dtype] or stiffness > _MOST_STIFFNESS:
-        raise ValueError(
+        return (
             f"This game is too stiff or too long for {dtype}: over {game.steps:,} steps of "
-            f"stiffness {stiffness:.3g}, a reward could be off by more than {TOLERANCES[dtype]:g}. "
-            f"{fix}"
+            f"stiffness {stiffness:.3g}, a reward could be off by more than {TOLERANCES[dtype]:g}."
         )
     size = 1.0 if game.x0 is None else float(np.ptp(np.asarray(game.x0))) or 1.0
     first = 2 * math.log(size) + math.log(game.frozen_costs[0])
     last = first - 2 * decay * game.steps - game.discount * game.horizon
     if not math.log(kind.tiny) + _SPARE < last <= first < math.log(kind.max) - _SPARE:
-        raise ValueError(
+        return (
             f"This game's rewards can go from 1e{first / math.log(10):.0f} to "
-            f"1e{last / math.log(10):.0f}, which is outside the range of {dtype}. {fix}"
+            f"1e{last / math.log(10):.0f}, which is outside the range of {dtype}."
         )
+    return None
 
 
 def _slowest_rate(game: Game) -> float:

@@ -1,7 +1,9 @@
 """The state of one game, and the pure functions on it. `jax.vmap` makes a batch."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import jax
@@ -34,9 +36,19 @@ class State:
     last_boosts: Array
     pending: Array
     leader_moved: Array
+    time: Array
+    """gymnax's name for the calls of `step` so far. Action repeat makes them fewer."""
 
     def replace(self, **changes: Any) -> "State":
         return dataclasses.replace(self, **changes)
+
+
+with suppress(ImportError):  # So that a checkpoint of Flax can hold a state.
+    from flax import serialization
+
+    serialization.register_serialization_state(
+        State, lambda state: dict(vars(state)), lambda _, fields: State(**fields), override=True
+    )
 
 
 def select(condition: Array, then: Any, otherwise: Any) -> Any:
@@ -46,7 +58,9 @@ def select(condition: Array, then: Any, otherwise: Any) -> Any:
 class JaxGame:
     """What `make_jax_game` returns. Compiled code cannot raise, so an illegal move costs NaN."""
 
-    def __init__(self, game: Game, action_mode: ActionMode, dtype: Any) -> None:
+    def __init__(
+        self, game: Game, action_mode: ActionMode, dtype: Any, pad_actions: bool = False
+    ) -> None:
         if game.limited_roles:
             raise ValueError(
                 "The JAX environments play games of full observability. Leave out attacker_sees, "
@@ -58,8 +72,9 @@ class JaxGame:
             )
         self.game, self.layout, self.dtype = game, ObservationLayout(game), _checked(dtype)
         check_precision(game, self.dtype)
-        self.actions = {role: Actions([game], role, action_mode) for role in ROLES}
+        self.actions = {role: Actions([game], role, action_mode, pad_actions) for role in ROLES}
         self._step, self._m = Step(game, self.dtype), game.network.n_edges
+        self._box = self.layout.space()
 
     def reset(self, key: Array) -> State:
         """From the game's own `x0`, or else from standard normal values."""
@@ -75,6 +90,7 @@ class JaxGame:
         y = jnp.asarray(x0 - x0[0], self.dtype)  # Exact under a large common offset.
         return State(
             step=jnp.zeros((), jnp.int32),
+            time=jnp.zeros((), jnp.int32),
             done=jnp.zeros((), bool),
             deviation=y - y.mean(),
             cost=jnp.zeros((), self.dtype),
@@ -105,6 +121,7 @@ class JaxGame:
         cost = jnp.where(state.done, 0, jnp.where(is_legal, cost, jnp.nan))
         after = State(
             step=state.step + 1,
+            time=state.time + 1,
             done=state.step + 1 == game.steps,
             deviation=y,
             cost=state.cost + cost,
@@ -138,6 +155,13 @@ class JaxGame:
         if actions.mode == "scores":
             move = top_edges(action.reshape(shape).astype(self.dtype), budget)
             return jnp.where(jnp.isfinite(action).all(), move, _ILLEGAL)
+        if jnp.issubdtype(action.dtype, jnp.floating):
+            warnings.warn(
+                f"The {role}'s action is {action.dtype}, and any but a whole number pays NaN. For "
+                "a trainer of discrete actions give action_mode='subsets', and for one of "
+                "continuous actions action_mode='scores'.",
+                stacklevel=2,
+            )
         indices = action.reshape(shape).astype(jnp.int32)
         is_legal = (indices == action).all()
         if actions.mode == "edges":
@@ -151,7 +175,7 @@ class JaxGame:
         across, largest = abs(self._step.across(y)), abs(y).max()
         is_its_turn = True if game.leader is None else state.leader_moved ^ (role == game.leader)
         blocks = {
-            "time_left": 1 - state.step / game.steps,
+            "time_left": (game.steps - state.step) / game.steps,
             "size": jnp.where(largest > 0, jnp.log10(_or_1(largest)) / DECADES, SIZE_RANGE[0]),
             "is_attacker": role == "attacker",
             "my_turn": is_its_turn & ~state.done,
@@ -162,7 +186,13 @@ class JaxGame:
             "last_cuts": flags(state.last_cuts, m),
             "last_boosts": flags(state.last_boosts, m),
         }
-        return jnp.hstack([jnp.asarray(blocks[name], jnp.float32) for name in self.layout.blocks])
+        flat = jnp.hstack([jnp.asarray(blocks[name], jnp.float32) for name in self.layout.blocks])
+        # The compiler divides by multiplying, which can round to just outside the space.
+        return jnp.where(
+            flat > self._box.high,
+            self._box.high,
+            jnp.where(flat < self._box.low, self._box.low, flat),
+        )
 
     def gaps(self, state: State) -> Array:
         """(n_edges,) the squared differences `(x_i - x_j)²`."""
