@@ -7,8 +7,8 @@ from .envs.agent_policy import AgentPolicy as AgentPolicy
 from .envs.observation import ObservationLayout as ObservationLayout
 from .evaluation.benchmark.comparison import BenchmarkComparison as BenchmarkComparison
 from .evaluation.benchmark.comparison import compare_benchmarks as compare_benchmarks
+from .evaluation.benchmark.loading import load_benchmark as load_benchmark
 from .evaluation.benchmark.results import BenchmarkResults as BenchmarkResults
-from .evaluation.benchmark.results import load_benchmark as load_benchmark
 from .evaluation.benchmark.run import benchmark as benchmark
 from .evaluation.best_responses.best_response import BestResponse as BestResponse
 from .evaluation.best_responses.best_response import best_response as best_response

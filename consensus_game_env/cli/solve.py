@@ -61,6 +61,7 @@ def solve(
         response = cg.best_response(game, role, named_policy(against), seed=seed)  # type: ignore[arg-type]
         result = {"role": role, "value": response.value, "exact": response.exact}
         result |= {"kind": response.kind, "interval": response.interval}
+        result |= {"margin": response.margin, "opponent": response.opponent}
         if not json:
             print(response)
     else:

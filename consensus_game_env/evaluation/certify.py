@@ -3,11 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.formats.tables import Table
-from consensus_game_env.formats.text import encodable
+from consensus_game_env.formats.text import encodable, outwards
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
@@ -120,9 +119,3 @@ def certify(
         certificates=bounds.certificates,
         finished=bounds.ending == "finished",
     )
-
-
-def outwards(lower: float, upper: float) -> tuple[str, str]:
-    """Two bounds to seven digits, rounded so that they still hold."""
-    down, up = (Context(7, rounding) for rounding in (ROUND_FLOOR, ROUND_CEILING))
-    return f"{float(down.create_decimal(lower)):.7g}", f"{float(up.create_decimal(upper)):.7g}"

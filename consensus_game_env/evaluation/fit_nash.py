@@ -72,7 +72,7 @@ def fit_nash(
         >>> game = cg.scenario("paw", order="simultaneous", boost=8, horizon=1.6)
         >>> nash = cg.fit_nash(game, states=500)
         >>> gaps = cg.exploitability(game, nash, nash, episodes=8)
-        >>> gaps.kind, gaps.total < 0.02 * gaps.reference
+        >>> gaps.kind, gaps.share < 0.02
         ('exact', True)
     """
     game = as_game(game)

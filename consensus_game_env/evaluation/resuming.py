@@ -4,6 +4,7 @@ What a policy depends on cannot be read off its code. So some stored episodes ar
 """
 
 import hashlib
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,7 +16,8 @@ import numpy as np
 from consensus_game_env.evaluation.play import Pairing
 from consensus_game_env.evaluation.results.results import Results, load_results
 from consensus_game_env.evaluation.results.scores import Names
-from consensus_game_env.evaluation.tasks import play_tasks
+from consensus_game_env.evaluation.tasks import EPISODES_PER_JOB, play_tasks
+from consensus_game_env.evaluation.user_code.probing import episodes_to_recognise
 from consensus_game_env.formats.documents import check_same_settings
 from consensus_game_env.formats.text import printable
 from consensus_game_env.game.checks import show, show_some
@@ -94,10 +96,22 @@ def _changed(earlier: Results, now: Results, initial_states: Floats, lineups: Li
     changed: set[Seat] = set()
     tasks = play_tasks(replace(now, costs={}), now.game, initial_states, replays, [])
     for names, task in zip(replays, tasks, strict=True):
-        sample = task.jobs[0]()
+        needed = max(
+            _episodes_needed(now.game, replays[names], role, initial_states) for role in ROLES
+        )
+        sample = np.concatenate(
+            [job() for job in task.jobs[: math.ceil(needed / EPISODES_PER_JOB)]]
+        )
         if not np.allclose(sample, earlier.costs[names][: len(sample)], rtol=1e-9, atol=0):
             changed |= doubted & _seats(names)
     return changed
+
+
+def _episodes_needed(game: Game, pairing: Pairing, role: Role, initial_states: Floats) -> int:
+    try:
+        return episodes_to_recognise(pairing[role], game, role, initial_states)
+    except Exception:  # Real play may never meet the positions of the probe.
+        return len(initial_states)
 
 
 def _seats(names: Names) -> set[Seat]:

@@ -16,7 +16,7 @@ from consensus_game_env.evaluation.best_responses.problem import Problem
 from consensus_game_env.evaluation.play import Pairing, costs
 from consensus_game_env.evaluation.results.results import Results, judged_roles
 from consensus_game_env.evaluation.results.scores import Names, name_of
-from consensus_game_env.evaluation.user_code.probing import probe
+from consensus_game_env.evaluation.user_code.probing import fixed_seed_message, probe
 from consensus_game_env.evaluation.user_code.workers import run_jobs
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
@@ -35,7 +35,7 @@ from consensus_game_env.policies.schedule import Schedule
 from consensus_game_env.solvers.exact import alpha_beta, backward_induction
 from consensus_game_env.solvers.size import count_choices, power
 
-_EPISODES_PER_JOB = 32
+EPISODES_PER_JOB = 32
 """Fixed, as each job has its own random draws: results must not depend on the workers."""
 _QUICK_OPTIMUM, _QUICK_RESPONSE = 2e10, 5e6
 _QUICK_OPPONENTS = (Idle, Potential, Schedule, Myopic)
@@ -139,9 +139,7 @@ def is_quick_to_solve(game: Game, episodes: int) -> bool:
 
 
 def _parts(initial_states: Floats) -> list[slice]:
-    return [
-        slice(i, i + _EPISODES_PER_JOB) for i in range(0, len(initial_states), _EPISODES_PER_JOB)
-    ]
+    return [slice(i, i + EPISODES_PER_JOB) for i in range(0, len(initial_states), EPISODES_PER_JOB)]
 
 
 def _shares_one_memory(game: Game, initial_states: Floats, policy: BasePolicy, role: Role) -> bool:
@@ -155,6 +153,8 @@ def _shares_one_memory(game: Game, initial_states: Floats, policy: BasePolicy, r
         except Exception:  # Real play may never meet those positions; if it does, it will raise.
             continue
         found |= not agent.batched and seen in ("remembers", "erratic")
+        if seen == "depends on its row":
+            warnings.warn(fixed_seed_message(agent), stacklevel=2)
         if seen == "erratic":
             warnings.warn(
                 f"Agent {show(agent.name)} answered the same episode in two ways, so no seed "
@@ -178,7 +178,7 @@ def _play(
         keep_bounds(game, y, bounds)
     if not alone:
         return costs(game, pairing, initial_states, seed, part)
-    each = enumerate(initial_states[:, None], part * _EPISODES_PER_JOB)
+    each = enumerate(initial_states[:, None], part * EPISODES_PER_JOB)
     return np.concatenate([costs(game, pairing, x0, seed, episode) for episode, x0 in each])
 
 

@@ -8,8 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from consensus_game_env.formats.text import decode, printable, read_bytes
 from consensus_game_env.game.checks import show
+from consensus_game_env.game.types import Floats
 
 
 def write_atomically(path: str | PathLike[str], data: str | bytes) -> None:
@@ -45,6 +48,21 @@ def check_stamp(document: Any, kind: str, newest: int, source: object) -> None:
             f"{source} has format version {version}, and this release reads up to {newest}. "
             "Upgrade consensus-game-env."
         )
+
+
+def checked_costs(values: Any, count: int) -> Floats:
+    """(count,) stored values of J. JSON's null would otherwise pass as NaN."""
+    costs = np.array(values, np.float64)
+    if costs.shape != (count,):
+        raise ValueError(f"it has {costs.size} costs where {count} belong")
+    if len(bad := costs[~(np.isfinite(costs) & (costs >= 0))]):
+        raise ValueError(f"it has a cost of {bad[0]}")
+    return costs
+
+
+def damaged(source: object, error: Exception, fix: str) -> ValueError:
+    cause = printable(error) if type(error) is ValueError else repr(error)
+    return ValueError(f"{source} is damaged ({cause}); {fix}.")
 
 
 def read_json(path: str | PathLike[str]) -> Any:

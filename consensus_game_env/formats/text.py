@@ -9,6 +9,7 @@ import re
 import sys
 import zlib
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -117,6 +118,12 @@ def text_table(table: Sequence[Sequence[str]], left: int) -> str:
         return cell + padding if column < left else padding + cell
 
     return "\n".join("  ".join(map(aligned, row, range(len(row)))).rstrip() for row in rows)
+
+
+def outwards(lower: float, upper: float) -> tuple[str, str]:
+    """Two bounds to seven digits, rounded so that they still hold."""
+    down, up = (Context(7, rounding) for rounding in (ROUND_FLOOR, ROUND_CEILING))
+    return f"{float(down.create_decimal(lower)):.7g}", f"{float(up.create_decimal(upper)):.7g}"
 
 
 def spreadsheet_cell(value: object) -> object:

@@ -56,6 +56,11 @@ def canonical(moves: Moves, n_edges: int) -> Moves:
     return np.sort(ranked, axis=-1)
 
 
+def move_keys(moves: Moves, n_edges: int) -> Ints:
+    """A number for each of (..., budget) moves, which equal sets share. It may wrap around."""
+    return np.asarray(canonical(moves, n_edges) @ (2 * n_edges + 1) ** np.arange(moves.shape[-1]))
+
+
 def edge_list(move: Moves, n_edges: int) -> list[int]:
     """One move as users write it."""
     return sorted(set(move.tolist()) - {n_edges})

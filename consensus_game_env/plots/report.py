@@ -12,13 +12,12 @@ from consensus_game_env._progress import progress_bar
 from consensus_game_env._version import __version__
 from consensus_game_env.evaluation.benchmark.comparison import BenchmarkComparison
 from consensus_game_env.evaluation.benchmark.results import BenchmarkResults
-from consensus_game_env.evaluation.certify import outwards
 from consensus_game_env.evaluation.play import Episode, play
 from consensus_game_env.evaluation.results.results import CERTIFIED, REFERENCE, Results
 from consensus_game_env.evaluation.results.score_table import score_table
 from consensus_game_env.evaluation.results.scores import Names, name_of, with_role
 from consensus_game_env.formats.documents import write_atomically
-from consensus_game_env.formats.text import printable
+from consensus_game_env.formats.text import outwards, printable
 from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.plots import charts, replay
 from consensus_game_env.policies.protocol import BasePolicy

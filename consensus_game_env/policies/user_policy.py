@@ -43,14 +43,20 @@ class UserCodePolicy(RepeatingPolicy):
 
     def _checked_probabilities(self, given: Any, games: int) -> Floats:
         """Probabilities along the last axis, which then sum to 1 also in double precision."""
+        # Half precision rounds each probability, and the sum that it was divided by.
+        rows = given if isinstance(given, list) and given else [given]
+        kind = str(getattr(rows[0], "dtype", "")).rpartition(".")[2]
+        slack = {"float16": 2**-9, "bfloat16": 2**-6}.get(kind, 1e-5)
         try:
-            probabilities = np.asarray(given, np.float64)
+            rows = [each.double() if hasattr(each, "double") else each for each in rows]  # PyTorch.
+            probabilities = np.asarray(rows if isinstance(given, list) else rows[0], np.float64)
         except (TypeError, ValueError):
             probabilities = np.empty(0)
         fits = (
             probabilities.ndim >= 2 and len(probabilities) == games and (probabilities >= 0).all()
         )
-        if not (fits and np.allclose(totals := probabilities.sum(axis=-1, keepdims=True), 1)):
+        totals = probabilities.sum(axis=-1, keepdims=True)
+        if not (fits and np.allclose(totals, 1, rtol=slack)):
             raise ValueError(
                 f"Policy {show(self.name)} gave the probabilities {show(given)}; "
                 f"give {games} rows that each sum to 1."
@@ -79,7 +85,13 @@ class UserPolicy(UserCodePolicy):
             answer = self._policy.odds(_copy(view), state)
             moves, probabilities, state = self._with_state(answer, ("moves", "probabilities"))
         else:
-            moves, probabilities = self._policy.odds(_copy(view))
+            answer = self._policy.odds(_copy(view))
+            if not (isinstance(answer, tuple | list) and len(answer) == 2):
+                raise ValueError(
+                    f"The `odds` of {show(self.name)} returned {show(answer)}; return the tuple "
+                    "(moves, probabilities), of shapes (games, k, budget) and (games, k)."
+                )
+            moves, probabilities = answer
         probabilities = self._checked_probabilities(probabilities, len(view)).reshape(len(view), -1)
         return (self._checked(moves, view, probabilities.shape), probabilities), state
 

@@ -49,9 +49,8 @@ def test_every_pairing_meets_the_same_starts(results):
 def test_intervals_match_scipys(results):
     score, costs = results["myopic", "idle"], results.costs["myopic", "idle"]
     interval = stats.ttest_1samp(costs, 0).confidence_interval()
-    assert (score.cost - score.cost_margin, score.cost + score.cost_margin) == pytest.approx(
-        interval
-    )
+    margin = score.cost_margin / (1 + 8 / 40 - 8 / 256)  # Less the allowance for skew.
+    assert (score.cost - margin, score.cost + margin) == pytest.approx(interval)
     assert score.ratio == pytest.approx(
         costs.mean() / results.costs["potential", "potential"].mean()
     )
@@ -150,7 +149,8 @@ def test_any_two_rows_compare_by_a_paired_interval(tmp_path):
     found, (first, second) = results.compare(*rows), (results.costs[row] for row in rows)
     expected = stats.ttest_rel(first, second).confidence_interval()
     margin = found.difference_margin
-    assert (found.difference - margin, found.difference + margin) == pytest.approx(expected)
+    plain = margin / (1 + 8 / 48 - 8 / 256)  # Less the allowance for skew.
+    assert (found.difference - plain, found.difference + plain) == pytest.approx(expected)
     behind, best = results.scores
     assert (behind.attacker_gap, behind.attacker_gap_margin) == (found.difference, margin)
     assert best.attacker_gap == 0 and best.defender_gap is None

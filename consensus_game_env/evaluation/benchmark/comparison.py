@@ -1,14 +1,18 @@
 """Stored benchmarks side by side: paired differences, game by game and in all."""
 
+import warnings
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, NamedTuple
 
 from consensus_game_env.evaluation.benchmark.intervals import Aggregate
-from consensus_game_env.evaluation.benchmark.results import BenchmarkResults, load_benchmark
+from consensus_game_env.evaluation.benchmark.loading import load_benchmark
+from consensus_game_env.evaluation.benchmark.results import BenchmarkResults
+from consensus_game_env.evaluation.benchmark.score_table import described
 from consensus_game_env.evaluation.benchmark.scoring import distinct_runs, estimate, mean_of_tracks
 from consensus_game_env.formats.documents import stamp
 from consensus_game_env.formats.tables import Table, Tabular
+from consensus_game_env.formats.text import printable
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.types import Role
 
@@ -49,12 +53,25 @@ class BenchmarkComparison(Tabular):
         if single := [each.name for each in self.results if len(distinct_runs(each.tasks())) == 1]:
             note += f" That is left out for those with one run: {', '.join(single)}."
         caption = f"Scores less those of {baseline.name}, on the benchmark {baseline.suite}"
-        return Table(caption, [["agent", "game", "role", "difference"], *rows], [note], left=3)
+        notes = [note] + [f"measured differently: {text}" for text in self.mismatches()]
+        return Table(caption, [["agent", "game", "role", "difference"], *rows], notes, left=3)
+
+    def mismatches(self) -> list[str]:
+        """A sentence on each benchmark that was not measured as the baseline was."""
+        first = self.results[0]
+        return [
+            f"{show(each.name)} by {described(each.measured_by)}, and {show(first.name)} by "
+            f"{described(first.measured_by)}. Part of the difference may come from that; run both "
+            "with one release."
+            for each in self.results[1:]
+            if each.measured_by != first.measured_by
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """What `compare --json` prints."""
         rows = [each._asdict() | {"score": each.score._asdict()} for each in self.differences]
-        about = {"suite": self.results[0].suite, "baseline": self.results[0].name}
+        about: dict[str, Any] = {"suite": self.results[0].suite, "baseline": self.results[0].name}
+        about["measured_differently"] = self.mismatches()
         return stamp("comparison", VERSION) | about | {"differences": rows}
 
 
@@ -65,7 +82,8 @@ def compare_benchmarks(*results: BenchmarkResults | str | PathLike[str]) -> Benc
         *results: Two or more: what `benchmark` returned, or the folders that it wrote.
 
     Returns:
-        The differences, which print as a table. `write_report` draws them.
+        The differences, which print as a table. `write_report` draws them. If two were measured by
+        different exploiters or fitted values, the table and a warning say so.
 
     Raises:
         ValueError: If the suites differ, one is unfinished, or two share no role.
@@ -78,6 +96,12 @@ def compare_benchmarks(*results: BenchmarkResults | str | PathLike[str]) -> Benc
     """
     if len(results) < 2:
         raise ValueError(f"{len(results)} benchmark was given; give at least two to compare.")
+    for place, each in enumerate(results, 1):
+        if not isinstance(each, BenchmarkResults | str | PathLike):
+            raise ValueError(
+                f"Argument {place} is of type {type(each).__name__}; give what `benchmark` "
+                "returned, or its folder. Rows of `evaluate` are compared by `results.compare`."
+            )
     loaded = [r if isinstance(r, BenchmarkResults) else load_benchmark(r) for r in results]
     baseline, differences, names = loaded[0], [], [each.name for each in loaded]
     for each in loaded:
@@ -92,7 +116,10 @@ def compare_benchmarks(*results: BenchmarkResults | str | PathLike[str]) -> Benc
     for place, each in enumerate(loaded[1:], 2):
         name = each.name if names.count(each.name) == 1 else f"{each.name} ({place})"
         differences += _differences(name, each, baseline)
-    return BenchmarkComparison(loaded, differences)
+    comparison = BenchmarkComparison(loaded, differences)
+    for text in comparison.mismatches():
+        warnings.warn(f"These were measured differently: {printable(text)}", stacklevel=2)
+    return comparison
 
 
 def _differences(name: str, own: BenchmarkResults, baseline: BenchmarkResults) -> list[Difference]:

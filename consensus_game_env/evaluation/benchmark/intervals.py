@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consensus_game_env.evaluation.results.statistics import margin
+from consensus_game_env.evaluation.results.statistics import student_margin, t_quantile, widening
 from consensus_game_env.game.types import Floats
 
 _RESAMPLES = 2000
+_UNSEEN = 0.75
+"""An agent may play as the reference does from all but a few initial states, which a sample can
+miss. So there is room for one more initial state, whose score differs by this much."""
 
 
 class Aggregate(NamedTuple):
@@ -28,7 +31,8 @@ class Estimate(NamedTuple):
 
     Attributes:
         resampled: (resamples,) the figure on initial states that were drawn with replacement.
-        run_margin: Half the width of Student's interval over whole runs; 0 for a single run.
+        run_margin: What resampling cannot show: half the width of Student's interval over whole
+            runs, joined with an allowance for initial states unlike any that were drawn.
     """
 
     value: float
@@ -36,8 +40,10 @@ class Estimate(NamedTuple):
     run_margin: float
 
     @staticmethod
-    def of(value: float, resampled: Floats, by_run: Floats) -> "Estimate":
-        return Estimate(float(value), resampled, margin(by_run) or 0.0)
+    def of(value: float, resampled: Floats, by_run: Floats, counts: list[int]) -> "Estimate":
+        """`counts` has the number of initial states of each game and role."""
+        unseen = _UNSEEN * math.hypot(*(1 / count for count in counts)) / len(counts)
+        return Estimate(float(value), resampled, math.hypot(student_margin(by_run) or 0.0, unseen))
 
     def less(self, other: "Estimate") -> "Estimate":
         """Paired by initial state. The runs of two agents are independent."""
@@ -45,11 +51,19 @@ class Estimate(NamedTuple):
         return Estimate(self.value - other.value, self.resampled - other.resampled, run_margin)
 
     def with_interval(self) -> Aggregate:
-        low, high = np.quantile(self.resampled, [0.025, 0.975]).tolist()
-        if self.run_margin:
-            low = self.value - math.hypot(self.value - low, self.run_margin)
-            high = self.value + math.hypot(high - self.value, self.run_margin)
-        return Aggregate(self.value, low, high)
+        margin = math.hypot(np.quantile(abs(self.resampled - self.value), 0.95), self.run_margin)
+        return Aggregate(self.value, self.value - margin, self.value + margin)
+
+
+def stretched(resampled: Floats, value: Floats, count: int) -> Floats:
+    """Resamples of `count` initial states, spread out so that their interval covers 95%.
+
+    The bootstrap takes the sample's variance as known, is biased low, and misses an unseen tail.
+    """
+    if count < 2:
+        return resampled
+    factor = t_quantile(count - 1) / t_quantile(math.inf) * math.sqrt(count / (count - 1))
+    return value + (resampled - value) * factor * widening(count)
 
 
 @lru_cache(maxsize=16)  # One suite's games. Each row of a table asks for them again.

@@ -2,23 +2,23 @@
 
 import warnings
 from dataclasses import asdict, dataclass, field
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._version import __version__
 from consensus_game_env.evaluation.benchmark import score_table, scoring
 from consensus_game_env.evaluation.benchmark.intervals import Aggregate, Estimate
 from consensus_game_env.evaluation.benchmark.scoring import Task
 from consensus_game_env.evaluation.benchmark.suite import SUITES, Suite
-from consensus_game_env.formats.documents import check_stamp, read_json, stamp
+from consensus_game_env.formats.documents import stamp
 from consensus_game_env.formats.tables import Table, Tabular
+from consensus_game_env.formats.text import printable
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Role
 
-VERSION = 2
+VERSION = 3
 TrialKey = tuple[str, Role, int]
 """A game, a role and a run."""
 
@@ -56,6 +56,8 @@ class BenchmarkResults(Tabular):
         trials: J from each initial state, for each game, role and run.
         version: The release that measured them.
         planned: The (game, role, run) of every trial that was asked for.
+        measured_by: The version of the "exploiter", and by game a digest of the fitted "values"
+            that it used. Results of exploiter 1 name no values.
     """
 
     name: str
@@ -64,16 +66,18 @@ class BenchmarkResults(Tabular):
     trials: list[Trial] = field(default_factory=list)
     version: str = __version__
     planned: tuple[TrialKey, ...] = ()
+    measured_by: dict[str, Any] = field(default_factory=lambda: {"exploiter": 1, "values": {}})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(BenchmarkResults("", "")) | state)  # Older pickles lack fields.
 
     @property
     def finished(self) -> bool:
         """Whether every trial that was asked for has been played."""
         done = {each.key for each in self.trials if each.game in self.yardsticks}
         # Format 1 stored no plan, but its label names the games.
-        only = self.suite.partition(": only ")[2]
-        games = only.split(", ") if only else Suite.of(self.suite).games
-        planned = self.planned or {(game, role, 0) for game in games for role in self.roles}
-        return bool(done) and done.issuperset(planned)
+        least = {(game, role, 0) for game in Suite.games_of(self.suite) for role in self.roles}
+        return bool(done) and done >= least.union(self.planned)
 
     @property
     def complete(self) -> bool:
@@ -91,17 +95,19 @@ class BenchmarkResults(Tabular):
         Unless the results are `complete` it warns, as the figure is then not the suite's score.
         """
         if not self.complete:
-            warnings.warn(f"{self._caption()}.", stacklevel=2)
+            warnings.warn(f"{printable(self._caption())}.", stacklevel=2)
         return self.headline(role).with_interval()
 
     def scores(self, role: Role) -> dict[str, list[float]]:
         """For each game, the score of each run in `role`."""
+        if role is None and len(self.roles) > 1:
+            raise ValueError("role is None, and both were scored; give 'attacker' or 'defender'.")
         return {task.game: task.scores().tolist() for task in self.tasks(role)}
 
     def interquartile_mean(self, role: Role | None = None) -> Aggregate:
         """Over the headline's games and runs, of one `role` or of all. It is suite v1's score."""
         if not self.finished:
-            warnings.warn(f"{self._caption()}.", stacklevel=2)
+            warnings.warn(f"{printable(self._caption())}.", stacklevel=2)
         tasks = self._headline_tasks(role)
         return scoring.estimate(tasks, scoring.interquartile_mean).with_interval()
 
@@ -136,6 +142,7 @@ class BenchmarkResults(Tabular):
         """The table with its caption and notes."""
         runs = len(scoring.distinct_runs(tasks)) if (tasks := self.tasks()) else 0
         notes = score_table.notes(Suite.of(self.suite).version, runs)
+        notes.append(f"measured by: {score_table.described(self.measured_by)}.")
         return Table(self._caption(), self.table(), notes, left=3)
 
     def to_dict(self) -> dict[str, Any]:
@@ -149,6 +156,7 @@ class BenchmarkResults(Tabular):
             "name": self.name,
             "suite": self.suite,
             "complete": self.complete,
+            "measured_by": self.measured_by,
             **figures,
             "scores": {role: self.scores(role) for role in self.roles},
             "planned": [list(key) for key in self.planned],
@@ -161,6 +169,7 @@ class BenchmarkResults(Tabular):
         name = f"consensus-game-{self.suite.partition(':')[0].replace(', ', '-')}"
         name += "" if self.complete else "-partial"
         environments: dict[str, Any] = {}
+        algorithm = self.name.replace(",", ";")  # marl-eval refuses a comma.
         count = max((len(task.costs) for task in self.tasks()), default=0)
         for task in self.tasks():
             scores, by_run = task.scores().tolist(), {}
@@ -171,7 +180,7 @@ class BenchmarkResults(Tabular):
                 step = {"step_count": 0} | metrics
                 by_run[f"run_{run}"] = {"step_1": step, "absolute_metrics": metrics}
             tasks = environments.setdefault(name + "-limited" * (not self._counts(task)), {})
-            tasks[f"{task.game}-{task.role}"] = {self.name: by_run}
+            tasks[f"{task.game}-{task.role}"] = {algorithm: by_run}
         return environments
 
     @property
@@ -214,32 +223,7 @@ class BenchmarkResults(Tabular):
         return runs
 
 
-def load_benchmark(path: str | PathLike[str]) -> BenchmarkResults:
-    """Read the benchmark's results back.
-
-    Args:
-        path: The folder that `benchmark` wrote, or the `benchmark.json` in it.
-
-    Returns:
-        The results.
-
-    Raises:
-        ValueError: If the file is of another kind, is damaged, or is from a newer release.
-    """
-    file = Path(path) / "benchmark.json" if Path(path).is_dir() else path
-    data = read_json(file)
-    check_stamp(data, "benchmark", VERSION, file)
-    try:
-        trials = [Trial(**row | {"costs": np.array(row["costs"], float)}) for row in data["trials"]]
-        results = BenchmarkResults(
-            name=str(data["name"]),
-            suite=str(data["suite"]),
-            yardsticks={game: np.array(each, float).T for game, each in data["yardsticks"].items()},
-            trials=trials,
-            version=str(data["version"]),
-            planned=tuple((game, role, run) for game, role, run in data.get("planned", ())),
-        )
-        results.table()
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise ValueError(f"{file} is damaged ({error!r}); run the benchmark again.") from None
-    return results
+def __getattr__(name: str) -> Any:
+    if name == "load_benchmark":  # Pickles look for it here.
+        return load_entry_point("evaluation.benchmark.loading:load_benchmark")
+    raise AttributeError(name)

@@ -1,7 +1,7 @@
 """Running an agent through the benchmark."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from os import PathLike
 from pathlib import Path
@@ -10,20 +10,22 @@ from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.evaluation.benchmark.anchors import load_anchors
 from consensus_game_env.evaluation.benchmark.entrants import Entrant, entries_for
+from consensus_game_env.evaluation.benchmark.loading import load_benchmark
 from consensus_game_env.evaluation.benchmark.results import (
     BenchmarkResults,
     Trial,
     TrialKey,
-    load_benchmark,
 )
 from consensus_game_env.evaluation.benchmark.suite import SUITES, Suite
-from consensus_game_env.evaluation.benchmark.trials import fingerprint, measure
+from consensus_game_env.evaluation.benchmark.trials import fingerprint, instruments, measure
 from consensus_game_env.evaluation.user_code.workers import check_portable, run_jobs
 from consensus_game_env.formats.documents import check_same_settings, to_json, write_atomically
 from consensus_game_env.game.checks import one_of, show, show_some, whole
 from consensus_game_env.policies.protocol import BasePolicy
 
-_FILES = ("benchmark.json", "marl-eval.json", "report.html")
+_FILES = ("benchmark.json", "marl-eval.json", "marl-eval/results.json", "report.html")
+"""marl-eval's merge tool reads every JSON file of a folder, so its file also has one to itself."""
+_DEFAULT_NAMES = ("agent", "mixture", "attacker", "defender")
 
 
 def benchmark(
@@ -78,11 +80,19 @@ def benchmark(
         check_portable(f"Policy {show(policy.name)}", policy)
     if resume and out is None:
         raise ValueError("resume needs the folder to go on from; give it as out, or --out.")
+    name = name or next(iter(entries.values())).name
+    if out is not None and name in _DEFAULT_NAMES:
+        warnings.warn(
+            f"The results keep the default name {name!r}, and marl-eval takes equal names for "
+            "seeds of one algorithm. Give name, or --name.",
+            stacklevel=2,
+        )
     results = BenchmarkResults(
-        name=name or next(iter(entries.values())).name,
+        name=name,
         suite=chosen.label(names),
         yardsticks={game: each for game, each in load_anchors(chosen).items() if game in names},
         planned=tuple(entries),
+        measured_by=instruments(names),
     )
 
     def store() -> None:
@@ -104,7 +114,8 @@ def benchmark(
             store()
             report(len(results.trials) / len(entries))
     if out is not None:
-        write_atomically(Path(out, "marl-eval.json"), to_json(results.to_marl_eval()))
+        for file in _FILES[1:3]:
+            write_atomically(Path(out, file), to_json(results.to_marl_eval()))
         load_entry_point("plots.report:write_report")(results, Path(out, "report.html"))
     return results
 
@@ -122,9 +133,13 @@ def _default_suite() -> str:
 def _chosen(suite: Suite, games: Sequence[str] | None) -> list[str]:
     if games is None:
         return suite.games
-    wanted = [games] if isinstance(games, str) else games
+    if not isinstance(games, Iterable):
+        raise ValueError(
+            f"games is {show(games)}; give a list of names from: {', '.join(suite.games)}."
+        )
+    wanted = [games] if isinstance(games, str) else list(games)
     for name in wanted:
-        if name in SUITES[suite.version] and name not in suite.games:
+        if name in list(SUITES[suite.version]) and name not in suite.games:
             raise ValueError(
                 f"{name!r} is only in the full suite; leave out quick, or --quick. "
                 f"The quick form has: {', '.join(suite.games)}."
@@ -149,7 +164,10 @@ def _stored_trials(folder: Path, results: BenchmarkResults, resume: bool) -> lis
             )
         return []
     earlier = load_benchmark(folder)
-    settings = ({"release": each.version, "suite": each.suite} for each in (earlier, results))
+    settings = (
+        {"release": each.version, "suite": each.suite} | each.measured_by
+        for each in (earlier, results)
+    )
     check_same_settings(folder, *settings)
     if missing := [each.key for each in earlier.trials if each.key not in results.planned]:
         raise ValueError(

@@ -1,6 +1,7 @@
 """A benchmark's scores as rows of text, and the notes that a reader needs beside them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from consensus_game_env.evaluation.benchmark.scoring import Task, estimate, mean_of_tracks
 from consensus_game_env.game.types import SIGN
@@ -21,8 +22,9 @@ _NOTES = {
         "interquartile mean: the mean of the middle half of all scores, over games and runs.",
     ),
     "v2": (
-        "worst-case J: the expected J against the strongest opponent among the reference policy, "
-        "idle and the exploiter. It is an estimate: a stronger exploiter would lower the score.",
+        "worst-case J: the expected J against the exact best response, where that fits. Elsewhere "
+        "it is an estimate, against the strongest of the reference policy, idle and the exploiter. "
+        "A stronger exploiter would lower the score.",
         "score: linear in that J, from 0 for random to 1 for the reference policy. The headline is "
         "the mean of the classic games' mean and the contested games' mean.",
         "limited: a game of partial observability, whose value is unknown. Its score is a ratio to "
@@ -50,3 +52,10 @@ def game_rows(version: str, kinds: Mapping[Task, set[str]]) -> list[list[str]]:
         score = estimate([task], mean_of_tracks).with_interval()
         rows.append([task.game, task.role, kind, str(len(task.costs)), figure, str(score)])
     return rows
+
+
+def described(measured_by: Mapping[str, Any]) -> str:
+    values = ", ".join(f"{digest} for {game}" for game, digest in measured_by["values"].items())
+    return f"exploiter {measured_by['exploiter']}" + f", with the fitted values {values}" * bool(
+        values
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_game_env.evaluation.benchmark.intervals import Estimate, bootstrap_weights
+from consensus_game_env.evaluation.benchmark.intervals import Estimate, bootstrap_weights, stretched
 from consensus_game_env.evaluation.benchmark.suite import SUITES, Suite, Track
 from consensus_game_env.game.types import SIGN, Floats, Role
 
@@ -42,7 +42,8 @@ class Task:
     def resampled_scores(self) -> Floats:
         """Every agent and role meets the same resamples of a game, so differences are paired."""
         seed = list(SUITES[self.suite.version]).index(self.game)
-        return self.scores(bootstrap_weights(len(self.anchors), seed))
+        count = len(self.anchors)
+        return stretched(self.scores(bootstrap_weights(count, seed)), self.scores(), count)
 
 
 Summary = Callable[[Mapping[Task, Floats]], Floats]
@@ -70,7 +71,8 @@ def estimate(tasks: list[Task], summary: Summary) -> Estimate:
     scores, runs = {task: task.scores() for task in tasks}, distinct_runs(tasks)
     by_run = [summary({t: each[[run % len(each)]] for t, each in scores.items()}) for run in runs]
     resampled = summary({task: task.resampled_scores() for task in tasks})
-    return Estimate.of(float(summary(scores)), resampled, np.array(by_run))
+    counts = [len(task.anchors) for task in tasks]
+    return Estimate.of(float(summary(scores)), resampled, np.array(by_run), counts)
 
 
 def distinct_runs(tasks: list[Task]) -> list[int]:

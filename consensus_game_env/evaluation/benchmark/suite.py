@@ -62,6 +62,11 @@ class Suite(NamedTuple):
         version, _, form = label.partition(":")[0].partition(", ")
         return Suite(version, form == "quick")
 
+    @staticmethod
+    def games_of(label: str) -> list[str]:
+        only = label.partition(": only ")[2]
+        return only.split(", ") if only else Suite.of(label).games
+
     @property
     def games(self) -> list[str]:
         return [name for name in SUITES[self.version] if self.episodes(name)]

@@ -1,22 +1,33 @@
 """How one policy is measured in one role of one game."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from consensus_game_env.evaluation.benchmark.suite import SEED, Suite
+from consensus_game_env.evaluation.best_responses import exploiter
 from consensus_game_env.evaluation.best_responses.best_response import respond
 from consensus_game_env.evaluation.best_responses.problem import Problem
 from consensus_game_env.evaluation.evaluate import evaluate
 from consensus_game_env.evaluation.play import costs
 from consensus_game_env.evaluation.results.results import CERTIFIED
+from consensus_game_env.evaluation.user_code.probing import (
+    Erratic,
+    episodes_to_recognise,
+    fixed_seed_message,
+    stated_probabilities,
+)
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Role
+from consensus_game_env.policies.builtin.nash import shipped_values
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import as_policy
 from consensus_game_env.scenarios.named import scenario
 
 _EFFORT, _PLAYS_IN_CLASSIC_GAMES, _MOST_REPLAYS = 0.1, 8, 8
+_MOST_PLAYS_IN_CLASSIC_GAMES = 140_000
 
 
 def measure(suite: Suite, name: str, role: Role, policy: BasePolicy) -> tuple[Floats, str]:
@@ -31,19 +42,33 @@ def measure(suite: Suite, name: str, role: Role, policy: BasePolicy) -> tuple[Fl
 
 
 def fingerprint(suite: Suite, name: str, role: Role, policy: BasePolicy) -> str:
-    """A digest of how the policy plays a few of the episodes, by which `resume` recognises it."""
+    """A digest of how the policy plays, by which `resume` recognises it.
+
+    A few plays may hide a change in a stochastic policy. So such a one makes many draws, and its
+    stated probabilities count too.
+    """
     game, digest = scenario(name), hashlib.sha256()
-    initial_states = game.starts(min(_MOST_REPLAYS, suite.episodes(name) // 4), SEED)
-    for opponent in ("random", "idle", "potential"):
+    few = game.starts(min(_MOST_REPLAYS, suite.episodes(name) // 4), SEED)
+    many = game.starts(max(len(few), episodes_to_recognise(policy, game, role, few)), SEED)
+    for opponent, initial_states in ((Erratic(), many), ("idle", few), ("potential", few)):
         pairing = {role: policy, OTHER[role]: as_policy(opponent)}
         digest.update(costs(game, pairing, initial_states, SEED).astype(np.float32).tobytes())
+    digest.update(stated_probabilities(policy, game, role, few).astype(np.float32).tobytes())
     return digest.hexdigest()[:32]
+
+
+def instruments(games: Iterable[str]) -> dict[str, Any]:
+    """What measures a trial: the exploiter's version, and a digest of each game's fitted values."""
+    fitted = {name: shipped_values(scenario(name)) for name in games}
+    digests = {name: values.digest() for name, values in fitted.items() if values is not None}
+    return {"exploiter": exploiter.VERSION, "values": digests}
 
 
 def _against_each_opponent(suite: Suite, problem: Problem) -> dict[str, Floats]:
     """By opponent, the J of suite v2."""
     game, entry = problem.game, suite.entry(problem.game.name)
-    estimator = problem.estimator  # This refuses an agent that hides its memory.
+    if "depends on its row" in problem.behaviours:  # It also refuses one that hides its memory.
+        raise ValueError(fixed_seed_message(problem.opponent))
     pairings = {
         name: {problem.role: as_policy(name), OTHER[problem.role]: problem.opponent}
         for name in (entry.reference, "idle")
@@ -53,12 +78,13 @@ def _against_each_opponent(suite: Suite, problem: Problem) -> dict[str, Floats]:
         return {name: costs(game, p, problem.initial_states, SEED) for name, p in pairings.items()}
     is_classic = entry.track == "classic"
     plays = _PLAYS_IN_CLASSIC_GAMES if is_classic else problem.plays
+    most_plays = _MOST_PLAYS_IN_CLASSIC_GAMES if is_classic else problem.most_plays
     response = respond(
-        replace(problem, effort=_EFFORT, search=is_classic, plays=plays, may_simulate=False)
+        problem.replace(effort=_EFFORT, plays=plays, may_simulate=False, most_plays=most_plays)
     )
     if not response.by_search:
         return {"best response": response.costs}
-    estimator = replace(estimator, plays=plays)
+    estimator = replace(problem.estimator, plays=plays)
     found = {k: estimator.mean_costs(p, problem.initial_states)[0] for k, p in pairings.items()}
     return found | {"exploiter": response.costs}
 

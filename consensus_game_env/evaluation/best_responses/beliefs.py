@@ -12,8 +12,8 @@ import numpy as np
 
 from consensus_game_env.dynamics.position import Position, View
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
-from consensus_game_env.game.moves import canonical
-from consensus_game_env.game.types import OTHER, Floats, Ints, Moves, Odds
+from consensus_game_env.game.moves import move_keys
+from consensus_game_env.game.types import OTHER, Floats, Ints, Odds
 from consensus_game_env.policies.protocol import BasePolicy
 
 _COPIES = 256
@@ -50,9 +50,9 @@ class Belief:
         assert self._types is not None
         priors, m = self._types.probabilities, position.game.network.n_edges
         if len(priors) > 1 and self._stated:
-            played = _numbered(position.view(self._role).last_move[:, None], m)
+            played = move_keys(position.view(self._role).last_move[:, None], m)
             likelihoods = [
-                (p * (_numbered(moves, m) == played)).sum(1) for moves, p in self._stated
+                (p * (move_keys(moves, m) == played)).sum(1) for moves, p in self._stated
             ]
             self._posterior = self._posterior * (np.column_stack(likelihoods) + 1e-12)
         weights = priors * self._posterior
@@ -86,7 +86,7 @@ class _Copies:
         rng = np.random.default_rng(view.step)
         drawn, self.state = self.opponent.act_in_turn(copies, rng, self.state)
         moves = np.hstack([drawn.reshape(count, _COPIES, view.budget), view.last_move[:, None]])
-        numbers = _numbered(moves, m)
+        numbers = move_keys(moves, m)
         weights = np.append(np.ones((count, _COPIES)) / _COPIES, np.zeros((count, 1)), axis=1)
         if self.last is not None:
             agree = self.last == numbers[:, -1:]
@@ -107,11 +107,6 @@ def _dependence(before: Ints, now: Ints) -> Floats:
     repeats = (before == now).mean(axis=1)
     kappa = (np.maximum(again, repeats) - by_chance) / np.maximum(1 - by_chance, 1e-9)
     return np.asarray(np.where(kappa > 0.2, kappa, 0.0).clip(0, 1))
-
-
-def _numbered(moves: Moves, n_edges: int) -> Ints:
-    """A number for each of (..., budget) moves, which equal sets share. It may wrap around."""
-    return np.asarray(canonical(moves, n_edges) @ (2 * n_edges + 1) ** np.arange(moves.shape[-1]))
 
 
 def _counts(numbers: Ints) -> Ints:

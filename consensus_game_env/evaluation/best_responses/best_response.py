@@ -1,7 +1,7 @@
 """Best responses: exact where that can be had, else a bound, else an estimate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -23,7 +23,7 @@ from consensus_game_env.evaluation.best_responses.sampled_tree import (
     sampled_response,
 )
 from consensus_game_env.evaluation.user_code.seeding import Generators
-from consensus_game_env.formats.text import encodable
+from consensus_game_env.formats.text import encodable, outwards, printable
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
@@ -53,6 +53,7 @@ class BestResponse:
             no play at all can pass.
         responder: The name of the policy that search found.
         margin: Half the width of the 95% interval of `value` itself; 0 unless it is an estimate.
+        opponent: The name of the policy that was responded to.
     """
 
     role: Role
@@ -62,6 +63,7 @@ class BestResponse:
     by_search: bool = False
     responder: str | None = None
     margin: float = 0.0
+    opponent: str | None = None
 
     @property
     def value(self) -> float:
@@ -77,13 +79,22 @@ class BestResponse:
         (low, high), is_attacker = self.interval, self.role == "attacker"
         sign, side = ("≥", "lower") if is_attacker else ("≤", "upper")
         if self.exact:
-            return f"Best {self.role}: J = {self.value:.6g} (exact)"
-        if self.kind == "bound":
+            figure = f"= {self.value:.6g} (exact)"
+        elif self.kind == "bound":
             how = "by search" if self.by_search else f"surely from {low:.6g} to {high:.6g}"
-            return encodable(f"Best {self.role}: J {sign} {self.value:.6g} ({side} bound, {how})")
-        how = "estimate of what search reaches" if self.by_search else "estimate"
-        interval = f"95% interval of the best: {low:.6g} to {high:.6g}"
-        return encodable(f"Best {self.role}: J ≈ {self.value:.6g} ({how}; {interval})")
+            figure = f"{sign} {self.value:.6g} ({side} bound, {how})"
+        else:
+            how = "estimate of what search reaches" if self.by_search else "estimate"
+            figure = f"≈ {self.value:.6g} ({how}{with_interval(self.value, self.margin)})"
+        text = f"Best {self.role}: J {figure}"
+        text += f", against {printable(self.opponent)}" if self.opponent else ""
+        if self.by_search and is_attacker:
+            text += f"\nProved upper bound: {outwards(low, high)[1]}"
+        return encodable(text)
+
+
+def with_interval(value: float, margin: float) -> str:
+    return f"; 95% interval {value - margin:.4g} to {value + margin:.4g}" if margin else ""
 
 
 def best_response(
@@ -137,7 +148,7 @@ def best_response(
     Examples:
         >>> game = cg.scenario("paw", x0=[3, -1, 0, -2], horizon=2.4)
         >>> print(cg.best_response(game, "defender", "random"))
-        Best defender: J = 2.76592 (exact)
+        Best defender: J = 2.76592 (exact), against random
     """
     game, role = as_game(game), one_of("role", role, ROLES)
     policy = policy_for(opponent, game, OTHER[role])
@@ -146,6 +157,10 @@ def best_response(
 
 
 def respond(problem: Problem) -> BestResponse:
+    return replace(_by_first_method(problem), opponent=problem.opponent.name)
+
+
+def _by_first_method(problem: Problem) -> BestResponse:
     """By the first method that fits: traversing the game tree, sampling it, or the exploiter."""
     game, role, is_plain = problem.game, problem.role, problem.is_plain
     has_small_tree = is_small(game, role) and not problem.search
@@ -158,7 +173,9 @@ def respond(problem: Problem) -> BestResponse:
     ):
         if has_small_tree and is_plain and (exact := _by_traversal(problem, report)):
             return exact
-        if has_small_tree and can_be_sampled(game, role, len(problem.initial_states)):
+        if has_small_tree and can_be_sampled(
+            game, role, len(problem.initial_states), problem.most_plays
+        ):
             found, interval = sampled_response(
                 game, role, problem.opponent, problem.initial_states, problem.seed, report
             )
@@ -173,7 +190,9 @@ def _by_traversal(problem: Problem, report: Callable[[float], None]) -> BestResp
     types = OpponentTypes(opponent, OTHER[role])
     tree = GameTree(game, role, types, problem.tolerance)
     position = Position.start(game, problem.initial_states, keep_past=opponent.reads_past)
-    if (values := once_settled(lambda: tree.values(position, report), types)) is None:
+    if (
+        values := once_settled(lambda: tree.values(position, report, problem.most_plays), types)
+    ) is None:
         return None
     low, high = values.T
     return BestResponse(
@@ -189,12 +208,12 @@ def _by_exploiter(problem: Problem, report: Callable[[float], None]) -> BestResp
     pairing = {role: responder, OTHER[role]: problem.opponent}
     found, margin = problem.estimator.mean_costs(pairing, initial_states, report=report)
     ceiling = float(Position.start(problem.game, initial_states).ceiling.mean())
-    near = min(ceiling, max(0.0, float(found.mean()) - SIGN[role] * (margin or 0.0)))
+    near = float(found.mean()) - SIGN[role] * (margin or 0.0)
     return BestResponse(
         role=role,
         costs=found,
         kind="bound" if margin is None else "estimate",
-        interval=(near, ceiling) if role == "attacker" else (0.0, near),
+        interval=(max(0.0, near), ceiling) if role == "attacker" else (0.0, min(ceiling, near)),
         by_search=True,
         responder=responder.name,
         margin=margin or 0.0,

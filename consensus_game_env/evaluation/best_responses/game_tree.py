@@ -18,7 +18,7 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.stepper import step_matrices
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import canonical
+from consensus_game_env.game.moves import all_moves, canonical, count_moves, in_order, move_keys
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Odds, Role
 from consensus_game_env.policies.builtin.baselines import Idle
 from consensus_game_env.solvers.bounds.certificate import ROUNDING
@@ -28,6 +28,7 @@ from consensus_game_env.solvers.size import choices, count_choices, power
 _MOST_PLAYS = 2e7
 _MOST_PLAYS_IF_DRAWN = 3e8
 _ENTRIES_AT_ONCE = 2**20
+_MOST_TABLED_PAIRS, _MOST_TABLED_NODES = 128, 12
 
 
 def is_small(game: Game, role: Role) -> bool:
@@ -51,16 +52,20 @@ class GameTree:
         self.moves, self._plays, self._most_plays = choices(game, role), 0, math.inf
         self._is_blind = False
 
-    def values(self, position: Position, report: Callable[[float], None]) -> Floats | None:
+    def values(
+        self, position: Position, report: Callable[[float], None], most_plays: float
+    ) -> Floats | None:
         """(games, 2) a lower and an upper bound on the expected J. Without tolerance they meet.
 
-        None if the plays turn out to be too many, or the opponent's probabilities unknown.
+        None if the plays turn out to be too many, at `most_plays` a game or in all, or the
+        opponent's probabilities unknown.
         """
         self._is_blind = False
         values, first, count = np.empty((len(position), 2)), 0, 1
         while first < len(position):
             rows = np.arange(first, min(first + count, len(position)))
-            part, self._plays, self._most_plays = position.take(rows), 0, _MOST_PLAYS_IF_DRAWN
+            part, self._plays = position.take(rows), 0
+            self._most_plays = min(_MOST_PLAYS_IF_DRAWN, most_plays * len(rows))
             # Chances are in units of each game's ceiling, so that one tolerance serves them all.
             unit = np.where(part.ceiling > 0, part.ceiling, 1.0)[:, None]
             values[rows] = unit * self._value(part, self._opponent.probabilities / unit)
@@ -97,6 +102,15 @@ class GameTree:
         values = np.repeat((weights * position.cost)[:, None], 2, axis=1)
         if position.done or self._has_given_up:
             return values
+        if (
+            not self._tolerance
+            and position.step + 1 == position.game.steps
+            and len(position.movers) == 2
+            and _can_be_tabled(position.game)
+        ):
+            return values + self._last_step_payoffs(position, probabilities).max(
+                axis=1, keepdims=True
+            )
         if not self._tolerance:
             return np.asarray(self.worths(position, probabilities).max(axis=1))
         squares = np.einsum("gi,gi->g", position.deviation, position.deviation)
@@ -106,6 +120,28 @@ class GameTree:
             values[rows] = self.worths(position.take(rows), probabilities[rows]).max(axis=1)
         self._plays += len(position) - len(rows)
         return values
+
+    def _last_step_payoffs(self, position: Position, probabilities: Floats) -> Floats:
+        """(nodes, moves) what a last, simultaneous step adds. Most of the tree lies there.
+
+        No state after it is needed, and its costs are quadratic forms, so they are one product.
+        """
+        game, y = position.game, position.deviation
+        keys, forms = _last_step_costs(game, self._role)
+        mixes = np.zeros((len(position), len(keys)))
+        for kind in range(probabilities.shape[1]):
+            if len(alive := np.flatnonzero(probabilities[:, kind])):
+                moves, odds = self._odds(kind, position.take(alive))
+                # Most policies list the same moves at every node.
+                listed = moves[:1] if moves.strides[0] == 0 else moves
+                places = np.searchsorted(keys, move_keys(listed, game.network.n_edges))
+                entries = (alive[:, None] * len(keys) + places).ravel()
+                weights = (probabilities[alive, kind, None] * odds).ravel()
+                mixes += np.bincount(entries, weights, mixes.size).reshape(mixes.shape)
+        self._plays += np.count_nonzero(mixes) * len(self.moves)
+        costs = (y[:, :, None] * y[:, None]).reshape(len(y), -1) @ forms
+        by_pair = costs.reshape(len(y), len(self.moves), len(keys))
+        return np.asarray(SIGN[self._role] * np.einsum("gmk,gk->gm", by_pair, mixes))
 
     @property
     def _has_given_up(self) -> bool:
@@ -137,6 +173,23 @@ class GameTree:
         np.add.at(merged, (np.cumsum(is_new) - 1, kinds[order]), weights[order])
         distinct = branches[order[is_new]]
         return distinct[:, 0], np.ascontiguousarray(distinct[:, 1:]), merged
+
+
+def _can_be_tabled(game: Game) -> bool:
+    m, n = game.network.n_edges, game.network.n_nodes
+    pairs = math.prod(count_moves(m, game.budget_of(role)) for role in ROLES)
+    return pairs <= _MOST_TABLED_PAIRS and n <= _MOST_TABLED_NODES
+
+
+@lru_cache(maxsize=4)
+def _last_step_costs(game: Game, role: Role) -> tuple[Ints, Floats]:
+    """The sorted keys of the opponent's moves, and (n_nodes², own moves · those) cost matrices."""
+    m, n, own = game.network.n_edges, game.network.n_nodes, choices(game, role)
+    others = all_moves(m, game.budget_of(OTHER[role]))
+    others = others[np.argsort(move_keys(others, m))]
+    pairs = in_order(role, own.repeat(len(others), axis=0), np.tile(others, (len(own), 1)))
+    forms = step_matrices(game, *pairs, game.steps - 1, np.eye(n) - 1 / n)[1]
+    return move_keys(others, m), forms.reshape(-1, n * n).T
 
 
 @lru_cache(maxsize=4)

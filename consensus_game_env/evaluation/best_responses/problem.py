@@ -1,11 +1,16 @@
 """What a best response is asked for."""
 
+import dataclasses
+import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 from consensus_game_env.evaluation.best_responses.estimates import Estimator
+from consensus_game_env.evaluation.best_responses.game_value import as_fitted
 from consensus_game_env.evaluation.fit_nash import fit_nash
-from consensus_game_env.evaluation.user_code.probing import probe
+from consensus_game_env.evaluation.user_code.probing import Behaviour, fixed_seed_message, probe
 from consensus_game_env.evaluation.user_code.stated_probabilities import check_odds
 from consensus_game_env.game.checks import real, show, whole
 from consensus_game_env.game.game import Game
@@ -13,7 +18,7 @@ from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import OTHER, Floats, Role
 from consensus_game_env.policies.builtin.nash import Nash, shipped_values
 from consensus_game_env.policies.protocol import BasePolicy
-from consensus_game_env.policies.registry import PolicyLike, policy_for
+from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
 from consensus_game_env.solvers.approximate.step_game import Value
 from consensus_game_env.solvers.approximate.value_function import ValueFunction
@@ -28,6 +33,7 @@ class Problem:
     Attributes:
         plays: How often each initial state is played, at least, where play is stochastic.
         may_simulate: Whether a planner may ask the opponent at every step that it imagines.
+        most_plays: From each initial state, past which the game tree is left to the exploiter.
     """
 
     game: Game
@@ -43,6 +49,7 @@ class Problem:
     values: PolicyLike | None = None
     plays: int = 2
     may_simulate: bool = True
+    most_plays: float = math.inf
 
     def __post_init__(self) -> None:
         real("tolerance", self.tolerance), real("effort", self.effort, positive=True)
@@ -50,32 +57,41 @@ class Problem:
         if self.values is not None:
             _ = self.value
 
+    def replace(self, **settings: Any) -> "Problem":
+        """With other settings for the search. The opponent is not tested again."""
+        other = dataclasses.replace(self, **settings)
+        vars(other)["behaviours"] = self.behaviours
+        return other
+
     @cached_property
-    def is_plain(self) -> bool:
-        """Whether the opponent's probabilities can be trusted to depend on the position alone."""
-        members = [m for m, _ in self.opponent.members() if m.runs_user_code and not m.gives_odds]
-        role = OTHER[self.role]
-        for member, _ in self.opponent.members():
-            if member.runs_user_code and member.gives_odds:
-                check_odds(member, self.game, role, self.initial_states)
-        behaviours = {probe(each, self.game, role, self.initial_states, 16) for each in members}
-        if "remembers" in behaviours:
+    def behaviours(self) -> set[Behaviour]:
+        """Those of the opponent's parts that are users' code."""
+        users = [member for member, _ in self.opponent.members() if member.runs_user_code]
+        trial = self.game, OTHER[self.role], self.initial_states
+        found = {
+            check_odds(each, *trial) if each.gives_odds else probe(each, *trial, 16)
+            for each in users
+        }
+        if "remembers" in found:
             raise ValueError(
                 f"The moves of {show(self.opponent.name)} depend on what it was shown before. "
                 "Give it memory=True, and have it take and return its state."
             )
-        return not self.game.noise and behaviours <= {"pure"}
+        return found
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the opponent's probabilities can be trusted to depend on the position alone."""
+        if "depends on its row" in self.behaviours:
+            warnings.warn(fixed_seed_message(self.opponent), stacklevel=2)
+        return self.behaviours <= {"pure"} and not self.game.noise
 
     @cached_property
     def value(self) -> Value:
         """The best estimate of the cost to go that is at hand, or that is quick to fit."""
         game = self.game
         if self.values is not None:
-            if not isinstance(given := policy_for(self.values, game, self.role), Nash):
-                raise ValueError(
-                    f"values is {show(self.values)}; give what fit_nash returned, or its folder."
-                )
-            return given.values_for(game)
+            return as_fitted(self.values, game).values_for(game)
         if (shipped := shipped_values(game)) is not None:
             return shipped
         fit = self.opponent.fit if isinstance(self.opponent, Nash) else None

@@ -27,8 +27,9 @@ _WORK, _MOST_WORK = 3e6, 4e7
 _LEAST_COPIES, _MOST_COPIES = 64, 4096
 
 
-def can_be_sampled(game: Game, role: Role, episodes: int) -> bool:
-    return not game.noise and _count_calls(game, role, episodes) * _LEAST_COPIES <= _MOST_WORK
+def can_be_sampled(game: Game, role: Role, episodes: int, most_plays: float) -> bool:
+    work = _count_calls(game, role, episodes) * _LEAST_COPIES
+    return not game.noise and work <= min(_MOST_WORK, most_plays * episodes)
 
 
 def _count_calls(game: Game, role: Role, episodes: int) -> float:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from os import PathLike
@@ -24,6 +25,8 @@ from consensus_game_env.evaluation.results.scores import (
 from consensus_game_env.evaluation.results.statistics import margin, paired_ratio
 from consensus_game_env.formats.documents import (
     check_stamp,
+    checked_costs,
+    damaged,
     read_json,
     stamp,
     to_json,
@@ -222,10 +225,10 @@ def load_results(path: str | PathLike[str]) -> Results:
         episodes = int(data["episodes"])
 
         def column(values: Any) -> Floats:
-            return np.array(values, np.float64).reshape(episodes)
+            return checked_costs(values, episodes)
 
         bounds, responses = data.get("bounds"), data.get("responses", [])
-        return Results(
+        results = Results(
             record=dict(data["game"]),
             seed=int(data["seed"]),
             episodes=episodes,
@@ -237,5 +240,11 @@ def load_results(path: str | PathLike[str]) -> Results:
             responses={(one_of("role", r, ROLES), str(n)): column(c) for r, n, c in responses},
             fingerprints=dict(data.get("fingerprints", {})),
         )
+        for row in data["scores"]:
+            if not math.isclose(
+                results.costs[row["attacker"], row["defender"]].mean(), row["cost"]
+            ):
+                raise ValueError("its costs do not give its stored scores")
     except (LookupError, TypeError, ValueError) as error:
-        raise ValueError(f"{path} is damaged ({error!r}); evaluate again.") from None
+        raise damaged(path, error, "evaluate again, into another file") from None
+    return results

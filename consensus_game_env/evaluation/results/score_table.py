@@ -53,7 +53,7 @@ def score_table(scores: Sequence[Score]) -> tuple[list[list[str]], list[str]]:
     notes = [f"{column.heading}: {column.meaning}" for column in used]
     if any(score.rough for score in scores):
         notes.append(
-            "*: a few initial states dominate this mean, so its interval covers less than 95%."
+            "*: a few initial states dominate this mean, so it has no sound interval. Play more."
         )
     return [header, *rows], notes
 
@@ -65,5 +65,6 @@ def _cell(score: Score, name: str, style_of_costs: str) -> str:
     if name.endswith("gap") and value == 0 and not half_width:
         return "best"
     style = ".3f" if name.endswith(("ratio", "share")) else style_of_costs
-    mark = "*" if name in score.rough.split() else ""
-    return f"{value:{style}}" + ("" if half_width is None else f" ± {half_width:{style}}{mark}")
+    if name in score.rough.split():
+        return f"{value:{style}}*"
+    return f"{value:{style}}" + ("" if half_width is None else f" ± {half_width:{style}}")

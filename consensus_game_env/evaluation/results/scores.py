@@ -40,8 +40,8 @@ class Score:
         attacker_proved_share_margin: Its margin, paired by initial state.
         defender_proved_share: The proved lower bound, over this defender's J against `certified`.
         defender_proved_share_margin: Its margin, paired by initial state.
-        rough: The figures whose intervals cover less than 95%, as a few episodes dominate their
-            mean.
+        rough: The figures whose margins cover less than 95%, as a few episodes dominate their
+            mean. Tables leave those margins out.
     """
 
     attacker: str

@@ -7,13 +7,31 @@ from scipy import special
 
 from consensus_game_env.game.types import Floats
 
+_SKEW_ALLOWANCE, _ENOUGH_EPISODES = 8, 256
+
 
 def margin(values: Floats) -> float | None:
-    """Half the width of the interval of the mean; None for a single episode."""
+    """Half the width of the interval of a mean over initial states; None for a single one."""
+    plain = student_margin(values)
+    return None if plain is None else plain * widening(len(values))
+
+
+def widening(episodes: int) -> float:
+    """The factor by which Student's interval must grow, for J's skew.
+
+    J is a quadratic form of the initial state, so it can be as skewed as χ² with one degree of
+    freedom. A few episodes then tend to miss the tail, and show too small a mean and variance at
+    once. The sample's own skewness cannot tell, so the factor is fixed to cover that case.
+    """
+    return 1 + _SKEW_ALLOWANCE * max(0.0, 1 / episodes - 1 / _ENOUGH_EPISODES)
+
+
+def student_margin(values: Floats) -> float | None:
+    """Half the width of Student's interval of the mean; None for a single value."""
     if len(values) < 2:
         return None
     unit, scaled = _scaled(values - values[0])
-    return _quantile(len(values) - 1) * unit * float(scaled.std(ddof=1)) / math.sqrt(len(values))
+    return t_quantile(len(values) - 1) * unit * float(scaled.std(ddof=1)) / math.sqrt(len(values))
 
 
 def stratified_margin(samples: Floats) -> float:
@@ -25,15 +43,18 @@ def stratified_margin(samples: Floats) -> float:
     freedom = (plays + 1) * (
         variances.sum() ** 2 / (variances @ variances) if scaled.any() else 1
     ) - 2
-    return float(_quantile(freedom) * unit * math.sqrt(variances.sum() / plays) / initial_states)
+    return float(t_quantile(freedom) * unit * math.sqrt(variances.sum() / plays) / initial_states)
 
 
 def paired_ratio(values: Floats, reference: Floats) -> tuple[float | None, float | None]:
-    """The ratio of the means, and its margin by the delta method. The samples are paired."""
+    """The ratio of the means, and its margin by the delta method. The samples are paired.
+
+    The pairing cancels the initial state's size, and with it most of the skew.
+    """
     if not reference.any():
         return None, None
     ratio = float(values.mean() / reference.mean())
-    return ratio, margin((values - ratio * reference) / reference.mean())
+    return ratio, student_margin((values - ratio * reference) / reference.mean())
 
 
 def is_too_skewed(values: Floats) -> bool:
@@ -53,5 +74,5 @@ def _scaled(values: Floats) -> tuple[float, Floats]:
     return unit, values / unit
 
 
-def _quantile(freedom: float) -> float:
+def t_quantile(freedom: float) -> float:
     return float(special.stdtrit(freedom, 0.975))

@@ -1,6 +1,8 @@
 """Finding out, by trial, what else than its view a user's policy depends on."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import chain
 from typing import Literal
 
@@ -8,15 +10,21 @@ import numpy as np
 
 from consensus_game_env.dynamics.position import Position, View
 from consensus_game_env.evaluation.user_code.seeding import Generators
+from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Floats, Moves, Role
+from consensus_game_env.game.moves import in_order
+from consensus_game_env.game.types import OTHER, Floats, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Random
+from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
 
-Behaviour = Literal["pure", "draws", "remembers", "depends on its batch", "erratic"]
+Behaviour = Literal[
+    "pure", "draws", "remembers", "depends on its row", "depends on its batch", "erratic"
+]
 """'draws' is from a generator that can be seeded; 'erratic' is for no reason that can be seen."""
 
-_MOST_TURNS, _MOST_VALUES = 50, 2**20
+_MOST_TURNS, _MOST_VALUES, _MOST_COMPARED_STEPS = 50, 2**20, 8
+_DRAWS_TO_RECOGNISE, _EPISODES_TO_RECOGNISE = 2000, 16
 
 
 def probe(
@@ -27,9 +35,8 @@ def probe(
     games = max(2, min(games, _MOST_VALUES // (game.steps * game.network.n_nodes)))
     with generators.seeded(0):
         before = generators.mark(), rng.bit_generator.state
-        rows = (np.arange(games) + np.array([[0], [1]])) % len(
-            initial_states
-        )  # No seat has one initial state twice.
+        # No row has one initial state twice.
+        rows = (np.arange(games) + np.array([[0], [1]])) % len(initial_states)
         first, second = (_episodes(policy, game, role, initial_states[each], rng) for each in rows)
         if (generators.mark(), rng.bit_generator.state) != before:
             return "draws"
@@ -45,8 +52,82 @@ def probe(
             return "remembers" if repeats(first + second) else "erratic"
         last = np.array([games - 1])
         if not repeats((view.part(last), moves[last]) for view, moves in first):
-            return "depends on its batch"
+            copies = (policy.act(view.part(last.repeat(games)), rng) for view, _ in first)
+            differ = any((moves != moves[0]).any() for moves in copies)
+            return "depends on its row" if differ else "depends on its batch"
     return "pure"
+
+
+def fixed_seed_message(policy: BasePolicy) -> str:
+    return (
+        f"{show(policy.name)} gives copies of one game different moves, and the same ones at each "
+        "call, as a fixed seed or key does. So it looks stochastic in a batch, and is predictable "
+        "alone. Have it draw from the `rng` that it is given, or state its probabilities."
+    )
+
+
+class Erratic(BasePolicy):
+    """Picks a random number of random edges, as no sensible opponent would."""
+
+    name = "erratic"
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        is_played = np.arange(view.budget) < rng.integers(view.budget + 1, size=(len(view), 1))
+        return np.where(is_played, Random().act(view, rng), view.game.network.n_edges)
+
+
+def episodes_to_recognise(
+    policy: BasePolicy, game: Game, role: Role, initial_states: Floats
+) -> int:
+    """How many seeded episodes it takes to see that a policy has changed.
+
+    One that differs in 0.5% of its draws then plays alike less than once in 10,000 times.
+    """
+    if policy.registered_as is not None:
+        return 1
+    samples = policy.is_stochastic(game) or (
+        policy.runs_user_code and probe(policy, game, role, initial_states) != "pure"
+    )
+    return math.ceil(_DRAWS_TO_RECOGNISE / game.steps) if samples else _EPISODES_TO_RECOGNISE
+
+
+def stated_probabilities(
+    policy: BasePolicy, game: Game, role: Role, initial_states: Floats
+) -> Floats:
+    """All that a user's policy states in some seeded episodes, in a row."""
+    stated = [np.array([share for _, share in policy.members()])]
+    with Generators(policy).seeded(0):
+        for member in (each for each, _ in policy.members() if each.gives_odds):
+            for view, _ in _episodes(member, game, role, initial_states, np.random.default_rng(0)):
+                stated += [each.ravel() for each in member.odds(view) or ()]
+    return np.concatenate(stated)
+
+
+def reads_moves(policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> bool:
+    """Whether its play depends on the other role's moves, beyond the values that they left."""
+    rng, views = np.random.default_rng(0), []
+    position = Position.start(game, initial_states, keep_past=policy.reads_past)
+
+    def choose(mover: Role, turn: Position) -> Moves:
+        if mover == role:
+            views.append(turn.view(role, np.linspace(0, 1, len(turn), endpoint=False)))
+        return Erratic().act(turn.view(mover), rng)
+
+    while position.step < min(game.steps, _MOST_COMPARED_STEPS):
+        position = position.finish_step(choose)[0]
+
+    def moves_on(views: list[View]) -> list[Moves]:
+        player = Player(policy, role, np.random.default_rng(0), views[0].lot)
+        with Generators(policy).seeded(0):
+            return [player.move(view) for view in views]
+
+    def with_other_moves(view: View) -> View:
+        last, pending = (Random().act(view.view(OTHER[role]), rng) for _ in range(2))
+        view = view if view.pending is None else replace(view, pending=pending)
+        cuts, boosts = in_order(role, view.last_move, last)
+        return replace(view, last_cuts=cuts, last_boosts=boosts) if view.step else view
+
+    return not np.array_equal(moves_on(views), moves_on(list(map(with_other_moves, views))))
 
 
 def _episodes(

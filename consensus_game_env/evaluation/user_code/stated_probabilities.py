@@ -1,64 +1,143 @@
 """A test of whether a user's policy plays by the action probabilities that it states.
 
-Exact best responses and control variates rely on them. The test has two sums, each with mean 0 if
-they are true. By Freedman's inequality an honest policy fails it less than once in 10⁸ times.
+Exact best responses and control variates rely on them. The policy makes many draws at a few views.
+Their likelihood under probabilities near the stated ones (a Dirichlet prior), over that under the
+stated ones, has mean 1 if those are true. So by Markov's inequality it passes 10⁷ less than once in
+10⁷ times. Two simpler tests add less than that to the risk of refusing an honest policy.
 """
 
+import copy
 import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.envs.agent_policy import AgentPolicy
+from consensus_game_env.evaluation.user_code.probing import Behaviour
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import canonical
-from consensus_game_env.game.types import Floats, Moves, Odds, Role
+from consensus_game_env.game.moves import move_keys
+from consensus_game_env.game.types import Floats, Ints, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Random
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
 
-_DECISIONS, _LEAST_PAIRS, _MOST_STEPS, _LOG_RISK = 1200, 8, 50, 21.0
+_GAMES, _MOST_STEPS, _ENTRIES_AT_ONCE = 16, 50, 2**18
+_FIRST_DRAWS, _LEAST_DRAWS, _DRAWS_IF_OURS = 8192, 64, 8
+"""At a view. Later steps get fewer, as they hold less of J."""
+_PRIOR_STRENGTHS = np.array([2, 0.5, 0.1, 0.01, 1e-4])
+"""In units of the number of draws. A strong prior finds small differences."""
+_LOG_RISK = math.log(1e7)
+_NEVER, _MOST_STRAYS = 1e-9, 7
+"""Sampling in single precision strays to a move of probability 0 about once in 10⁷ draws."""
 
 
-def check_odds(policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> None:
-    """Play pairs of like episodes, and raise a ValueError if the moves belie the probabilities."""
-    rng, steps = np.random.default_rng(0), min(game.steps, _MOST_STEPS)
-    twins = np.arange(max(_LEAST_PAIRS, _DECISIONS // (2 * steps))).repeat(2)
-    x0 = initial_states[twins % len(initial_states)]
+def check_odds(policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> Behaviour:
+    """Raise a ValueError if the moves belie the probabilities. "pure" if those can be trusted."""
+    rng, test = np.random.default_rng(0), _Test(policy)
+    x0 = initial_states[np.arange(_GAMES) % len(initial_states)]
     position = Position.start(game, x0, keep_past=policy.reads_past)
-    player = Player.seat(policy, role, rng, len(twins))
-    player, sums = replace(player, lot=player.lot[twins]), np.zeros((2, 2))
+    player = Player.seat(policy, role, rng, _GAMES)
 
     def choose(mover: Role, turn: Position) -> Moves:
         if mover != role:
-            return Random().act(turn.view(mover), rng)[twins]
-        odds, moves = policy.odds(turn.view(role, player.lot)), player.move(turn)
-        if odds is not None:
-            sums[:] += _surprises(odds, moves, game.network.n_edges)
-        return moves
+            return Random().act(turn.view(mover), rng)
+        test.add(player, turn)
+        return player.move(turn)
 
     with Generators(policy).seeded(0):
-        while position.step < steps:
+        while position.step < min(game.steps, _MOST_STEPS):
             position, _ = position.finish_step(choose)
-    for total, variance in sums:
-        if not abs(total) <= math.sqrt(2 * _LOG_RISK * variance) + 2 * _LOG_RISK / 3:
+    test.conclude()
+    return "pure" if test.is_whole else "draws"
+
+
+class _Test:
+    """The evidence so far.
+
+    Attributes:
+        is_whole: False if a memory could not be copied, so that some views went untested.
+    """
+
+    def __init__(self, policy: BasePolicy) -> None:
+        self._policy, self.is_whole = policy, True
+        self._log_ratios: list[Floats] = []
+        self._strays, self._log_p_of_repeats, self._has_varied = 0, 0.0, False
+
+    def add(self, player: Player, turn: Position) -> None:
+        if (odds := self._policy.odds(turn.view(player.role, player.lot))) is None:
+            return
+        count = max(_LEAST_DRAWS, _FIRST_DRAWS // (1 + turn.step) ** 2)
+        if isinstance(self._policy, AgentPolicy):  # We draw, from probabilities that might vary.
+            count = _DRAWS_IF_OURS
+        elif (odds[1].max(axis=1) == 1).all():
+            count = _LEAST_DRAWS
+        few = min(count, _LEAST_DRAWS)
+        drawn, once, again = (_draws(player, turn, each) for each in (count, few, few))
+        if drawn is None or once is None or again is None:
+            self.is_whole = False
+            return
+        self._has_varied |= not np.array_equal(once, again)
+        log_ratios = []
+        for row, keys in enumerate(move_keys(odds[0], turn.game.network.n_edges)):
+            listed, inverse = np.unique(keys, return_inverse=True)
+            p = np.bincount(inverse, odds[1][row])
+            listed, p = listed[p > _NEVER], p[p > _NEVER]
+            counts = _counts(listed, drawn[row])
+            self._strays += count - counts.sum()
+            self._log_p_of_repeats += _counts(listed, again[row]) @ np.log(p)
+            log_ratios.append(_log_likelihood_ratios(counts, p / p.sum(), count))
+        self._log_ratios.append(np.array(log_ratios))
+
+    def conclude(self) -> None:
+        if not self._log_ratios:
+            return
+        name, ratios = show(self._policy.name), np.array(self._log_ratios)
+        # A policy may be false everywhere, at one step, or at one view.
+        scopes = ratios.sum(axis=(0, 1)), ratios.sum(axis=1), ratios
+        evidence = _log_mean(np.array([_log_mean(each) for each in scopes]))
+        disagree = f"The moves of {name} disagree with the action probabilities that it states"
+        if not self._has_varied and self._log_p_of_repeats < -2 * _LOG_RISK:
             raise ValueError(
-                f"The moves of {show(policy.name)} disagree with the action probabilities that its "
-                "`odds` states. Have `act` sample from them, or remove `odds`."
+                f"{disagree}: it makes the same draws at each call, as a fixed seed or key does. "
+                "Have `act` sample with the `rng` that it is given, or remove `odds`."
             )
+        if evidence > _LOG_RISK or self._strays > _MOST_STRAYS:
+            raise ValueError(f"{disagree}. Have `act` sample from them, or remove `odds`.")
 
 
-def _surprises(odds: Odds, moves: Moves, n_edges: int) -> Floats:
-    """(2, 2) each sum and its variance: of the moves' probabilities, and of twins playing alike."""
-    options, moves = canonical(odds[0], n_edges), canonical(moves, n_edges)
-    sums = np.zeros((2, 2))
-    for row, (listed, stated) in enumerate(zip(options, odds[1], strict=True)):
-        distinct, inverse = np.unique(listed, axis=0, return_inverse=True)
-        p = np.bincount(inverse.ravel(), stated)
-        own, twin = (p[(distinct == moves[each]).all(axis=1)].sum() for each in (row, row - 1))
-        sums[0] += own - p @ p if own else np.inf, max(0.0, (p**3).sum() - (p @ p) ** 2)
-        if row % 2:
-            sums[1] += (moves[row] == moves[row - 1]).all() - twin, max(0.0, twin * (1 - twin))
-    return sums
+def _draws(player: Player, turn: Position, count: int) -> Ints | None:
+    """(games, count) the keys of independent moves; None if a memory cannot be copied."""
+    games, m = len(turn), turn.game.network.n_edges
+    if player.state is not None:
+        try:
+            copies = [replace(player, state=copy.deepcopy(player.state)) for _ in range(count)]
+        except Exception:  # A memory may be anything.
+            return None
+        return move_keys(np.stack([each.move(turn) for each in copies], axis=1), m)
+    size, rows = max(1, _ENTRIES_AT_ONCE // m), np.arange(games).repeat(count)
+    parts = np.split(rows, range(size, len(rows), size))
+    moves = [replace(player, lot=player.lot[part]).move(turn.take(part)) for part in parts]
+    return move_keys(np.concatenate(moves), m).reshape(games, count)
+
+
+def _counts(listed: Ints, drawn: Ints) -> Ints:
+    """How often each of the sorted keys was drawn."""
+    places = np.searchsorted(listed, drawn).clip(max=len(listed) - 1)
+    return np.bincount(places[listed[places] == drawn], minlength=len(listed))
+
+
+def _log_likelihood_ratios(counts: Ints, p: Floats, draws: int) -> Floats:
+    """For each prior, the Dirichlet-multinomial likelihood over the multinomial one."""
+    strengths, drawn = _PRIOR_STRENGTHS * draws, counts > 0
+    priors = strengths[:, None] * p[drawn]
+    by_move = special.gammaln(priors + counts[drawn]) - special.gammaln(priors)
+    total = special.gammaln(strengths + counts.sum()) - special.gammaln(strengths)
+    return np.asarray(by_move.sum(axis=1) - total - counts @ np.log(p))
+
+
+def _log_mean(logs: Floats) -> float:
+    return float(special.logsumexp(logs) - math.log(logs.size))

@@ -1,5 +1,7 @@
 """Equilibrium play of each step, for contested games, in which a predictable player loses."""
 
+import numpy as np
+
 from consensus_game_env.dynamics.position import View
 from consensus_game_env.game.types import Odds, Role
 from consensus_game_env.policies.protocol import StochasticPolicy
@@ -24,8 +26,18 @@ class StepEquilibrium(StochasticPolicy):
         key = view.game, view.step, [None if each is None else each.tobytes() for each in arrays]
         last = self._last
         if last[0] != key:
-            last = self._last = key, self.step_game(view).solve(view).strategies
+            last = self._last = key, self._strategies(view)
         return last[1][view.role]
+
+    def _strategies(self, view: View) -> dict[Role, Odds]:
+        """Copies of a position that stand side by side are solved once."""
+        is_new = np.arange(len(view)) == 0
+        for array in (view.deviation, view.pending, view.spread):
+            if array is not None:
+                is_new[1:] |= (array[1:] != array[:-1]).any(axis=tuple(range(1, array.ndim)))
+        solved = self.step_game(view).solve(view.take(np.flatnonzero(is_new))).strategies
+        rows = is_new.cumsum() - 1
+        return {role: (moves[rows], p[rows]) for role, (moves, p) in solved.items()}
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_last"}

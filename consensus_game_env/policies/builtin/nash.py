@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from consensus_game_env.dynamics.position import View
+from consensus_game_env.formats.text import printable
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
@@ -53,7 +54,7 @@ def load_nash(folder: str | os.PathLike[str]) -> Nash:
     fit = load_fit(Path(folder) / VALUES_FILE)
     if not fit.is_finished:
         warnings.warn(
-            f"The fit in {folder} is unfinished, so it plays worse than it could. "
+            f"The fit in {printable(folder)} is unfinished, so it plays worse than it could. "
             "Repeat the call or command that began it, and it resumes.",
             stacklevel=2,
         )

@@ -53,6 +53,10 @@ def stored_bounds_for(game: Game, y: Floats) -> StoredBounds:
 def known_bounds(game: Game, y: Floats) -> StoredBounds | None:
     if (game, y.tobytes()) in _KEPT:
         return _KEPT[game, y.tobytes()]
+    return shipped_bounds(game, y)
+
+
+def shipped_bounds(game: Game, y: Floats) -> StoredBounds | None:
     if not (stored := _shipped(game.without_start)):
         return None
     # Closer than the checker's allowance for rounding, which so covers another machine's mean.

@@ -34,6 +34,8 @@ def best_moves(value: Value, start: Position, role: Role, other: Odds) -> tuple[
     moves = candidates(start, role, _MOST_CANDIDATES, promise)
     support = np.count_nonzero(other[1], axis=1).max()
     for samples, kept in _STAGES:
+        if kept >= moves.shape[1] and support > samples and kept > 1:
+            continue  # It would drop no candidate.
         values = action_values(value, start, role, moves, thinned(other, samples))
         best = np.argsort(-SIGN[role] * values, axis=1, kind="stable")[:, :kept]
         moves = np.take_along_axis(moves, best[..., None], axis=1)

@@ -4,6 +4,7 @@ The true cost to go is homogeneous of degree 2 in y, so the network sees only un
 is the cost to go under uniformly random moves.
 """
 
+import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,6 +59,11 @@ class ValueFunction:
             exponents = self.networks[position.step](units, features)
             values[rows] = quadratic * np.exp(exponents.clip(-_MOST_EXPONENT, _MOST_EXPONENT))
         return values
+
+    def digest(self) -> str:
+        """It names these values in the results that they helped to measure."""
+        arrays = self.forms, *(array for network in self.networks for array in network)
+        return hashlib.sha256(b"".join(each.tobytes() for each in arrays)).hexdigest()[:12]
 
     def fitted(
         self, position: Position, targets: Floats, network: ValueNetwork, rng: np.random.Generator

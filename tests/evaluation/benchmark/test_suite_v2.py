@@ -168,7 +168,10 @@ def test_a_comparison_is_paired():
     second = scoring(lambda game, run: 0.5 + 0.14 * (game == "geant"))
     for each in cg.compare_benchmarks(first, second).differences:
         expected = {"geant": 0.14, None: 0.01}.get(each.game, 0)
-        assert each.score == pytest.approx([expected] * 3, abs=1e-9)
+        # Only the allowance for unseen initial states is left.
+        count = FULL.episodes(each.game or "pioro40")
+        assert each.score.value == pytest.approx(expected, abs=1e-9)
+        assert each.score.high - expected <= 2**0.5 * 0.75 / count + 1e-9
 
 
 def test_the_command_compares_and_refuses_another_suite(folder, tmp_path, capsys):

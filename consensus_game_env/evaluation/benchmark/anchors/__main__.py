@@ -6,7 +6,7 @@ python -m consensus_game_env.evaluation.benchmark.anchors anchors.json
 import argparse
 from pathlib import Path
 
-from consensus_game_env.evaluation.benchmark.anchors import VERSION, form_of
+from consensus_game_env.evaluation.benchmark.anchors import VERSION, form_of, load_anchors
 from consensus_game_env.evaluation.benchmark.suite import Suite
 from consensus_game_env.evaluation.benchmark.trials import measure
 from consensus_game_env.formats.documents import stamp, to_json, write_atomically
@@ -25,7 +25,10 @@ def anchors_of(suite: Suite, name: str) -> list[list[float]]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
-    out, document = parser.parse_args().out, stamp("anchors", VERSION)
+    parser.add_argument("--games", nargs="+", help="only these; the others stay as they ship")
+    args, document = parser.parse_args(), stamp("anchors", VERSION)
     for suite in (Suite("v2", quick=True), Suite("v2", quick=False)):
-        document[form_of(suite)] = {name: anchors_of(suite, name) for name in suite.games}
-        write_atomically(out, to_json(document))
+        kept = {name: each.T.tolist() for name, each in load_anchors(suite).items()}
+        wanted = [name for name in suite.games if name in (args.games or suite.games)]
+        document[form_of(suite)] = kept | {name: anchors_of(suite, name) for name in wanted}
+        write_atomically(args.out, to_json(document))
