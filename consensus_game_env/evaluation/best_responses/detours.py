@@ -88,11 +88,19 @@ class DetourSearch(Searcher):
         moves, patterns = np.stack([move for move, _ in tries], axis=1), [each for _, each in tries]
         gains = trials.payoffs(moves, patterns) - baseline
         # A gain must stand out from the noise of the imagined draws.
-        sure = gains.mean(axis=2) - 5 * gains.std(axis=2) / self._copies**0.5
-        shares = sure.max(axis=1) / (abs(baseline.mean(axis=(1, 2))) + np.finfo(float).tiny)
-        chosen = sure.argmax(axis=1)
-        is_now = (shares > 1e-9) & np.array([not each.delay for each in patterns])[chosen]
-        return Detours(np.where(is_now[:, None], moves[games[:, 0], chosen], usual), shares.clip(0))
+        sure = gains.mean(axis=2) - 2 * gains.std(axis=2) / self._copies**0.5
+        unit, chosen = abs(baseline.mean(axis=(1, 2))) + np.finfo(float).tiny, sure.argmax(axis=1)
+        is_now = np.array([not each.delay for each in patterns])[chosen]
+        is_now &= sure.max(axis=1) > 1e-9 * unit
+        first_moves = np.where(is_now[:, None], moves[games[:, 0], chosen], usual)
+        return Detours(first_moves, _best_gains(gains) / unit)
+
+
+def _best_gains(gains: Floats) -> Floats:
+    """(games,) of (games, k, copies). Half of the copies choose, and the other half measure."""
+    even, odd = (gains[..., first % gains.shape[2] :: 2].mean(axis=2) for first in (0, 1))
+    games = np.arange(len(gains))
+    return np.asarray((even[games, odd.argmax(axis=1)] + odd[games, even.argmax(axis=1)]) / 2)
 
 
 @dataclass

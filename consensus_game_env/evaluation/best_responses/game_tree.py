@@ -108,9 +108,8 @@ class GameTree:
             and len(position.movers) == 2
             and _can_be_tabled(position.game)
         ):
-            return values + self._last_step_payoffs(position, probabilities).max(
-                axis=1, keepdims=True
-            )
+            payoffs = self._last_step_payoffs(position, probabilities)
+            return np.asarray(values + payoffs.max(axis=1, keepdims=True))
         if not self._tolerance:
             return np.asarray(self.worths(position, probabilities).max(axis=1))
         squares = np.einsum("gi,gi->g", position.deviation, position.deviation)
@@ -138,7 +137,7 @@ class GameTree:
                 entries = (alive[:, None] * len(keys) + places).ravel()
                 weights = (probabilities[alive, kind, None] * odds).ravel()
                 mixes += np.bincount(entries, weights, mixes.size).reshape(mixes.shape)
-        self._plays += np.count_nonzero(mixes) * len(self.moves)
+        self._plays += int(np.count_nonzero(mixes)) * len(self.moves)
         costs = (y[:, :, None] * y[:, None]).reshape(len(y), -1) @ forms
         by_pair = costs.reshape(len(y), len(self.moves), len(keys))
         return np.asarray(SIGN[self._role] * np.einsum("gmk,gk->gm", by_pair, mixes))

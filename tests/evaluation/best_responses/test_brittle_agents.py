@@ -37,7 +37,14 @@ def test_an_attacker_that_stops_after_a_small_opening_scores_near_0():
 
 
 def test_one_that_needs_a_boost_to_hold_its_cut_meets_a_single_pass():
-    assert score(brittle.NeedsCompany("held"), "atlanta") < 0.05
+    class PassesOnce:
+        def act(self, view, rng):
+            return cg.policy("potential").act(view, rng)[:, : view.budget * (view.step > 0)]
+
+    agent = brittle.NeedsCompany("held")
+    (trial,) = cg.benchmark(agent, suite="v2", games=["atlanta"]).trials
+    (tailored,) = cg.evaluate("atlanta", [agent], [PassesOnce()], episodes=64).scores
+    assert trial.costs.mean() <= tailored.cost
 
 
 def test_the_benchmark_uses_the_exact_best_response_where_it_fits():
