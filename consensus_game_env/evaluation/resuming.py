@@ -28,6 +28,7 @@ from consensus_game_env.policies.registry import as_policy
 
 Lineups = Mapping[Role, Mapping[str, BasePolicy]]
 Seat = tuple[Role, str]
+_MANY_EPISODES = 128
 
 
 def open_file(
@@ -108,6 +109,8 @@ def _changed(earlier: Results, now: Results, initial_states: Floats, lineups: Li
 
 
 def _episodes_needed(game: Game, pairing: Pairing, role: Role, initial_states: Floats) -> int:
+    if len(initial_states) < _MANY_EPISODES:  # What one job misses is then far inside the margin.
+        return 1
     try:
         return episodes_to_recognise(pairing[role], game, role, initial_states)
     except Exception:  # Real play may never meet the positions of the probe.

@@ -2,8 +2,8 @@
 
 Exact best responses and control variates rely on them. The policy makes many draws at a few views.
 Their likelihood under probabilities near the stated ones (a Dirichlet prior), over that under the
-stated ones, has mean 1 if those are true. So by Markov's inequality it passes 10⁷ less than once in
-10⁷ times. Two simpler tests add less than that to the risk of refusing an honest policy.
+stated ones, has mean 1 if those are true. So by Ville's inequality its product over rounds passes
+10⁷ less than once in 10⁷ times. Two simpler tests add less than that to an honest policy's risk.
 """
 
 import copy
@@ -30,15 +30,33 @@ _FIRST_DRAWS, _LEAST_DRAWS, _DRAWS_IF_OURS = 8192, 64, 8
 """At a view. Later steps get fewer, as they hold less of J."""
 _PRIOR_STRENGTHS = np.array([2, 0.5, 0.1, 0.01, 1e-4])
 """In units of the number of draws. A strong prior finds small differences."""
-_LOG_RISK = math.log(1e7)
+_LOG_RISK, _DOUBT, _MOST_ROUNDS = math.log(1e7), 0.25, 6
 _NEVER, _MOST_STRAYS = 1e-9, 7
 """Sampling in single precision strays to a move of probability 0 about once in 10⁷ draws."""
 
 
 def check_odds(policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> Behaviour:
     """Raise a ValueError if the moves belie the probabilities. "pure" if those can be trusted."""
-    rng, test = np.random.default_rng(0), _Test(policy)
-    x0 = initial_states[np.arange(_GAMES) % len(initial_states)]
+    evidence = 0.0
+    for attempt in range(_MOST_ROUNDS):  # A round that leaves doubt is followed by another.
+        rows = (attempt * _GAMES + np.arange(_GAMES)) % len(initial_states)
+        test = _tested(policy, game, role, initial_states[rows], attempt)
+        evidence += test.evidence()
+        if evidence > _LOG_RISK:
+            raise ValueError(
+                f"{_disagreement(policy)}. Have `act` sample from them, or remove `odds`."
+            )
+        if evidence < _DOUBT:
+            break
+    return "pure" if test.is_whole else "draws"
+
+
+def _disagreement(policy: BasePolicy) -> str:
+    return f"The moves of {show(policy.name)} disagree with the action probabilities that it states"
+
+
+def _tested(policy: BasePolicy, game: Game, role: Role, x0: Floats, seed: int) -> "_Test":
+    rng, test = np.random.default_rng(seed), _Test(policy)
     position = Position.start(game, x0, keep_past=policy.reads_past)
     player = Player.seat(policy, role, rng, _GAMES)
 
@@ -48,11 +66,10 @@ def check_odds(policy: BasePolicy, game: Game, role: Role, initial_states: Float
         test.add(player, turn)
         return player.move(turn)
 
-    with Generators(policy).seeded(0):
+    with Generators(policy).seeded(seed):
         while position.step < min(game.steps, _MOST_STEPS):
             position, _ = position.finish_step(choose)
-    test.conclude()
-    return "pure" if test.is_whole else "draws"
+    return test
 
 
 class _Test:
@@ -88,25 +105,25 @@ class _Test:
             listed, p = listed[p > _NEVER], p[p > _NEVER]
             counts = _counts(listed, drawn[row])
             self._strays += count - counts.sum()
-            self._log_p_of_repeats += _counts(listed, again[row]) @ np.log(p)
+            self._log_p_of_repeats += float(_counts(listed, again[row]) @ np.log(p))
             log_ratios.append(_log_likelihood_ratios(counts, p / p.sum(), count))
         self._log_ratios.append(np.array(log_ratios))
 
-    def conclude(self) -> None:
-        if not self._log_ratios:
-            return
-        name, ratios = show(self._policy.name), np.array(self._log_ratios)
-        # A policy may be false everywhere, at one step, or at one view.
-        scopes = ratios.sum(axis=(0, 1)), ratios.sum(axis=1), ratios
-        evidence = _log_mean(np.array([_log_mean(each) for each in scopes]))
-        disagree = f"The moves of {name} disagree with the action probabilities that it states"
+    def evidence(self) -> float:
+        """The logarithm of the likelihood ratio."""
         if not self._has_varied and self._log_p_of_repeats < -2 * _LOG_RISK:
             raise ValueError(
-                f"{disagree}: it makes the same draws at each call, as a fixed seed or key does. "
-                "Have `act` sample with the `rng` that it is given, or remove `odds`."
+                f"{_disagreement(self._policy)}: it makes the same draws at each call, as a fixed "
+                "seed or key does. Have `act` use the `rng` that it is given, or remove `odds`."
             )
-        if evidence > _LOG_RISK or self._strays > _MOST_STRAYS:
-            raise ValueError(f"{disagree}. Have `act` sample from them, or remove `odds`.")
+        if self._strays > _MOST_STRAYS:
+            return math.inf
+        if not self._log_ratios:
+            return 0.0
+        # A policy may be false everywhere, at one step, or at one view.
+        ratios = np.array(self._log_ratios)
+        scopes = ratios.sum(axis=(0, 1)), ratios.sum(axis=1), ratios
+        return _log_mean(np.array([_log_mean(each) for each in scopes]))
 
 
 def _draws(player: Player, turn: Position, count: int) -> Ints | None:

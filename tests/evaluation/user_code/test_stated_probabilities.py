@@ -5,7 +5,6 @@ import pytest
 import torch
 
 import consensus_game_env as cg
-from consensus_game_env.evaluation.benchmark.suite import Suite
 from consensus_game_env.evaluation.benchmark.trials import fingerprint
 from consensus_game_env.evaluation.user_code import stated_probabilities
 from consensus_game_env.game.moves import draw
@@ -83,7 +82,7 @@ def test_so_is_a_lie_at_later_steps_by_an_agent_with_memory(monkeypatch):
 
 
 def test_the_evidence_has_mean_1_under_the_truth():
-    """Markov's inequality then gives the risk. All outcomes of 6 draws are enumerated."""
+    """Ville's inequality then gives the risk. All outcomes of 6 draws are enumerated."""
     from itertools import product
 
     from scipy import stats
@@ -107,9 +106,7 @@ def test_draws_from_a_fixed_seed_are_refused(kind):
 @pytest.mark.parametrize("kind", [Stating, Sampler])
 def test_a_small_change_alters_the_fingerprint(kind):
     def digest(*arguments, **options):
-        return fingerprint(
-            Suite("v2", True), GAME.name, "attacker", as_policy(kind(*arguments, **options))
-        )
+        return fingerprint(GAME, "attacker", as_policy(kind(*arguments, **options)))
 
     for seed in range(10):
         assert digest(seed=seed) != digest(0.01, seed=seed)
