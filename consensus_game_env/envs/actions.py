@@ -110,7 +110,7 @@ class Actions:
         if self.mode == "subsets":
             return np.arange(self._count) < count_moves(self._m, self._budget)
         is_own_slot = np.arange(self._size)[:, None] < max(1, self._budget)
-        return is_own_slot | (np.arange(self._count) == self._m)
+        return np.asarray(is_own_slot | (np.arange(self._count) == self._m))
 
     def for_game(self, moves: Moves, game: Game) -> Moves:
         """Decoded moves in one of the games: a padded edge passes, and spare slots are ignored."""

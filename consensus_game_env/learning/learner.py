@@ -81,7 +81,8 @@ class Learner:
         self._agent = Agent(description, self.module, "learner")
 
     def segment_size(self, training: dict[str, Any]) -> int:
-        return self.least_segment * math.ceil(training["checkpoint_every"] / self.least_segment)
+        every: int = training["checkpoint_every"]
+        return self.least_segment * math.ceil(every / self.least_segment)
 
     def games_of(self, segment: int) -> list[int]:
         """The games take turns, in an order that is drawn anew once all have been played."""

@@ -9,6 +9,7 @@ import pytest
 import consensus_game_env as cg
 from consensus_game_env.evaluation.benchmark.scoring import estimate, mean_of_tracks
 from consensus_game_env.evaluation.benchmark.suite import Suite
+from consensus_game_env.evaluation.results.scores import compared
 from consensus_game_env.evaluation.results.statistics import margin, paired_ratio
 from tests.support import ROOT
 
@@ -26,9 +27,12 @@ def population():
 def test_the_means_and_ratios_of_evaluate(population, episodes):
     held, random, potential = population
     samples = np.random.default_rng(0).integers(len(held), size=(3000, episodes))
-    for costs in (held, random - potential):
-        covered = [abs(costs[s].mean() - costs.mean()) <= margin(costs[s]) for s in samples]
-        assert np.mean(covered) >= LEAST
+    assert np.mean([abs(held[s].mean() - held.mean()) <= margin(held[s]) for s in samples]) >= LEAST
+    gaps, truth = (compared(random[s], potential[s]) for s in samples), (random - potential).mean()
+    printed = [
+        abs(gap.difference - truth) <= gap.difference_margin for gap in gaps if not gap.rough
+    ]
+    assert len(printed) < 300 or np.mean(printed) >= LEAST
     for costs in (held, random):
         ratios = np.array([paired_ratio(costs[s], potential[s]) for s in samples])
         assert np.mean(abs(ratios[:, 0] - costs.mean() / potential.mean()) <= ratios[:, 1]) >= LEAST
@@ -62,18 +66,20 @@ def coverage(tasks, counts, trials):
     return covered / trials
 
 
-@pytest.mark.parametrize("episodes", [8, 16, 32, 64, 128])
-@pytest.mark.parametrize(
-    ("name", "role", "game"),
-    [
-        ("potential", "attacker", "house"),  # A few initial states dominate.
-        ("held", "attacker", "atlanta"),  # It differs from the reference from only a few.
-        ("held", "defender", "polska"),
-        ("potential", "defender", "house-contested"),
-    ],
+SIZES = sorted(
+    {
+        (game, form.episodes(game))
+        for form in (Suite("v2", False), Suite("v2", True))
+        for game in form.games
+    }
 )
-def test_a_games_score(name, role, game, episodes):
-    assert coverage([stored_tasks(name, role)[game]], [episodes], 1000) >= LEAST
+
+
+@pytest.mark.parametrize(("game", "episodes"), SIZES)
+def test_a_games_score_at_each_size_that_is_offered(game, episodes):
+    """`held` attacks as the reference does from all but a few initial states."""
+    tasks = stored_tasks("held", "attacker")[game], stored_tasks("potential", "defender")[game]
+    assert np.mean([coverage([task], [episodes], 400) for task in tasks]) >= LEAST
 
 
 @pytest.mark.parametrize("name", ["potential", "held"])

@@ -53,7 +53,8 @@ def score_table(scores: Sequence[Score]) -> tuple[list[list[str]], list[str]]:
     notes = [f"{column.heading}: {column.meaning}" for column in used]
     if any(score.rough for score in scores):
         notes.append(
-            "*: a few initial states dominate this mean, so it has no sound interval. Play more."
+            "*: a few initial states dominate this mean, so its interval covers less than 95%, and "
+            "is left out."
         )
     return [header, *rows], notes
 

@@ -47,14 +47,15 @@ def stratified_margin(samples: Floats) -> float:
 
 
 def paired_ratio(values: Floats, reference: Floats) -> tuple[float | None, float | None]:
-    """The ratio of the means, and its margin by the delta method. The samples are paired.
-
-    The pairing cancels the initial state's size, and with it most of the skew.
-    """
+    """The ratio of the means, and its margin by the delta method. The samples are paired."""
     if not reference.any():
         return None, None
     ratio = float(values.mean() / reference.mean())
-    return ratio, student_margin((values - ratio * reference) / reference.mean())
+    seen = margin((values - ratio * reference) / reference.mean())
+    if seen is None or values is reference:
+        return ratio, seen
+    # Two policies may play alike from all but a few initial states, which a small sample can miss.
+    return ratio, math.hypot(seen, ratio * (widening(len(values)) - 1) / 2)
 
 
 def is_too_skewed(values: Floats) -> bool:

@@ -62,7 +62,7 @@ class ValueFunction:
 
     def digest(self) -> str:
         """It names these values in the results that they helped to measure."""
-        arrays = self.forms, *(array for network in self.networks for array in network)
+        arrays = [self.forms, *(np.asarray(each) for network in self.networks for each in network)]
         return hashlib.sha256(b"".join(each.tobytes() for each in arrays)).hexdigest()[:12]
 
     def fitted(
