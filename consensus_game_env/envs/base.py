@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, Literal, NamedTuple, TypeVar, cast, get_args
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -17,6 +17,7 @@ from consensus_game_env.game.initial_states import InitialState, draw_initial_st
 from consensus_game_env.game.types import Floats
 from consensus_game_env.scenarios.named import Games, as_games
 
+Reward = Literal["cost", "normalized"]
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}
 
@@ -37,6 +38,11 @@ def configured(game: Games, fields: dict[str, Any]) -> tuple[Game, ...]:
     for name in fields.keys() & _COUNTERPARTS:
         raise ValueError(f"This environment has no argument {name}. {_COUNTERPARTS[name]}")
     return tuple(each.replace(**fields) if fields else each for each in as_games(game))
+
+
+def is_normalized(reward: Reward) -> bool:
+    one_of("reward", reward, get_args(Reward))
+    return reward == "normalized"
 
 
 def is_list(game: Games) -> bool:

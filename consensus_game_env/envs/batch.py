@@ -50,9 +50,10 @@ class Batch:
     Attributes:
         opponent: The policy of the other role in the episodes still to begin, if there is one.
         indexed: Whether the games came as a list, so that each has a `game_index`.
+        normalized: Whether rewards are.
     """
 
-    indexed = False
+    indexed = normalized = False
     _lots: Floats | None = None
     """Of the policies that `action_of` asks; NaN where an episode has drawn none yet."""
 
@@ -250,7 +251,9 @@ class Batch:
             if self.opponent is not None:
                 role = OTHER[next(iter(self._actions))]
                 player = Player.seat(self.opponent, role, self._opponent_rng, len(own))
-            cohorts.append(_Cohort(own, Match.begin(opening, player), opening.game_index))
+            cohorts.append(
+                _Cohort(own, Match.begin(opening, player, self.normalized), opening.game_index)
+            )
         return cohorts
 
     def _threaded(self) -> AbstractContextManager[None]:

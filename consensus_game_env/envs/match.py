@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from consensus_game_env.dynamics.idle_cost import reward_units
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.base import Opening
 from consensus_game_env.game.checks import show
@@ -23,27 +24,35 @@ class Match:
 
     Attributes:
         opponent: Who plays the other role, if that is not a learner's too.
+        units: (games,) what costs are divided by, if rewards are normalized.
     """
 
     position: Position
     x0: Floats
     opponent: Player | None = None
+    units: Floats | None = None
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        self.__init__(**state[1])  # type: ignore[misc]  # Older pickles lack a field.
 
     @staticmethod
-    def begin(opening: Opening, opponent: Player | None = None) -> "Match":
+    def begin(
+        opening: Opening, opponent: Player | None = None, normalized: bool = False
+    ) -> "Match":
         keep_past = opponent is not None and opponent.policy.reads_past
         position = Position.start(opening.game, opening.x0, opening.errors, keep_past=keep_past)
-        return Match(_after_a_leading(opponent, position), opening.x0, opponent)
+        units = reward_units(opening.game, position.deviation) if normalized else None
+        return Match(_after_a_leading(opponent, position), opening.x0, opponent, units)
 
     def step(self, moves: Mapping[Role, Moves], hold: int = 1) -> tuple["Match", Floats]:
-        """The match after the learners' moves, and the (games,) cost that they added.
+        """The match after the learners' moves, and the attacker's (games,) rewards for them.
 
         Two learners play one turn. Against an opponent, the move is repeated for `hold` steps.
         """
-        position, opponent = self.position, self.opponent
+        position, opponent, units = self.position, self.opponent, self.units
         if opponent is None:
             position, cost = position.play(moves)
-            return Match(position, self.x0), cost
+            return Match(position, self.x0, None, units), cost if units is None else cost / units
 
         def choose(role: Role, turn: Position) -> Moves:
             return opponent.move(turn) if role == opponent.role else moves[role]
@@ -53,7 +62,7 @@ class Match:
             position, cost = position.finish_step(choose)
             position = _after_a_leading(opponent, position)
             total = cost if total is None else total + cost
-        return Match(position, self.x0, opponent), total
+        return Match(position, self.x0, opponent, units), total if units is None else total / units
 
     def recorded(self, hold: int) -> Position:
         """The position with the turns at which the learner decided, which are kept from now on."""
@@ -73,12 +82,13 @@ class Match:
         has_moved = position.step > 0 or position.pending is not None
         lot = opponent.lot if has_moved else rng.random(len(position))
         twin = replace(opponent, rng=rng, lot=lot, state=_copied(opponent))
-        return Match(position.with_new_noise(rng), self.x0, twin)
+        return Match(position.with_new_noise(rng), self.x0, twin, self.units)
 
     def keep(self, rows: Ints) -> "Match":
         """The match of these distinct games, which takes this one's place."""
         opponent = self.opponent and self.opponent.keep(rows)
-        return Match(self.position.take(rows), self.x0[rows], opponent)
+        units = None if self.units is None else self.units[rows]
+        return Match(self.position.take(rows), self.x0[rows], opponent, units)
 
 
 def _copied(player: Player) -> Any:

@@ -8,14 +8,17 @@ from gymnasium import spaces
 from gymnasium.utils import seeding
 from pettingzoo import AECEnv, ParallelEnv
 
+from consensus_game_env.dynamics.idle_cost import reward_units
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import ActionMode, Actions
 from consensus_game_env.envs.base import (
     METADATA,
+    Reward,
     Screen,
     configured,
     draw_opening,
     is_list,
+    is_normalized,
     reset_needed,
     reset_options,
     sampling_from,
@@ -36,7 +39,7 @@ from consensus_game_env.scenarios.named import Games
 class _TwoAgents:
     """What the turn-based and the parallel environment share."""
 
-    _indexed, _game_index = False, 0
+    _indexed, _normalized, _game_index, _unit = False, False, 0, 1.0
 
     def __init__(
         self,
@@ -45,10 +48,12 @@ class _TwoAgents:
         action_mode: ActionMode = "edges",
         pad_actions: bool = False,
         observation: ObservationKind = "flat",
+        reward: Reward = "cost",
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
         self.games, self._indexed = configured(game, fields), is_list(game)
+        self._normalized = is_normalized(reward)
         self.game, self._observer = self.games[0], observer_for(self.games, observation)
         self.render_mode, self._screen = render_mode, Screen(render_mode)
         # PettingZoo's conversion to parallel has all agents act once per step, unseen.
@@ -128,6 +133,8 @@ class _TwoAgents:
         self.game, x0, errors, self._game_index = opening
         self._rng, self._x0, self.agents = rng, x0[0], list(ROLES)
         self._arrive(position := Position.start(self.game, x0, errors))
+        if self._normalized:
+            self._unit = reward_units(self.game, position.deviation).item()
         return position
 
     def _decode(self, role: Role, action: Any) -> Moves:
@@ -175,6 +182,7 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`.
+        reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
@@ -217,7 +225,7 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
         if len(self.games) > 1:
             moves = {r: self._actions[r].for_game(move, self.game) for r, move in moves.items()}
         position, costs = position.play(moves)
-        cost, done = costs.item(), self._arrive(position)
+        cost, done = costs.item() / self._unit, self._arrive(position)
         if done:
             self.agents = []
         return (
@@ -247,6 +255,7 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`.
+        reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
@@ -280,7 +289,7 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
         if len(self._chosen) == len(position.movers):
             position, costs = position.play(self._chosen)
             self._arrive(position)
-            self._chosen, cost = {}, costs.item()
+            self._chosen, cost = {}, costs.item() / self._unit
         self.rewards = {"attacker": cost, "defender": 0.0 - cost}
         self._accumulate_rewards()
         self.terminations = dict.fromkeys(ROLES, position.done)

@@ -8,7 +8,15 @@ from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 
 from consensus_game_env.envs.actions import ActionMode, Actions
-from consensus_game_env.envs.base import METADATA, Screen, configured, is_list, reset_needed
+from consensus_game_env.envs.base import (
+    METADATA,
+    Reward,
+    Screen,
+    configured,
+    is_list,
+    is_normalized,
+    reset_needed,
+)
 from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds
 from consensus_game_env.envs.observation import ObservationLayout
@@ -34,6 +42,7 @@ class VectorConsensusGame:
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`.
+        reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
         autoreset: False leaves ended games to `reset(options={"reset_mask": ...})`.
         threads: How many threads share the compiled work. Results do not depend on it.
         render_mode: "human", "rgb_array", "ansi" or None.
@@ -59,6 +68,7 @@ class VectorConsensusGame:
         action_mode: ActionMode = "edges",
         pad_actions: bool = False,
         observation: ObservationKind = "flat",
+        reward: Reward = "cost",
         autoreset: bool = True,
         threads: int = 1,
         render_mode: str | None = None,
@@ -71,7 +81,7 @@ class VectorConsensusGame:
         self._actions = {r: Actions(self.games, r, action_mode, pad_actions) for r in ROLES}
         observer = observer_for(self.games, observation)
         self._batch = Batch(self.games, num_envs, self._actions, observer, self._screen, threads)
-        self._batch.indexed = is_list(game)
+        self._batch.indexed, self._batch.normalized = is_list(game), is_normalized(reward)
         self.num_envs, self.agents, self.possible_agents = num_envs, list(ROLES), list(ROLES)
         self._observation_space = observer.space()
         self.state_space = batch_space(self._observation_space, num_envs)

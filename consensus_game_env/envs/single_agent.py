@@ -11,10 +11,12 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import ActionMode, Actions
 from consensus_game_env.envs.base import (
     METADATA,
+    Reward,
     Screen,
     configured,
     draw_opening,
     is_list,
+    is_normalized,
     reset_needed,
     reset_options,
     sampling_from,
@@ -49,6 +51,7 @@ class ConsensusEnv(gym.Env[Any, Any]):
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`.
         hold: The action repeat, in steps. One call pays their summed reward.
+        reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
@@ -57,7 +60,7 @@ class ConsensusEnv(gym.Env[Any, Any]):
     """
 
     metadata = METADATA
-    _indexed, _game_index = False, 0
+    _indexed, _normalized, _game_index = False, False, 0
 
     def __init__(
         self,
@@ -68,12 +71,13 @@ class ConsensusEnv(gym.Env[Any, Any]):
         action_mode: ActionMode = "edges",
         observation: ObservationKind = "flat",
         hold: int = 1,
+        reward: Reward = "cost",
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
         self.games, self.role = configured(game, fields), one_of("role", role, ROLES)
         self.game, self.hold = self.games[0], whole("hold", hold, 1)
-        self._indexed = is_list(game)
+        self._indexed, self._normalized = is_list(game), is_normalized(reward)
         self.metadata = dict(METADATA)  # Gymnasium's vector environments write into it.
         self.render_mode, self._screen = render_mode, Screen(render_mode)
         self.set_opponent(opponent)
@@ -107,7 +111,7 @@ class ConsensusEnv(gym.Env[Any, Any]):
         self.game, self._lot = opening.game, self._own_rng.random(1)
         self._game_index = opening.game_index
         self._turns: list[Position] = []
-        return self._arrive(Match.begin(opening, opponent))
+        return self._arrive(Match.begin(opening, opponent, self._normalized))
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Play `action`. `info["cost"]` is J so far."""

@@ -7,7 +7,15 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from consensus_game_env.envs.actions import ActionMode, Actions
-from consensus_game_env.envs.base import METADATA, Screen, configured, is_list, reset_needed
+from consensus_game_env.envs.base import (
+    METADATA,
+    Reward,
+    Screen,
+    configured,
+    is_list,
+    is_normalized,
+    reset_needed,
+)
 from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds
 from consensus_game_env.envs.match import opponent_for
@@ -41,6 +49,7 @@ class ConsensusVectorEnv(VectorEnv[Any, Any, Any]):
         action_mode: ActionMode = "edges",
         observation: ObservationKind = "flat",
         hold: int = 1,
+        reward: Reward = "cost",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
         render_mode: str | None = None,
@@ -59,7 +68,7 @@ class ConsensusVectorEnv(VectorEnv[Any, Any, Any]):
         self._batch = Batch(
             self.games, num_envs, {role: actions}, observer, self._screen, threads, self.hold
         )
-        self._batch.indexed = is_list(game)
+        self._batch.indexed, self._batch.normalized = is_list(game), is_normalized(reward)
         self.set_opponent(opponent)
         self.num_envs = self._batch.count
         self.single_action_space, self.single_observation_space = actions.space, observer.space()

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyspiel
 
+from consensus_game_env.dynamics.idle_cost import reward_units
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.observation import ObservationLayout, observe
@@ -16,10 +17,11 @@ from consensus_game_env.integrations.openspiel_registry import NAME, game_type
 from consensus_game_env.scenarios.named import scenario
 
 
-def from_record(record: dict[str, Any], terminal_reward: bool) -> Any:
+def from_record(record: dict[str, Any], terminal_reward: bool, normalized: bool) -> Any:
     # OpenSpiel writes parameters into a string in which commas and brackets have a meaning.
     text = "x" + json.dumps(record).encode().hex()
-    return pyspiel.load_game(NAME, {"record": text, "terminal_reward": bool(terminal_reward)})
+    options = {"record": text, "terminal_reward": bool(terminal_reward), "normalized": normalized}
+    return pyspiel.load_game(NAME, options)
 
 
 class OpenSpielGame(pyspiel.Game):  # type: ignore[misc]
@@ -34,7 +36,10 @@ class OpenSpielGame(pyspiel.Game):  # type: ignore[misc]
         self.game, self.start = game, Position.start(game, game.starts(1))
         self.actions = [Actions([game], role, "subsets") for role in ROLES]
         self.counts = [count_moves(game.network.n_edges, game.budget_of(role)) for role in ROLES]
-        most = float(self.start.ceiling[0]) * (1 + 1e-9)
+        self.unit = (
+            reward_units(game, self.start.deviation).item() if params.get("normalized") else 1.0
+        )
+        most = float(self.start.ceiling[0]) / self.unit * (1 + 1e-9)
         info = pyspiel.GameInfo(
             num_distinct_actions=max(self.counts),
             max_chance_outcomes=0,
@@ -94,7 +99,7 @@ class OpenSpielState(pyspiel.State):  # type: ignore[misc]
 
     def returns(self) -> list[float]:
         is_paid = self.position.done or not self.get_game().terminal_reward
-        cost = self.position.cost.item() if is_paid else 0.0
+        cost = self.position.cost.item() / self.get_game().unit if is_paid else 0.0
         return [cost, 0.0 - cost]
 
     def __str__(self) -> str:
@@ -117,7 +122,7 @@ class OpenSpielState(pyspiel.State):  # type: ignore[misc]
         codes = self.get_game().actions
         moves = {ROLES[player]: codes[player].decode(action) for player, action in actions.items()}
         position, cost = self.position.play(moves)
-        self._now, self._last_cost = _Shared(position), cost.item()
+        self._now, self._last_cost = _Shared(position), cost.item() / self.get_game().unit
 
 
 class _Observer:

@@ -25,7 +25,7 @@ def game_type(is_simultaneous: bool, terminal_reward: bool) -> Any:
         provides_information_state_tensor=True,
         provides_observation_string=True,
         provides_observation_tensor=True,
-        parameter_specification={"record": "", "terminal_reward": False},
+        parameter_specification={"record": "", "terminal_reward": False, "normalized": False},
     )
 
 

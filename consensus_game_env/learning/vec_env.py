@@ -18,11 +18,21 @@ from consensus_game_env.envs.padding import padded
 from consensus_game_env.envs.vector import ConsensusVectorEnv
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import FIELDS, Game
-from consensus_game_env.game.types import SIGN, Role
+from consensus_game_env.game.types import Role
 from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.scenarios.named import Games
 
-_FIXED = (*FIELDS, "game", "games", "role", "hold", "action_mode", "observation", "render_mode")
+_FIXED: tuple[str, ...] = (
+    *FIELDS,
+    "game",
+    "games",
+    "role",
+    "hold",
+    "action_mode",
+    "observation",
+    "render_mode",
+)
+_FIXED += ("reward",)
 
 
 def make_sb3_env(game: Games = "abilene", num_envs: int = 128, **options: Any) -> VecEnv:
@@ -57,7 +67,7 @@ class BatchVecEnv(VecEnv):
         self.batch = batch
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
         self.metadata = dict(METADATA)
-        self._lengths = np.zeros(batch.num_envs, np.int64)
+        self._lengths, self._returns = np.zeros(batch.num_envs, np.int64), np.zeros(batch.num_envs)
 
     def reset(self) -> Any:
         options = {}
@@ -68,7 +78,7 @@ class BatchVecEnv(VecEnv):
         self._reset_seeds()
         self._reset_options()
         self.reset_infos = _by_row(info)
-        self._lengths[:] = 0
+        self._lengths[:] = self._returns[:] = 0
         return observations
 
     def step_async(self, actions: NDArray[Any]) -> None:
@@ -78,14 +88,15 @@ class BatchVecEnv(VecEnv):
         observations, rewards, ended, _, info = self.batch.step(self._actions)
         infos, finals = _by_row(info), _by_row(info["final_info"]) if ended.any() else []
         self._lengths += 1
+        self._returns += rewards
         for row in np.flatnonzero(ended).tolist():
-            cost, self.reset_infos[row] = finals[row]["cost"], infos[row]
+            self.reset_infos[row] = infos[row]
             infos[row] = finals[row] | {
                 "terminal_observation": info["final_obs"][row],
                 "TimeLimit.truncated": False,
-                "episode": {"r": SIGN[self.batch.role] * cost, "l": int(self._lengths[row])},
+                "episode": {"r": float(self._returns[row]), "l": int(self._lengths[row])},
             }
-        self._lengths[ended] = 0
+        self._lengths[ended] = self._returns[ended] = 0
         return observations, rewards, ended, infos
 
     def set_opponent(self, opponent: PolicyLike) -> None:

@@ -89,3 +89,10 @@ for state in [*states, state, game.new_initial_state().child(4)]:
 def test_an_observer_that_cannot_be_given_is_refused():
     with pytest.raises(ValueError, match="no parameters"):
         cg.make_openspiel_game("paw").make_py_observer(None, {"size": 3})
+
+
+def test_normalized_returns_are_1_if_nobody_moves():
+    state = cg.make_openspiel_game("paw", reward="normalized").new_initial_state()
+    while not state.is_terminal():
+        state.apply_action(0)
+    assert state.returns() == pytest.approx([1, -1])

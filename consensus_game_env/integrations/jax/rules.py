@@ -11,8 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from consensus_game_env.dynamics.idle_cost import idle_form
 from consensus_game_env.envs.actions import ActionMode, Actions
+from consensus_game_env.envs.base import Reward, is_normalized
 from consensus_game_env.envs.observation import DECADES, SIZE_RANGE, ObservationLayout
+from consensus_game_env.game import limits
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Role
@@ -20,7 +23,7 @@ from consensus_game_env.integrations.jax.moves import flags, top_edges
 from consensus_game_env.integrations.jax.precision import TOLERANCES, check_precision
 from consensus_game_env.integrations.jax.step import HEADROOM, Step
 
-_ILLEGAL = -1
+_ILLEGAL, _MOST_NORMALIZED_NODES = -1, 2000
 
 
 @jax.tree_util.register_dataclass
@@ -38,6 +41,8 @@ class State:
     leader_moved: Array
     time: Array
     """gymnax's name for the calls of `step` so far. Action repeat makes them fewer."""
+    unit: Array
+    """What a step's cost is divided by, to be the reward."""
 
     def replace(self, **changes: Any) -> "State":
         return dataclasses.replace(self, **changes)
@@ -59,7 +64,12 @@ class JaxGame:
     """What `make_jax_game` returns. Compiled code cannot raise, so an illegal move costs NaN."""
 
     def __init__(
-        self, game: Game, action_mode: ActionMode, dtype: Any, pad_actions: bool = False
+        self,
+        game: Game,
+        action_mode: ActionMode,
+        dtype: Any,
+        pad_actions: bool = False,
+        reward: Reward = "cost",
     ) -> None:
         if game.limited_roles:
             raise ValueError(
@@ -74,7 +84,13 @@ class JaxGame:
         check_precision(game, self.dtype)
         self.actions = {role: Actions([game], role, action_mode, pad_actions) for role in ROLES}
         self._step, self._m = Step(game, self.dtype), game.network.n_edges
-        self._box = self.layout.space()
+        self._box, self._idle_form = self.layout.space(), None
+        if is_normalized(reward):
+            fix = "Leave out reward, or use the NumPy environments."
+            limits.check_size(
+                "Nodes, for normalized rewards", game.network.n_nodes, _MOST_NORMALIZED_NODES, fix
+            )
+            self._idle_form = idle_form(game).astype(self.dtype)
 
     def reset(self, key: Array) -> State:
         """From the game's own `x0`, or else from standard normal values."""
@@ -88,11 +104,15 @@ class JaxGame:
         if x0.shape != (game.network.n_nodes,):
             raise ValueError(f"x0 has shape {x0.shape}; give {game.network.n_nodes} values.")
         y = jnp.asarray(x0 - x0[0], self.dtype)  # Exact under a large common offset.
+        y, unit = y - y.mean(), jnp.ones((), self.dtype)
+        if self._idle_form is not None:
+            unit = _or_1((y * (self._idle_form * y).sum(axis=1)).sum())
         return State(
+            unit=unit,
             step=jnp.zeros((), jnp.int32),
             time=jnp.zeros((), jnp.int32),
             done=jnp.zeros((), bool),
-            deviation=y - y.mean(),
+            deviation=y,
             cost=jnp.zeros((), self.dtype),
             last_cuts=self.passes("attacker"),
             last_boosts=self.passes("defender"),
@@ -103,7 +123,7 @@ class JaxGame:
     def step(
         self, state: State, cuts: Array, boosts: Array, weights: Array | None = None
     ) -> tuple[State, Array]:
-        """The state after a whole step, and its cost. After the horizon nothing changes.
+        """The state after a whole step, and its cost as a reward. After the end nothing changes.
 
         Other (n_edges,) `weights` may lie between 0 and the game's own; outside, the cost is NaN.
         """
@@ -122,6 +142,7 @@ class JaxGame:
         after = State(
             step=state.step + 1,
             time=state.time + 1,
+            unit=state.unit,
             done=state.step + 1 == game.steps,
             deviation=y,
             cost=state.cost + cost,
@@ -130,7 +151,7 @@ class JaxGame:
             pending=self.passes(game.leader or "attacker"),
             leader_moved=jnp.zeros((), bool),
         )
-        return select(state.done, state, after), cost
+        return select(state.done, state, after), cost / state.unit
 
     def lead(self, state: State, move: Array) -> State:
         """The state in which the follower sees the leader's `move`."""
