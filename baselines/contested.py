@@ -37,8 +37,8 @@ def exact():
         house = cg.exploitability("house-contested", policy, policy, episodes=EPISODES, seed=SEED)
         others = [cg.exploitability(g, *pair(policy, g), seed=seed) for seed, g in enumerate(games)]
         assert all(each.exact and each.game_value for each in [house, *others])
-        shares = [each.total / each.reference for each in others]
-        row = {"policy": policy, "house-contested": house.total / house.reference}
+        shares = [each.share for each in others]
+        row = {"policy": policy, "house-contested": house.share}
         rows.append(row | {"random games, mean": np.mean(shares), "worst": max(shares)})
     store("contested-exact", rows)
 
@@ -66,6 +66,21 @@ def calibration():
     store("contested-calibration", rows)
 
 
+def transfer_mixing():
+    """How exploitable the best deterministic attacker and defender are together, at least."""
+    names, rows = ["potential", "costate", "held", "planner", "pretrained"], []
+    for game in cg.TRANSFER_SCENARIOS:
+        pairs = {place: (name, name) for place, name in enumerate(names)}
+        curve = cg.exploitability_curve(game, pairs, episodes=8)
+        points = dict(zip(names, (curve.points[place, 0] for place in pairs), strict=True))
+        attacker = max(names, key=lambda name: points[name].attacker.mean())
+        defender = min(names, key=lambda name: points[name].defender.mean())
+        share = curve.share_of(points[attacker]._replace(defender=points[defender].defender))
+        row = {"scenario": game, "attacker": f"`{attacker}`", "defender": f"`{defender}`"}
+        rows.append(row | {"exploitability": f"{share:.0%}"})
+    store("transfer-mixing", rows)
+
+
 def found_against(game, policy, **options):
     return [cg.best_response(game, role, policy, **options) for role in ROLES]
 
@@ -85,7 +100,7 @@ def against_the_exploiter(name, policies):
 
 
 if __name__ == "__main__":
-    parts = {"exact": exact, "calibration": calibration}
+    parts = {"exact": exact, "calibration": calibration, "transfer-mixing": transfer_mixing}
     choices = [*parts, *cg.CONTESTED_SCENARIOS[1:]]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=choices, default=choices)

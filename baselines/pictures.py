@@ -26,6 +26,7 @@ NETWORKS = {
     "polska": "`sndlib/polska`",
     "atlanta": "`sndlib/atlanta`",
     "nsfnet": "`topozoo/Nsfnet`",
+    "frucht": "the Frucht graph",
     "triangle": "the paper's example",
 }
 
@@ -49,7 +50,7 @@ def gallery(group):
 def what_is_known(name):
     if name in ("triangle", "paw", "house", "house-contested"):
         return "optimal", "[exact](optimum.md#exact-values)"
-    if name in cg.CONTESTED_SCENARIOS:
+    if name in cg.CONTESTED_SCENARIOS + cg.TRANSFER_SCENARIOS:
         return "nash", "[approximate](exploitability.md)"
     if any(row["scenario"] == name for row in load("bounds")["rows"]):
         return "certified", "[proved bounds](optimum.md#proved-bounds)"
@@ -85,7 +86,6 @@ def draw_attackers():
 if __name__ == "__main__":
     draw_attackers()
     cg.save_episode(cg.play("abilene-contested", "nash", "nash"), FOLDER / "contested.gif")
-    for name in (
-        cg.SCENARIOS + cg.CONTESTED_SCENARIOS + cg.HELD_OUT_SCENARIOS + cg.LIMITED_SCENARIOS
-    ):
+    others = cg.TRANSFER_SCENARIOS + cg.HELD_OUT_SCENARIOS + cg.LIMITED_SCENARIOS
+    for name in cg.SCENARIOS + cg.CONTESTED_SCENARIOS + others:
         draw_scenario(name)

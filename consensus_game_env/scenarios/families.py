@@ -13,7 +13,7 @@ from consensus_game_env.game.checks import show, suggestion, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.network import Network
 from consensus_game_env.game.types import ORDERS
-from consensus_game_env.scenarios.named import ALL_SCENARIOS, scenario
+from consensus_game_env.scenarios.named import ALL_SCENARIOS, TRANSFER_SCENARIOS, scenario
 
 Excluded: TypeAlias = str | Game | Network
 
@@ -36,10 +36,23 @@ _FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
     "geometric": lambda n, seed: nx.random_geometric_graph(n, (1.6 / n) ** 0.5, seed=seed),
     "communities": _communities,
 }
+_CONTESTED_FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
+    "small-world": _FAMILIES["small-world"],
+    "cubic": lambda n, seed: nx.random_regular_graph(3, n - n % 2, seed),
+    "ring-with-chords": lambda n, seed: nx.compose(
+        nx.cycle_graph(n), nx.gnm_random_graph(n, n // 2, seed)
+    ),
+    "quartic": lambda n, seed: nx.random_regular_graph(4, n, seed),
+}
 
 
 def training_games(
-    count: int = 128, seed: int = 0, *, most_nodes: int = 40, exclude: Collection[Excluded] = ()
+    count: int = 128,
+    seed: int = 0,
+    *,
+    most_nodes: int = 40,
+    exclude: Collection[Excluded] = (),
+    contested: bool = False,
 ) -> list[Game]:
     """Games on `count` networks, of varied order, budget, boost, weights and dwell.
 
@@ -52,6 +65,8 @@ def training_games(
         exclude: Networks to leave out, such as those that an agent will be scored on: scenarios'
             names, TopoHub keys, games or networks. A network is known by its shape, whatever its
             labels and weights.
+        contested: Games like the contested scenarios: play is simultaneous, the boost is large, and
+            no cut splits the network. No network of the transfer track is among them.
 
     Returns:
         The games. Each one's `name` says where its network is from.
@@ -69,13 +84,18 @@ def training_games(
     rng = np.random.default_rng(whole("seed", seed))
     is_one = isinstance(exclude, str) or not isinstance(exclude, Iterable)
     excluded = [_excluded_network(each) for each in ([exclude] if is_one else exclude)]
+    excluded += [scenario(name).network for name in TRANSFER_SCENARIOS if contested]
 
     def allowed(sources: Iterator[tuple[str, Network]]) -> Iterator[tuple[str, Network]]:
-        return (each for each in sources if not any(same_shape(each[1], n) for n in excluded))
+        for name, network in sources:
+            is_excluded = any(same_shape(network, each) for each in excluded)
+            if not is_excluded and not (contested and _edge_connectivity(network) < 2):
+                yield name, network
 
-    real, made = allowed(_real(rng, most_nodes)), allowed(_generated(rng, most_nodes))
+    families, make = (_CONTESTED_FAMILIES, _contested_game) if contested else (_FAMILIES, _game)
+    real, made = allowed(_real(rng, most_nodes)), allowed(_generated(rng, most_nodes, families))
     sources = (next(real, None) if index % 2 else None for index in range(count))
-    return [_game(*(source or next(made)), rng) for source in sources]
+    return [make(*(source or next(made)), rng) for source in sources]
 
 
 def same_shape(one: Network, other: Network) -> bool:
@@ -106,11 +126,13 @@ def _real(rng: np.random.Generator, most_nodes: int) -> Iterator[tuple[str, Netw
             yield key, network
 
 
-def _generated(rng: np.random.Generator, most_nodes: int) -> Iterator[tuple[str, Network]]:
-    for family in cycle(_FAMILIES):
+def _generated(
+    rng: np.random.Generator, most_nodes: int, families: dict[str, Callable[[int, int], nx.Graph]]
+) -> Iterator[tuple[str, Network]]:
+    for family in cycle(families):
         while True:
             n, seed = int(rng.integers(_LEAST_NODES, most_nodes + 1)), int(rng.integers(2**31))
-            if nx.is_connected(graph := _FAMILIES[family](n, seed)):
+            if nx.is_connected(graph := families[family](n, seed)):
                 break
         sigma = rng.choice([0.0, 0.5])
         weights = np.exp(sigma * rng.standard_normal(graph.number_of_edges())).round(2)
@@ -126,3 +148,18 @@ def _game(name: str, network: Network, rng: np.random.Generator) -> Game:
         order=ORDERS[rng.choice(3, p=[0.5, 0.3, 0.2])],
         name=name,
     )
+
+
+def _contested_game(name: str, network: Network, rng: np.random.Generator) -> Game:
+    return Game(
+        network,
+        budget=min(2, _edge_connectivity(network) - 1),
+        defender_budget=int(rng.choice([1, 2, 2, 2])),
+        boost=float(rng.choice([4.0, 8.0, 8.0])),
+        order="simultaneous",
+        name=name,
+    )
+
+
+def _edge_connectivity(network: Network) -> int:
+    return int(nx.edge_connectivity(nx.Graph(network.edges.tolist())))

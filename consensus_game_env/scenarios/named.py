@@ -53,6 +53,14 @@ _CONTESTED: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
     "ladder": (partial(_networkx, "circular_ladder_graph", 8), {"budget": 2, "boost": 8.0}),
     "pioro40": (partial(_topohub, "sndlib/pioro40"), {"budget": 2, "boost": 8.0}),
 }
+_TRANSFER: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
+    "polska-contested": (partial(_topohub, "sndlib/polska"), {"defender_budget": 2, "boost": 8.0}),
+    "atlanta-contested": (
+        partial(_topohub, "sndlib/atlanta"),
+        {"defender_budget": 2, "boost": 8.0},
+    ),
+    "frucht": (partial(_networkx, "frucht_graph"), {"budget": 2, "boost": 8.0}),
+}
 HELD_OUT_KEYS = {"polska": "sndlib/polska", "atlanta": "sndlib/atlanta", "nsfnet": "topozoo/Nsfnet"}
 # The attacker reads every so many nodes, and the defender all, both with this noise.
 _LIMITED = {"abilene-noisy": ("abilene", 1, 1.0), "geant-sparse": ("geant", 3, 0.01)}
@@ -65,7 +73,10 @@ LIMITED_SCENARIOS = tuple(_LIMITED)
 """Those in which the roles have only readings of the state."""
 HELD_OUT_SCENARIOS = tuple(HELD_OUT_KEYS)
 """Classic games on networks that the benchmark asks agents not to train on."""
+TRANSFER_SCENARIOS = tuple(_TRANSFER)
+"""Contested games on networks that the transfer track asks agents not to train on."""
 ALL_SCENARIOS = SCENARIOS + CONTESTED_SCENARIOS + LIMITED_SCENARIOS + HELD_OUT_SCENARIOS
+ALL_SCENARIOS += TRANSFER_SCENARIOS
 _NETWORK_SUFFIXES = {".csv", ".tsv", ".xlsx", ".gexf", ".gml", ".graphml", ".net", ".zip"}
 _NETWORK_SUFFIXES |= {".mtx", ".npy", ".npz", ".mat"}
 
@@ -74,8 +85,8 @@ def scenario(name: str, /, **fields: Any) -> Game:
     """A named game.
 
     Args:
-        name: One of `SCENARIOS`, `CONTESTED_SCENARIOS`, `LIMITED_SCENARIOS` or
-            `HELD_OUT_SCENARIOS`.
+        name: One of `SCENARIOS`, `CONTESTED_SCENARIOS`, `LIMITED_SCENARIOS`,
+            `HELD_OUT_SCENARIOS` or `TRANSFER_SCENARIOS`.
         **fields: Overrides of the game's fields.
 
     Returns:
@@ -124,6 +135,6 @@ def _build(name: str) -> Game:
         base, stride, noise = _LIMITED[name]
         game = _build(base)
         return game.replace(name=name, attacker_sees=game.network.nodes[::stride], noise=noise)
-    network, fields = (_SCENARIOS | _CONTESTED)[name]
-    order: Order = "simultaneous" if name in _CONTESTED else "attacker_first"
+    network, fields = (_SCENARIOS | _CONTESTED | _TRANSFER)[name]
+    order: Order = "attacker_first" if name in _SCENARIOS else "simultaneous"
     return Game(network(), name=name, order=order, **fields)

@@ -32,7 +32,14 @@ def test_the_scenarios_are_as_tabled():
 
 
 @pytest.mark.parametrize(
-    "name", [*TABLE, *cg.CONTESTED_SCENARIOS, *cg.LIMITED_SCENARIOS, *cg.HELD_OUT_SCENARIOS]
+    "name",
+    [
+        *TABLE,
+        *cg.CONTESTED_SCENARIOS,
+        *cg.LIMITED_SCENARIOS,
+        *cg.HELD_OUT_SCENARIOS,
+        *cg.TRANSFER_SCENARIOS,
+    ],
 )
 def test_a_scenario_never_changes_within_v0(name):
     pinned = json.loads((DATA / "scenarios-v0.json").read_text())[name]
@@ -94,3 +101,15 @@ def test_no_excluded_network_gets_in(form):
 def test_what_names_no_network_cannot_be_excluded():
     with pytest.raises(ValueError, match="exclude holds 'nonsense'"):
         cg.training_games(2, exclude=["nonsense"])
+
+
+def test_contested_training_games_cannot_be_split_and_hold_no_network_of_the_transfer_track():
+    held_out = [
+        nx.Graph(cg.scenario(name).network.edges.tolist()) for name in cg.TRANSFER_SCENARIOS
+    ]
+    games = cg.training_games(400, most_nodes=15, contested=True)
+    for game in games + [cg.scenario(name) for name in cg.TRANSFER_SCENARIOS]:
+        graph = nx.Graph(game.network.edges.tolist())
+        assert game.leader is None and 0 < game.budget < nx.edge_connectivity(graph)
+        assert any(nx.is_isomorphic(graph, each) for each in held_out) == (game not in games)
+    assert any(game.name.startswith("sndlib") for game in games)

@@ -11,7 +11,7 @@ from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
 from consensus_game_env.policies.builtin.mixed import StepEquilibrium
-from consensus_game_env.scenarios.named import CONTESTED_SCENARIOS, scenario
+from consensus_game_env.scenarios.named import CONTESTED_SCENARIOS, TRANSFER_SCENARIOS, scenario
 from consensus_game_env.solvers.approximate.step_game import StepGame
 from consensus_game_env.solvers.approximate.value_files import Fit, load_fit
 from consensus_game_env.solvers.approximate.value_function import ValueFunction
@@ -19,6 +19,7 @@ from consensus_game_env.solvers.approximate.value_iteration import step_game
 
 FOLDER = Path(__file__).parent / "fitted"
 VALUES_FILE = "values.npz"
+FITTED_SCENARIOS = CONTESTED_SCENARIOS + TRANSFER_SCENARIOS
 
 
 class Nash(StepEquilibrium):
@@ -33,7 +34,7 @@ class Nash(StepEquilibrium):
         if (values := shipped_values(game)) is None:
             raise ValueError(
                 f"'nash' has no fitted values for this game ({show(game.name)}). They ship for "
-                f"{', '.join(CONTESTED_SCENARIOS)}, unchanged. Fit your own with "
+                f"{', '.join(FITTED_SCENARIOS)}, unchanged. Fit your own with "
                 "cg.fit_nash(game), or with `consensus-game train --nash`."
             )
         return values
@@ -63,7 +64,7 @@ def load_nash(folder: str | os.PathLike[str]) -> Nash:
 
 @lru_cache(maxsize=16)
 def shipped_values(game: Game) -> ValueFunction | None:
-    for name in CONTESTED_SCENARIOS if game.leader is None else ():
+    for name in FITTED_SCENARIOS if game.leader is None else ():
         if scenario(name) == game.without_start:
             return load_fit(FOLDER / name / VALUES_FILE).values
     return None
