@@ -1,6 +1,7 @@
 """`consensus-game benchmark` and `consensus-game compare`."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +15,8 @@ from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
 Entrants = Annotated[
     list[str] | None,
     typer.Option(
-        help=f"{POLICY_HELP} Repeat for each training seed. GAME=POLICY serves one game alone.",
+        help=f"{POLICY_HELP} Repeat for each training seed. For one agent a game: GAME=POLICY, "
+        "a folder such as 'runs/{game}/seed-*', or module:name of a dict by game.",
         metavar="POLICY",
     ),
 ]
@@ -23,9 +25,11 @@ Entrants = Annotated[
 def benchmark(
     attacker: Entrants = None,
     defender: Entrants = None,
-    suite: Annotated[
-        str | None, typer.Option(help="v2, which is the one to publish, or v1.")
+    track: Annotated[
+        str | None, typer.Option(help="contested, transfer, classic or limited.")
     ] = None,
+    suite: Annotated[str | None, typer.Option(help="A whole suite instead: v2 or v1.")] = None,
+    steps: Annotated[int | None, typer.Option(help="That each run was trained for.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="A few games and initial states.")] = False,
     games: Annotated[
         list[str] | None, typer.Option(help="Only these.", metavar="NAME,NAME")
@@ -37,7 +41,7 @@ def benchmark(
     ray: Ray = None,
     json: Json = False,
 ) -> None:
-    """Score an agent on the frozen suite of games, and write a report."""
+    """Score an agent on a track or a frozen suite of games, and write a report."""
     folder = out if out or resume else new_folder("benchmark")
     load = cache(named_policy)  # So that a policy that is named twice is one run.
     try:
@@ -45,6 +49,8 @@ def benchmark(
             _entrant(attacker, load),
             _entrant(defender, load),
             suite=suite,
+            track=track,
+            steps=steps,
             quick=quick,
             games=None if games is None else [each.strip() for each in ",".join(games).split(",")],
             name=name,
@@ -81,11 +87,13 @@ def compare(
         say(f"Wrote the report to {report}")
 
 
-def _entrant(texts: list[str] | None, load: Callable[[str], Any]) -> dict[str, Any] | None:
+def _entrant(texts: list[str] | None, load: Callable[..., Any]) -> dict[str, Any] | None:
     runs: dict[str, Any] = {}
     for text in texts or ():
         game, policy = (
             text.split("=", 1) if "=" in text and not Path(text).exists() else ("default", text)
         )
-        runs.setdefault(game, []).append(load(policy))
+        found = policy if re.search(r"\{game\}|\*", policy) else load(policy, by_game=True)
+        for key, each in found.items() if isinstance(found, Mapping) else [(game, found)]:
+            runs.setdefault(key, []).extend(each if isinstance(each, list | tuple) else [each])
     return runs or None

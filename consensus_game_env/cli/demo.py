@@ -52,7 +52,14 @@ def demo(
     if own_game := options.as_arguments():
         suggest("Try it on another defender", "evaluate", *entrant, "--defender", "idle", *own_game)
     else:
-        suggest("Score it on the benchmark", "benchmark", "--suite", "v2", "--quick", *entrant)
+        suggest(
+            "Score it on the contested track",
+            "benchmark",
+            "--track",
+            "contested",
+            "--quick",
+            *entrant,
+        )
 
 
 def _are_bounds_at_hand(game: "cg.Game", episodes: int, seed: int) -> bool:

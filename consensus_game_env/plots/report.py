@@ -88,7 +88,10 @@ def _benchmark_page(results: BenchmarkResults | BenchmarkComparison) -> dict[str
         chart = charts.difference_chart(rows, [each.score for each in results.differences])
         totals = [each.game is None for each in results.differences]
         return page | {"chart": _as_image(chart), "totals": totals, "version": __version__}
-    bars = [100 * min(1.0, max(0.0, float(row[-1].split()[0]))) for row in table.rows[1:]]
+    scores = [
+        0.0 if "exploitability" in row[0] else float(row[-1].split()[0]) for row in table.rows[1:]
+    ]
+    bars = [100 * min(1.0, max(0.0, score)) for score in scores]
     totals = [not row[2] for row in table.rows[1:]]
     return page | {"bars": bars, "totals": totals, "version": results.version}
 

@@ -40,9 +40,9 @@ class Estimate(NamedTuple):
     run_margin: float
 
     @staticmethod
-    def of(value: float, resampled: Floats, by_run: Floats, counts: list[int]) -> "Estimate":
-        """`counts` has the number of initial states of each game and role."""
-        unseen = _UNSEEN * math.hypot(*(1 / count for count in counts)) / len(counts)
+    def of(value: float, resampled: Floats, by_run: Floats, rarities: list[float]) -> "Estimate":
+        """`rarities` has, for each game and role, the weight of one unseen initial state."""
+        unseen = _UNSEEN * math.hypot(*rarities) / len(rarities)
         return Estimate(float(value), resampled, math.hypot(student_margin(by_run) or 0.0, unseen))
 
     def less(self, other: "Estimate") -> "Estimate":

@@ -9,7 +9,7 @@ import numpy as np
 from consensus_game_env.evaluation.benchmark.results import VERSION, BenchmarkResults, Trial
 from consensus_game_env.evaluation.benchmark.suite import Suite
 from consensus_game_env.formats.documents import check_stamp, checked_costs, damaged, read_json
-from consensus_game_env.game.checks import one_of, show
+from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.types import ROLES
 
 
@@ -40,6 +40,11 @@ def load_benchmark(path: str | PathLike[str]) -> BenchmarkResults:
         )
         if data["format_version"] >= 3:
             results.measured_by = dict(data["measured_by"])
+            results.steps = None if data["steps"] is None else whole("steps", data["steps"])
+            count = Suite.of(results.suite).episodes
+            results.game_values = {
+                g: checked_costs(v, count(g)) for g, v in data["game_values"].items()
+            }
         _check(results, data)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise damaged(file, error, "run the benchmark again, into another folder") from None
@@ -70,6 +75,10 @@ def _check(results: BenchmarkResults, data: dict[str, Any]) -> None:
     for role, stored in (data.get("score") or data.get("partial_score") or {}).items():
         if not _agree(results.headline(None if role == "both" else role).value, stored["value"]):
             raise ValueError("its costs do not give its stored headline")
+    if "exploitability" in data and not _agree(
+        results.exploitability().value, data["exploitability"]["value"]
+    ):
+        raise ValueError("its costs do not give its stored exploitability")
     results.shown()
 
 

@@ -1,7 +1,7 @@
 """The results of the benchmark: a score for each game, and one for the whole."""
 
 import warnings
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._version import __version__
 from consensus_game_env.evaluation.benchmark import score_table, scoring
+from consensus_game_env.evaluation.benchmark.anchors import load_game_values
 from consensus_game_env.evaluation.benchmark.intervals import Aggregate, Estimate
-from consensus_game_env.evaluation.benchmark.scoring import Task
-from consensus_game_env.evaluation.benchmark.suite import SUITES, Suite
+from consensus_game_env.evaluation.benchmark.scoring import Gap, Task
+from consensus_game_env.evaluation.benchmark.suite import Suite
 from consensus_game_env.formats.documents import stamp
 from consensus_game_env.formats.tables import Table, Tabular
 from consensus_game_env.formats.text import printable
@@ -49,8 +50,8 @@ class BenchmarkResults(Tabular):
 
     Attributes:
         name: The agent's.
-        suite: The suite's version, and whether this is its quick form or only some of its games.
-            Only scores of the same suite can be compared.
+        suite: The suite's version, any track, and whether this is its quick form or only some of
+            its games. Only scores of the same suite can be compared.
         yardsticks: The anchors by game: (episodes, 2) the J that scores 1 for a defender and for
             an attacker. Suite v2 has two more columns, for the J that scores 0.
         trials: J from each initial state, for each game, role and run.
@@ -58,6 +59,8 @@ class BenchmarkResults(Tabular):
         planned: The (game, role, run) of every trial that was asked for.
         measured_by: The version of the "exploiter", and by game a digest of the fitted "values"
             that it used. Results of exploiter 1 name no values.
+        steps: The environment steps that each run was trained for, as its user stated them.
+        game_values: By game, (episodes,) its value, which `exploitability` divides by.
     """
 
     name: str
@@ -67,6 +70,8 @@ class BenchmarkResults(Tabular):
     version: str = __version__
     planned: tuple[TrialKey, ...] = ()
     measured_by: dict[str, Any] = field(default_factory=lambda: {"exploiter": 1, "values": {}})
+    steps: int | None = None
+    game_values: dict[str, Floats] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(BenchmarkResults("", "")) | state)  # Older pickles lack fields.
@@ -81,8 +86,13 @@ class BenchmarkResults(Tabular):
 
     @property
     def complete(self) -> bool:
-        """Whether it is finished, and has every game of the suite or of its quick form."""
+        """Whether it is finished, and has every game of its suite or track, full or quick."""
         return self.finished and ":" not in self.suite
+
+    @property
+    def track(self) -> str | None:
+        """None for a whole suite."""
+        return Suite.of(self.suite).track
 
     @property
     def roles(self) -> list[Role]:
@@ -97,6 +107,22 @@ class BenchmarkResults(Tabular):
         if not self.complete:
             warnings.warn(f"{printable(self._caption())}.", stacklevel=2)
         return self.headline(role).with_interval()
+
+    def exploitability(self) -> Aggregate:
+        """Both sides' exploitability, summed, and its 95% interval. It needs both roles.
+
+        In each game it is the defender's worst case less the attacker's, over the game's value. The
+        figure is the mean over the headline's games. Run k of one role is paired with run k of the
+        other. Unless the results are `complete` it warns.
+        """
+        if not (gaps := self._gaps()):
+            raise ValueError(
+                "Exploitability needs an attacker and a defender, on suite v2 or a track; give "
+                "benchmark both."
+            )
+        if not self.complete:
+            warnings.warn(f"{printable(self._caption())}.", stacklevel=2)
+        return scoring.estimate(gaps, scoring.mean_of_games).with_interval()
 
     def scores(self, role: Role) -> dict[str, list[float]]:
         """For each game, the score of each run in `role`."""
@@ -129,19 +155,23 @@ class BenchmarkResults(Tabular):
         kinds = ({trial.kind for trial in trials} for trials in self._runs(None).values())
         version = Suite.of(self.suite).version
         rows = score_table.game_rows(version, dict(zip(self.tasks(), kinds, strict=True)))
-        for role in () if self._is_v1 else self.roles:
+        for role in () if self._is_v1 or self.track else self.roles:
             for track in ("classic", "contested"):
                 if tasks := [task for task in self.tasks(role) if task.track == track]:
                     mean = scoring.estimate(tasks, scoring.mean_of_tracks).with_interval()
                     rows.append([f"{track} games", role, "", "", "", str(mean)])
         title = "interquartile mean" if self._is_v1 else "score"
         title = title if self.complete else f"partial {title}"
-        return rows + [[title, k, "", "", "", str(each)] for k, each in self._headlines().items()]
+        rows += [[title, k, "", "", "", str(each)] for k, each in self._headlines().items()]
+        for each in self._exploitability().values():
+            title = "exploitability" if self.complete else "partial exploitability"
+            rows.append([title, "both", "", "", "", str(each)])
+        return rows
 
     def shown(self) -> Table:
         """The table with its caption and notes."""
         runs = len(scoring.distinct_runs(tasks)) if (tasks := self.tasks()) else 0
-        notes = score_table.notes(Suite.of(self.suite).version, runs)
+        notes = score_table.notes(Suite.of(self.suite), runs, bool(self._gaps()))
         notes.append(f"measured by: {score_table.described(self.measured_by)}.")
         return Table(self._caption(), self.table(), notes, left=3)
 
@@ -149,6 +179,7 @@ class BenchmarkResults(Tabular):
         """The contents of `benchmark.json`."""
         headlines = {key: each._asdict() for key, each in self._headlines().items()}
         figures: dict[str, Any] = {"score" if self.complete else "partial_score": headlines}
+        figures |= {key: each._asdict() for key, each in self._exploitability().items()}
         if self._is_v1 and self.finished:
             figures["interquartile_mean"] = {role: headlines[role] for role in self.roles}
         return stamp("benchmark", VERSION) | {
@@ -156,17 +187,19 @@ class BenchmarkResults(Tabular):
             "name": self.name,
             "suite": self.suite,
             "complete": self.complete,
+            "steps": self.steps,
             "measured_by": self.measured_by,
             **figures,
             "scores": {role: self.scores(role) for role in self.roles},
             "planned": [list(key) for key in self.planned],
             "yardsticks": {game: each.T.tolist() for game, each in sorted(self.yardsticks.items())},
+            "game_values": {game: each.tolist() for game, each in sorted(self.game_values.items())},
             "trials": [asdict(each) | {"costs": each.costs.tolist()} for each in self._in_order()],
         }
 
     def to_marl_eval(self) -> dict[str, Any]:
         """The contents of `marl-eval.json`. A task is a game and a role; `return` is the role's."""
-        name = f"consensus-game-{self.suite.partition(':')[0].replace(', ', '-')}"
+        name = f"consensus-game-{self.suite.partition(':')[0].replace(',', '').replace(' ', '-')}"
         name += "" if self.complete else "-partial"
         environments: dict[str, Any] = {}
         algorithm = self.name.replace(",", ";")  # marl-eval refuses a comma.
@@ -177,7 +210,7 @@ class BenchmarkResults(Tabular):
             for run in range(len(scores) if self._is_v1 or len(scores) > 1 else count):
                 returns = SIGN[task.role] * task.costs[run % len(scores)]
                 metrics = {"score": [scores[run % len(scores)]], "return": returns.tolist()}
-                step = {"step_count": 0} | metrics
+                step = {"step_count": self.steps or 0} | metrics
                 by_run[f"run_{run}"] = {"step_1": step, "absolute_metrics": metrics}
             tasks = environments.setdefault(name + "-limited" * (not self._counts(task)), {})
             tasks[f"{task.game}-{task.role}"] = {algorithm: by_run}
@@ -188,14 +221,36 @@ class BenchmarkResults(Tabular):
         return Suite.of(self.suite).version == "v1"
 
     def _counts(self, task: Task) -> bool:
-        return self._is_v1 or task.track != "limited"
+        return self._is_v1 or task.track != "limited" or self.track == "limited"
+
+    def _gaps(self) -> list[Gap]:
+        suite, gaps = Suite.of(self.suite), []
+        attackers = {task.game: task for task in self.tasks("attacker") if self._counts(task)}
+        for task in () if self._is_v1 else self.tasks("defender"):
+            if (other := attackers.get(task.game)) is not None:
+                # While a benchmark is unfinished, one role may be some runs ahead.
+                counts = len(task.costs), len(other.costs)
+                runs = max(counts) if 1 in counts else min(counts)
+                values = (self.game_values or load_game_values(suite))[task.game]
+                is_contested = suite.entry(task.game).track in ("contested", "transfer")
+                gaps.append(
+                    Gap(task.costs[:runs] - other.costs[:runs], values, task.seed, is_contested)
+                )
+        return gaps
+
+    def _exploitability(self) -> dict[str, Aggregate]:
+        """Under its key in the file; empty unless both roles were scored."""
+        key, gaps = "exploitability" if self.complete else "partial_exploitability", self._gaps()
+        return {key: scoring.estimate(gaps, scoring.mean_of_games).with_interval()} if gaps else {}
 
     def _caption(self) -> str:
-        caption = f"{self.name} on the benchmark {self.suite}"
+        trained = "" if self.steps is None else f", trained for {self.steps:,} steps a run,"
+        caption = f"{self.name}{trained} on the benchmark {self.suite}"
         if self.complete:
             return caption
         reason = "it has only some of the games" if self.finished else "it is unfinished"
-        return f"{caption}. Incomplete: {reason}, so this is not the suite's score"
+        whole = "track" if self.track else "suite"
+        return f"{caption}. Incomplete: {reason}, so this is not the {whole}'s score"
 
     def _headline_tasks(self, role: Role | None) -> list[Task]:
         if not (tasks := list(filter(self._counts, self.tasks(role)))):
@@ -203,7 +258,7 @@ class BenchmarkResults(Tabular):
                 f"No {role or 'agent'} was scored in a game of the headline; give benchmark one, "
                 "or see scores() for single games."
             )
-        return tasks
+        return [replace(task, is_linear=True) for task in tasks]
 
     def _headlines(self) -> dict[str, Aggregate]:
         roles: list[Role | None] = [r for r in ROLES if any(map(self._counts, self.tasks(r)))]
@@ -211,7 +266,7 @@ class BenchmarkResults(Tabular):
         return {role or "both": self.headline(role).with_interval() for role in roles}
 
     def _in_order(self) -> list[Trial]:
-        games = list(SUITES[Suite.of(self.suite).version])
+        games = list(Suite.of(self.suite).entries)
         return sorted(self.trials, key=lambda t: (t.role, games.index(t.game), t.run))
 
     def _runs(self, role: Role | None) -> dict[tuple[str, Role], list[Trial]]:

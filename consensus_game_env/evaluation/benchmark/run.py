@@ -8,7 +8,7 @@ from pathlib import Path
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._progress import progress_bar
-from consensus_game_env.evaluation.benchmark.anchors import load_anchors
+from consensus_game_env.evaluation.benchmark.anchors import load_anchors, load_game_values
 from consensus_game_env.evaluation.benchmark.entrants import Entrant, entries_for
 from consensus_game_env.evaluation.benchmark.loading import load_benchmark
 from consensus_game_env.evaluation.benchmark.results import (
@@ -16,12 +16,13 @@ from consensus_game_env.evaluation.benchmark.results import (
     Trial,
     TrialKey,
 )
-from consensus_game_env.evaluation.benchmark.suite import SUITES, Suite
+from consensus_game_env.evaluation.benchmark.suite import SUITES, TRACKS, Suite
 from consensus_game_env.evaluation.benchmark.trials import fingerprint, instruments, measure
 from consensus_game_env.evaluation.user_code.workers import check_portable, run_jobs
 from consensus_game_env.formats.documents import check_same_settings, to_json, write_atomically
 from consensus_game_env.game.checks import one_of, show, show_some, whole
 from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.scenarios.named import scenario
 
 _FILES = ("benchmark.json", "marl-eval.json", "marl-eval/results.json", "report.html")
 """marl-eval's merge tool reads every JSON file of a folder, so its file also has one to itself."""
@@ -33,6 +34,8 @@ def benchmark(
     defender: Entrant | None = None,
     *,
     suite: str | None = None,
+    track: str | None = None,
+    steps: int | None = None,
     quick: bool = False,
     games: Sequence[str] | None = None,
     name: str | None = None,
@@ -42,15 +45,19 @@ def benchmark(
     ray: str | None = None,
     progress: bool = True,
 ) -> BenchmarkResults:
-    """Score an agent on a frozen suite of classic, held-out, contested and limited games.
+    """Score an agent on a track, or on a whole frozen suite of games.
 
-    Suite v2 scores each role's worst case, from 0 for `random` to 1 for the reference policy.
+    Each role's worst case is scored from 0 for `random` to 1 for the reference policy.
 
     Args:
-        attacker: A policy; a list of them, one for each training seed; or a mapping from a game's
-            name to either, in which the key "default" serves the games that are not named.
+        attacker: A policy, or a list with one for each training seed. For one agent a game, give a
+            function or a mapping from the game's name to either, in which the key "default" serves
+            the rest; or a path with `{game}` in it, and `*` for the seeds.
         defender: The same, for the other role. Give one role or both.
-        suite: "v2", which is the one to publish, or "v1". Without it, v1 runs, with a warning.
+        suite: "v2" or "v1". Without it or a track, v1 runs, with a warning.
+        track: "contested", "transfer", "classic" or "limited": games that are complete and citable
+            by themselves, and are scored as in v2.
+        steps: The environment steps that each run was trained for, to be stored and printed.
         quick: A few games and initial states.
         games: Only these games of the suite. The results are then marked as incomplete.
         name: For the table and the files; by default the first policy's.
@@ -73,7 +80,12 @@ def benchmark(
         >>> results.scores("attacker")["abilene"][0] > 0.98
         True
     """
-    chosen = Suite(_default_suite() if suite is None else one_of("suite", suite, SUITES), quick)
+    if track is None:
+        chosen = Suite(_default_suite() if suite is None else one_of("suite", suite, SUITES), quick)
+    elif suite in (None, "v2"):
+        chosen = Suite("v2", quick, one_of("track", track, TRACKS))
+    else:
+        raise ValueError(f"suite is {show(suite)}, and tracks are scored as in v2; leave it out.")
     names, workers = _chosen(chosen, games), whole("workers", workers, 1)
     entries = entries_for(chosen, names, {"attacker": attacker, "defender": defender})
     for policy in set(entries.values()) if workers > 1 or ray is not None else ():
@@ -93,6 +105,10 @@ def benchmark(
         yardsticks={game: each for game, each in load_anchors(chosen).items() if game in names},
         planned=tuple(entries),
         measured_by=instruments(names),
+        steps=None if steps is None else whole("steps", steps),
+        game_values={
+            game: each for game, each in load_game_values(chosen).items() if game in names
+        },
     )
 
     def store() -> None:
@@ -102,7 +118,7 @@ def benchmark(
     with progress_bar("Benchmark", progress) as report:
         if out is not None:
             stored = _stored_trials(Path(out), results, resume)
-            results.trials = list(_unchanged(chosen, stored, entries, workers, ray))
+            results.trials = list(_unchanged(stored, entries, workers, ray))
             for file in _FILES[1:]:  # They would show the earlier agent until the end.
                 Path(out, file).unlink(missing_ok=True)
         store()
@@ -123,8 +139,8 @@ def benchmark(
 @cache
 def _default_suite() -> str:
     warnings.warn(
-        'No suite was named, so v1 runs. Suite v2 is the one to publish: give suite="v2", or '
-        "--suite v2.",
+        'No suite was named, so v1 runs. Publish a track or suite v2: give track="contested" or '
+        'suite="v2", or on the command line --track contested or --suite v2.',
         stacklevel=3,
     )
     return "v1"
@@ -139,7 +155,7 @@ def _chosen(suite: Suite, games: Sequence[str] | None) -> list[str]:
         )
     wanted = [games] if isinstance(games, str) else list(games)
     for name in wanted:
-        if name in list(SUITES[suite.version]) and name not in suite.games:
+        if name in suite._replace(quick=False).games and name not in suite.games:
             raise ValueError(
                 f"{name!r} is only in the full suite; leave out quick, or --quick. "
                 f"The quick form has: {', '.join(suite.games)}."
@@ -151,7 +167,7 @@ def _chosen(suite: Suite, games: Sequence[str] | None) -> list[str]:
 
 def _trial(suite: Suite, key: TrialKey, policy: BasePolicy, is_stored: bool) -> Trial:
     game, role, run = key
-    digest = fingerprint(suite, game, role, policy) if is_stored else None
+    digest = fingerprint(scenario(game), role, policy) if is_stored else None
     return Trial(game, role, run, *measure(suite, game, role, policy), digest)
 
 
@@ -178,14 +194,13 @@ def _stored_trials(folder: Path, results: BenchmarkResults, resume: bool) -> lis
 
 
 def _unchanged(
-    suite: Suite,
     stored: list[Trial],
     entries: Mapping[TrialKey, BasePolicy],
     workers: int,
     ray: str | None,
 ) -> Iterator[Trial]:
     """A policy that plays differently in one game is trusted in none."""
-    jobs = [partial(fingerprint, suite, t.game, t.role, entries[t.key]) for t in stored]
+    jobs = [partial(fingerprint, scenario(t.game), t.role, entries[t.key]) for t in stored]
     replayed = ((stored[index], digest) for index, digest in run_jobs(jobs, workers, ray))
     changed = {entries[trial.key] for trial, digest in replayed if digest != trial.fingerprint}
     if changed:

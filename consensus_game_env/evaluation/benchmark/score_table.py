@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from consensus_game_env.evaluation.benchmark.scoring import Task, estimate, mean_of_tracks
+from consensus_game_env.evaluation.benchmark.suite import Suite
 from consensus_game_env.game.types import SIGN
 
 _INTERVALS = "interval: 95%, from a bootstrap over initial states and Student's t over whole runs. "
@@ -25,16 +26,30 @@ _NOTES = {
         "worst-case J: the expected J against the exact best response, where that fits. Elsewhere "
         "it is an estimate, against the strongest of the reference policy, idle and the exploiter. "
         "A stronger exploiter would lower the score.",
-        "score: linear in that J, from 0 for random to 1 for the reference policy. The headline is "
-        "the mean of the classic games' mean and the contested games' mean.",
+        "score: linear in that J, from 0 for random to 1 for the reference policy.",
+    ),
+}
+_HEADLINES = {
+    None: (
+        "headline: the mean of the classic games' mean and the contested games' mean.",
         "limited: a game of partial observability, whose value is unknown. Its score is a ratio to "
         "planner on the same noise, and stays out of the headline.",
     ),
+    "limited": (
+        "limited: each game's row is a ratio to planner on the same noise, as in the whole suite. "
+        "The track's score is the mean of the linear ones, so random gets 0.",
+    ),
 }
+_EXPLOITABILITY = (
+    "exploitability: the defender's worst case less the attacker's, over the game's value, as the "
+    "mean over games. Less is better. Beyond the smallest games it is a lower estimate."
+)
 
 
-def notes(version: str, runs: int) -> list[str]:
-    return [*_NOTES[version], (_INTERVALS + _ONE_RUN * (runs == 1)).strip()]
+def notes(suite: Suite, runs: int, has_both_roles: bool) -> list[str]:
+    headline = _HEADLINES.get(suite.track, ()) if suite.version == "v2" else ()
+    intervals = (_INTERVALS + _ONE_RUN * (runs == 1)).strip()
+    return [*_NOTES[suite.version], *headline, *[_EXPLOITABILITY] * has_both_roles, intervals]
 
 
 def game_rows(version: str, kinds: Mapping[Task, set[str]]) -> list[list[str]]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from consensus_game_env.evaluation.benchmark.intervals import Estimate, bootstrap_weights, stretched
-from consensus_game_env.evaluation.benchmark.suite import SUITES, Suite, Track
+from consensus_game_env.evaluation.benchmark.suite import Suite, Track
 from consensus_game_env.game.types import SIGN, Floats, Role
 
 
@@ -17,6 +18,7 @@ class Task:
     Attributes:
         costs: (runs, episodes) the J of each run.
         anchors: As `load_anchors` gives them.
+        is_linear: Score from 0 to 1 even in a limited game, whose own score is a ratio.
     """
 
     suite: Suite
@@ -24,6 +26,7 @@ class Task:
     role: Role
     costs: Floats
     anchors: Floats
+    is_linear: bool = False
 
     @property
     def track(self) -> Track:
@@ -34,20 +37,50 @@ class Task:
         weights = np.ones(len(self.anchors)) if weights is None else weights
         own, side = weights @ self.costs.T, int(self.role == "attacker")
         reference = (weights @ self.anchors[:, side])[..., None]
-        if self.suite.version == "v1" or self.track == "limited":
+        if self.suite.version == "v1" or (self.track == "limited" and not self.is_linear):
             return np.asarray((own / reference) ** SIGN[self.role])
         random = (weights @ self.anchors[:, 2 + side])[..., None]
         return np.asarray((own - random) / (reference - random))
 
-    def resampled_scores(self) -> Floats:
+    @property
+    def seed(self) -> int:
         """Every agent and role meets the same resamples of a game, so differences are paired."""
-        seed = list(SUITES[self.suite.version]).index(self.game)
-        count = len(self.anchors)
-        return stretched(self.scores(bootstrap_weights(count, seed)), self.scores(), count)
+        return list(self.suite.entries).index(self.game)
+
+    @property
+    def rarity(self) -> float:
+        return 1 / len(self.anchors)
 
 
-Summary = Callable[[Mapping[Task, Floats]], Floats]
-"""From each task's (..., runs) scores to one (...) figure."""
+@dataclass(frozen=True, eq=False)
+class Gap:
+    """Both roles of one game. Its scores are their exploitability, over the game's value.
+
+    Attributes:
+        costs: (runs, episodes) the defender's worst case less the attacker's.
+        values: (episodes,) the game's.
+        is_contested: Whether play is mixed, so that no initial state is solved outright.
+    """
+
+    costs: Floats
+    values: Floats
+    seed: int
+    is_contested: bool
+
+    def scores(self, weights: Floats | None = None) -> Floats:
+        weights = np.ones(len(self.values)) if weights is None else weights
+        return np.asarray(weights @ self.costs.T / (weights @ self.values)[..., None])
+
+    @property
+    def rarity(self) -> float:
+        return (0.1 if self.is_contested else 1) / len(self.values)
+
+
+Scored = TypeVar("Scored", Task, Gap)
+
+
+def mean_of_games(scores: Mapping[Scored, Floats]) -> Floats:
+    return np.asarray(np.mean([each.mean(axis=-1) for each in scores.values()], axis=0))
 
 
 def mean_of_tracks(scores: Mapping[Task, Floats]) -> Floats:
@@ -66,16 +99,22 @@ def interquartile_mean(scores: Mapping[Task, Floats]) -> Floats:
     )
 
 
-def estimate(tasks: list[Task], summary: Summary) -> Estimate:
-    """A run is one training seed in all the games. All runs share a game's only policy."""
+def estimate(tasks: list[Scored], summary: Callable[[Mapping[Scored, Floats]], Floats]) -> Estimate:
+    """`summary` makes one (...) figure of each task's (..., runs) scores.
+
+    A run is one training seed in all the games. All runs share a game's only policy.
+    """
     scores, runs = {task: task.scores() for task in tasks}, distinct_runs(tasks)
     by_run = [summary({t: each[[run % len(each)]] for t, each in scores.items()}) for run in runs]
-    resampled = summary({task: task.resampled_scores() for task in tasks})
-    counts = [len(task.anchors) for task in tasks]
-    return Estimate.of(float(summary(scores)), resampled, np.array(by_run), counts)
+    resampled = {}
+    for task, own in scores.items():
+        count = task.costs.shape[1]
+        resampled[task] = stretched(task.scores(bootstrap_weights(count, task.seed)), own, count)
+    rarities = [task.rarity for task in tasks]
+    return Estimate.of(float(summary(scores)), summary(resampled), np.array(by_run), rarities)
 
 
-def distinct_runs(tasks: list[Task]) -> list[int]:
+def distinct_runs(tasks: list[Scored]) -> list[int]:
     """Copies of one run are no sample, and must not narrow the interval."""
     count = max(len(task.costs) for task in tasks)
     plays = [b"".join(t.costs[run % len(t.costs)].tobytes() for t in tasks) for run in range(count)]

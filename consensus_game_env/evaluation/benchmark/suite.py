@@ -1,9 +1,10 @@
-"""The games of each suite. A change to a suite takes a new version."""
+"""The games of each suite and track. A change to either takes a new version."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 SEED = 0
-Track = Literal["classic", "contested", "limited"]
+Track = Literal["classic", "contested", "limited", "transfer"]
+TRACKS: tuple[Track, ...] = get_args(Track)
 
 
 class Entry(NamedTuple):
@@ -49,18 +50,25 @@ SUITES = {
         "geant-sparse": Entry("limited", "planner", 8),
     },
 }
+_ONLY_IN_TRACKS = {
+    "polska-contested": Entry("transfer", "nash", 32, 8),
+    "atlanta-contested": Entry("transfer", "nash", 32),
+    "frucht": Entry("transfer", "nash", 32),
+}
 
 
 class Suite(NamedTuple):
-    """One version, in its full or its quick form."""
+    """One version, or one track of it, in its full or its quick form."""
 
     version: str
     quick: bool
+    track: Track | None = None
 
     @staticmethod
     def of(label: str) -> "Suite":
-        version, _, form = label.partition(":")[0].partition(", ")
-        return Suite(version, form == "quick")
+        version, *words = label.partition(":")[0].split(", ")
+        track = next((each for each in TRACKS if f"{each} track" in words), None)
+        return Suite(version, "quick" in words, track)
 
     @staticmethod
     def games_of(label: str) -> list[str]:
@@ -68,11 +76,17 @@ class Suite(NamedTuple):
         return only.split(", ") if only else Suite.of(label).games
 
     @property
+    def entries(self) -> dict[str, Entry]:
+        """Of every game that this version scores, in any track."""
+        return SUITES[self.version] | (_ONLY_IN_TRACKS if self.version == "v2" else {})
+
+    @property
     def games(self) -> list[str]:
-        return [name for name in SUITES[self.version] if self.episodes(name)]
+        own = [name for name, entry in self.entries.items() if entry.track == self.track]
+        return [name for name in own or SUITES[self.version] if self.episodes(name)]
 
     def entry(self, name: str) -> Entry:
-        return SUITES[self.version][name]
+        return self.entries[name]
 
     def episodes(self, name: str) -> int:
         return self.entry(name).quick_episodes if self.quick else self.entry(name).episodes
@@ -80,4 +94,5 @@ class Suite(NamedTuple):
     def label(self, games: list[str]) -> str:
         """Results can be compared only if their labels are equal."""
         only = "" if games == self.games else f": only {', '.join(games)}"
-        return self.version + ", quick" * self.quick + only
+        track = "" if self.track is None else f", {self.track} track"
+        return self.version + track + ", quick" * self.quick + only

@@ -20,13 +20,14 @@ from consensus_game_env.evaluation.user_code.probing import (
     fixed_seed_message,
     stated_probabilities,
 )
+from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Role
 from consensus_game_env.policies.builtin.nash import shipped_values
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import as_policy
 from consensus_game_env.scenarios.named import scenario
 
-_EFFORT, _PLAYS_IN_CLASSIC_GAMES, _MOST_REPLAYS = 0.1, 8, 8
+_EFFORT, _PLAYS_IN_CLASSIC_GAMES = 0.1, 8
 _MOST_PLAYS_IN_CLASSIC_GAMES = 140_000
 
 
@@ -41,14 +42,13 @@ def measure(suite: Suite, name: str, role: Role, policy: BasePolicy) -> tuple[Fl
     return found[strongest], strongest
 
 
-def fingerprint(suite: Suite, name: str, role: Role, policy: BasePolicy) -> str:
+def fingerprint(game: Game, role: Role, policy: BasePolicy, episodes: int = 4) -> str:
     """A digest of how the policy plays, by which `resume` recognises it.
 
     A few plays may hide a change in a stochastic policy. So such a one makes many draws, and its
     stated probabilities count too.
     """
-    game, digest = scenario(name), hashlib.sha256()
-    few = game.starts(min(_MOST_REPLAYS, suite.episodes(name) // 4), SEED)
+    digest, few = hashlib.sha256(), game.starts(episodes, SEED)
     many = game.starts(max(len(few), episodes_to_recognise(policy, game, role, few)), SEED)
     for opponent, initial_states in ((Erratic(), many), ("idle", few), ("potential", few)):
         pairing = {role: policy, OTHER[role]: as_policy(opponent)}

@@ -1,9 +1,11 @@
-"""The J that scores 1, and in suite v2 the J that scores 0. They are data, so no score drifts.
+"""The J that scores 1, and in suite v2 the J that scores 0 and the game's value.
 
-`v1.json` holds the reference values of release 0.2.0. `__main__.py` makes `v2.json`.
+They are data, so that no score drifts. `v1.json` holds the reference values of release
+0.2.0. `__main__.py` makes `v2.json`.
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +14,25 @@ from consensus_game_env.formats.documents import check_stamp, read_json
 from consensus_game_env.game.types import Floats
 
 FOLDER = Path(__file__).parent
-VERSION = 1
+VERSION = 2
 
 
 def load_anchors(suite: Suite) -> dict[str, Floats]:
     """By game, (episodes, 2) the reference's J as defender and attacker; in v2, then random's."""
-    data = read_json(path := FOLDER / f"{suite.version}.json")
+    rows = stored(suite.version)[form_of(suite)]
+    return {name: np.array(rows[name]).T for name in suite.games}
+
+
+def load_game_values(suite: Suite) -> dict[str, Floats]:
+    """By game, (episodes,) its value. Suite v1 has none."""
+    values = stored(suite.version).get("values", {}).get(form_of(suite), {})
+    return {name: np.array(values[name]) for name in suite.games if values}
+
+
+def stored(version: str) -> Any:
+    data = read_json(path := FOLDER / f"{version}.json")
     check_stamp(data, "anchors", VERSION, path)
-    return {name: np.array(rows).T for name, rows in data[form_of(suite)].items()}
+    return data
 
 
 def form_of(suite: Suite) -> str:
