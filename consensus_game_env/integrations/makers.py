@@ -2,12 +2,15 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.envs.actions import ActionMode
-from consensus_game_env.envs.base import configured, is_list
+from consensus_game_env.envs.agent_policy import AgentPolicy
+from consensus_game_env.envs.base import Reward, configured, is_list, is_normalized
 from consensus_game_env.formats.game_files import game_record
+from consensus_game_env.game.checks import show
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import Role
 from consensus_game_env.scenarios.named import GameLike, Games, as_game, as_games
@@ -59,7 +62,12 @@ def make_benchmarl_task(game: Games = "abilene", **options: Any) -> Any:
 
 
 def make_openspiel_game(
-    game: GameLike = "paw", x0: InitialState = None, *, seed: int = 0, terminal_reward: bool = False
+    game: GameLike = "paw",
+    x0: InitialState = None,
+    *,
+    seed: int = 0,
+    terminal_reward: bool = False,
+    reward: Reward = "cost",
 ) -> Any:
     """The game for OpenSpiel's solvers and learners. Player 0 attacks, and player 1 defends.
 
@@ -72,6 +80,7 @@ def make_openspiel_game(
             `seed`.
         seed: Fixes the initial state.
         terminal_reward: Pay all of J at the end, as OpenSpiel's MCTS needs.
+        reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
 
     Returns:
         A `pyspiel.Game`.
@@ -85,7 +94,9 @@ def make_openspiel_game(
     if game.weighting is not None:
         raise ValueError("OpenSpiel stores a game as text, which holds no weighting; use discount.")
     record = game_record(game.replace(x0=game.starts(1, seed, x0)[0]))
-    return _load("openspiel_game:from_record", "open_spiel")(record, terminal_reward)
+    return _load("openspiel_game:from_record", "open_spiel")(
+        record, terminal_reward, is_normalized(reward)
+    )
 
 
 def make_jax_game(
@@ -94,6 +105,7 @@ def make_jax_game(
     *,
     dtype: Any = None,
     pad_actions: bool = False,
+    reward: Reward = "cost",
     **fields: Any,
 ) -> Any:
     """The game as pure JAX functions, which work under `jit`, `vmap`, `scan` and `grad`.
@@ -107,6 +119,8 @@ def make_jax_game(
         action_mode: "edges", "scores" or "subsets".
         dtype: "float32" or "float64". By default the widest that JAX has enabled.
         pad_actions: Give both roles the action space of the larger budget.
+        reward: "cost", or "normalized" for `step` to return the cost over the episode's J if nobody
+            ever moved.
         **fields: Overrides of the game's fields.
 
     Returns:
@@ -119,7 +133,7 @@ def make_jax_game(
     rules = _load_jax("rules:JaxGame")
     if is_list(game):
         raise ValueError("game is a list, and a JAX environment plays one; make one for each.")
-    return rules(configured(game, fields)[0], action_mode, dtype, pad_actions)
+    return rules(configured(game, fields)[0], action_mode, dtype, pad_actions, reward)
 
 
 def make_jaxmarl_env(
@@ -136,7 +150,7 @@ def make_jaxmarl_env(
         action_mode: "edges", "scores" or "subsets". JaxMARL's stock trainers need "subsets".
         pad_actions: True gives both agents the action space of the larger budget, which a trainer
             with one shared network needs. Left out, it warns if the spaces differ.
-        **options: `dtype` and the game's fields, as in `make_jax_game`.
+        **options: `dtype`, `reward` and the game's fields, as in `make_jax_game`.
 
     Returns:
         A `MultiAgentEnv` for the agents "attacker" and "defender".
@@ -174,7 +188,7 @@ def make_gymnax_env(
         role: "attacker" or "defender".
         opponent: "idle", "random", "potential", or a pure function `(key, observation) -> action`.
         hold: The action repeat. One call pays the summed reward.
-        **options: `action_mode`, `dtype` and the game's fields, as in `make_jax_game`.
+        **options: `action_mode`, `dtype`, `reward` and the game's fields, as in `make_jax_game`.
 
     Returns:
         An `Environment`. Its parameters are its `default_params`.
@@ -186,6 +200,42 @@ def make_gymnax_env(
     """
     env = _load_jax("gymnax_env:GymnaxEnv")
     return env(make_jax_game(game, **options), role, opponent, hold)
+
+
+def make_jax_policy(
+    apply: Callable[..., Any],
+    params: Any,
+    action_mode: ActionMode = "edges",
+    *,
+    batched: bool = True,
+    needs_key: bool = False,
+    initial_state: Any = None,
+    **options: Any,
+) -> AgentPolicy:
+    """A JAX network as a policy. It is compiled once, for all batches and all `params`.
+
+    Args:
+        apply: A pure function `(params, observations) -> actions`, such as a Flax module's `apply`.
+            Give the same object for every checkpoint.
+        params: Any pytree of arrays.
+        action_mode: As in the environment that the agent was trained in.
+        batched: False if `apply` takes one observation, and is to be mapped over a batch.
+        needs_key: True if it samples. A new key is then its last argument, at each call.
+        initial_state: For a recurrent network, one game's first state. The state is then the third
+            argument, with the games on the first axis, and `apply` returns `(actions, state)`.
+        **options: Those of `AgentPolicy`. With `probabilities=True`, best responses can be exact.
+
+    Returns:
+        The policy.
+
+    Raises:
+        ImportError: Without JAX.
+        ValueError: If `apply` is no function.
+    """
+    if not callable(apply):
+        raise ValueError(f"apply is {show(apply)}; give a function of parameters and observations.")
+    agent = _load_jax("policy:JaxAgent")(apply, params, batched, needs_key, initial_state)
+    return AgentPolicy(agent, action_mode, memory=initial_state is not None, **options)
 
 
 def _load(entry_point: str, library: str) -> Any:

@@ -52,6 +52,27 @@ POLICIES = {
 }
 
 
+def policy(name: str | os.PathLike[str]) -> BasePolicy:
+    """The policy behind a name, to call or to wrap in one of your own.
+
+    Args:
+        name: A built-in policy's, such as "nash", or the folder of an agent or of fitted values.
+
+    Returns:
+        An object with `act(view, rng)`, and with `odds(view)` for its action probabilities.
+
+    Raises:
+        ValueError: If there is no such policy.
+
+    Examples:
+        >>> cg.play("paw", cg.policy("held")).attacker
+        'held'
+    """
+    if not isinstance(name, str | os.PathLike):
+        raise ValueError(f"name is {show(name)}; give a policy's name, or an agent's folder.")
+    return _named(name)
+
+
 def policy_for(policy: PolicyLike, game: Game, role: Role) -> BasePolicy:
     """The policy, once it is known to fit this game and role."""
     resolved = as_policy(policy)

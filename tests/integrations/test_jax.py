@@ -293,3 +293,59 @@ def test_stiff_weights_get_advice_that_works():
     assert "float64" not in message
     cg.make_jax_game(game, dwell=dwell, horizon=horizon)
     cg.make_jax_game(game, network=cg.Network(edges, weights / divisor), boost=1 / divisor)
+
+
+def test_normalized_rewards():
+    game, key = random_game(0, order="simultaneous", discount=0.3), jax.random.key(0)
+    cost, idle = (cg.play(game, each, "idle").cost for each in ([[0]] * 3, "idle"))
+    single = cg.make_gymnax_env(game, "attacker", "idle", 3, reward="normalized")
+    _, _, reward, _, _, info = single.step(key, single.reset(key)[1], np.array([0]))
+    assert (reward, info["cost"]) == pytest.approx((cost / idle, cost), rel=1e-4)
+    both = cg.make_jaxmarl_env(game, "subsets", reward="normalized")
+    state, total = both.reset(key)[1], 0
+    for _ in range(3):
+        _, state, rewards, *_ = both.step(key, state, {"attacker": 1, "defender": 0})
+        total += rewards["defender"]
+    assert total == pytest.approx(-cost / idle, rel=1e-4)
+
+
+def test_a_jax_policy_scores_as_its_numpy_twin_and_is_compiled_once():
+    layout, traces = cg.ObservationLayout("house-contested"), []
+
+    def network(xp, weights, observations):
+        exponentials = xp.exp(observations @ weights)
+        return exponentials / exponentials.sum(axis=-1, keepdims=True)
+
+    def apply(weights, observations):
+        traces.append(observations.shape)
+        return network(jax.numpy, weights, observations)
+
+    for seed in range(2):
+        weights = np.random.default_rng(seed).standard_normal((layout.size, 7), np.float32)
+        ours = cg.make_jax_policy(apply, weights, "subsets", probabilities=True)
+        twin = cg.AgentPolicy(lambda o, w=weights: network(np, w, o), "subsets", probabilities=True)
+        found, expected = (
+            cg.exploitability("house-contested", p, p, episodes=2) for p in (ours, twin)
+        )
+        assert found.exact and found.total == pytest.approx(expected.total, rel=1e-4)
+    assert len(traces) == 1
+
+
+@pytest.mark.parametrize("batched", [True, False])
+def test_a_jax_policy_may_sample_and_remember(batched):
+    def apply(_, observations, first, key):
+        drawn = jax.random.randint(key, first.shape, 0, 6)
+        first = jax.numpy.where(first < 0, drawn, first)
+        return first, first
+
+    options = {"batched": batched, "needs_key": True, "initial_state": np.array([-1])}
+    agent, game = (
+        cg.make_jax_policy(apply, None, **options),
+        cg.scenario("house", x0=[1, 5, 2, 4, 3]),
+    )
+    costs, again = (
+        cg.evaluate(game, [agent], episodes=96, regret=False).costs["agent", "potential"]
+        for _ in range(2)
+    )
+    held = {round(cg.play(game, [[edge]] * 5).cost, 9) for edge in range(6)}
+    assert set(costs.round(9)) == held and (costs == again).all()
