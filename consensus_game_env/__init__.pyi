@@ -16,6 +16,10 @@ from .evaluation.best_responses.exploitability import Exploitability as Exploita
 from .evaluation.best_responses.exploitability import exploitability as exploitability
 from .evaluation.certify import Proof as Proof
 from .evaluation.certify import certify as certify
+from .evaluation.curve.measure import exploitability_curve as exploitability_curve
+from .evaluation.curve.results import ExploitabilityCurve as ExploitabilityCurve
+from .evaluation.curve.results import load_curve as load_curve
+from .evaluation.curve.results import standard_curves as standard_curves
 from .evaluation.evaluate import evaluate as evaluate
 from .evaluation.fit_nash import fit_nash as fit_nash
 from .evaluation.play import Episode as Episode
@@ -32,6 +36,7 @@ from .game.network import Network as Network
 from .integrations.makers import make_benchmarl_task as make_benchmarl_task
 from .integrations.makers import make_gymnax_env as make_gymnax_env
 from .integrations.makers import make_jax_game as make_jax_game
+from .integrations.makers import make_jax_policy as make_jax_policy
 from .integrations.makers import make_jaxmarl_env as make_jaxmarl_env
 from .integrations.makers import make_openspiel_game as make_openspiel_game
 from .integrations.makers import make_torchrl_env as make_torchrl_env
@@ -39,10 +44,12 @@ from .learning.graph_policy import GraphPolicy as GraphPolicy
 from .learning.self_play import self_play as self_play
 from .learning.training import train as train
 from .learning.vec_env import make_sb3_env as make_sb3_env
+from .plots.curves import save_curves as save_curves
 from .plots.frames import save_episode as save_episode
 from .plots.report import write_report as write_report
 from .policies.builtin.planner import Planner as Planner
 from .policies.protocol import Policy as Policy
+from .policies.registry import policy as policy
 from .policies.wrappers.forgetful import Forgetful as Forgetful
 from .policies.wrappers.mixture import Mixture as Mixture
 from .scenarios.families import training_games as training_games
@@ -50,6 +57,7 @@ from .scenarios.named import CONTESTED_SCENARIOS as CONTESTED_SCENARIOS
 from .scenarios.named import HELD_OUT_SCENARIOS as HELD_OUT_SCENARIOS
 from .scenarios.named import LIMITED_SCENARIOS as LIMITED_SCENARIOS
 from .scenarios.named import SCENARIOS as SCENARIOS
+from .scenarios.named import TRANSFER_SCENARIOS as TRANSFER_SCENARIOS
 from .scenarios.named import scenario as scenario
 from .solvers.exact.saddle_point import saddle_condition as saddle_condition
 from .solvers.exact.saddle_point import saddle_point as saddle_point

@@ -15,7 +15,7 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.re
 
 
 SHORTER = {
-    "benchmark": {"games": ["abilene", "house-contested"], "workers": 1},
+    "benchmark": {"games": ["house-contested"], "workers": 1, "quick": True},
     "evaluate": {"episodes": 4},
     "exploitability": {"episodes": 2},
     "self_play": {"episodes": 1},
@@ -68,3 +68,10 @@ def test_the_api_reference_lists_every_public_name():
 
 def test_the_citation_is_of_this_release():
     assert f"\nversion: {cg.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_way_from_two_networks_to_a_figure_and_a_curve_is_short():
+    block = re.search(
+        r"```python\n(.*?)```", (ROOT / "docs" / "curves.md").read_text("utf-8"), re.S
+    )
+    assert len(block[1].splitlines()) < 30

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from consensus_game_env._version import __version__
-from consensus_game_env.cli import benchmark, demo, evaluate, listing, play, solve, train
+from consensus_game_env.cli import benchmark, curve, demo, evaluate, listing, play, solve, train
 from consensus_game_env.cli.output import say
 from consensus_game_env.formats.text import IN_ASCII
 
@@ -27,6 +27,7 @@ for _command in (
     evaluate.evaluate,
     benchmark.benchmark,
     benchmark.compare,
+    curve.curve,
     solve.solve,
     play.play,
 ):

@@ -206,7 +206,8 @@ def _by_traversal(problem: Problem, report: Callable[[float], None]) -> BestResp
 def _by_exploiter(problem: Problem, report: Callable[[float], None]) -> BestResponse:
     role, initial_states, responder = problem.role, problem.initial_states, exploiter(problem)
     pairing = {role: responder, OTHER[role]: problem.opponent}
-    found, margin = problem.estimator.mean_costs(pairing, initial_states, report=report)
+    estimator = problem.estimator.calibrated(pairing) if problem.is_quick else problem.estimator
+    found, margin = estimator.mean_costs(pairing, initial_states, report=report)
     ceiling = float(Position.start(problem.game, initial_states).ceiling.mean())
     near = float(found.mean()) - SIGN[role] * (margin or 0.0)
     return BestResponse(

@@ -20,7 +20,7 @@ from consensus_game_env.evaluation.play import Pairing, seated
 from consensus_game_env.evaluation.results.statistics import stratified_margin
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import stream
+from consensus_game_env.game.initial_states import draw_initial_states, stream
 from consensus_game_env.game.types import ROLES, Floats, Moves, Odds, Role
 from consensus_game_env.policies.builtin.lookahead import Searcher
 from consensus_game_env.policies.player import Player
@@ -32,6 +32,7 @@ from consensus_game_env.solvers.size import count_choices, power
 
 _GAMES_AT_ONCE, _LEAST_SAMPLES, _FEW_BRANCHES = 32, 32, 1000
 _RESAMPLES, _MOST_PAIRS = 32, 1024
+_PILOT_GAMES, _PILOT_PART, _POOR_FIT = 4, 2**29, 1.25
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,19 @@ class Estimator:
         samples = np.concatenate([self.sample(pairing, part, index) for index, part in parts])
         samples = samples.reshape(times, -1)
         return samples.mean(axis=0), stratified_margin(samples)
+
+    def calibrated(self, pairing: Pairing) -> "Estimator":
+        """With its values scaled to this pairing's J, by a few plays that count for nothing else.
+
+        The values are those of an equilibrium, and a poor agent's J can be twice that, or half.
+        """
+        if self.value is cost_to_go:
+            return self
+        states = draw_initial_states(self.game, stream(self.seed, "validation", 4), _PILOT_GAMES)
+        expected = self.value(Position.start(self.game, states)).sum()
+        scale = self.sample(pairing, states, _PILOT_PART).sum() / expected if expected else 1.0
+        plays = self.plays + int(scale > _POOR_FIT)  # Such a J varies more, even so.
+        return replace(self, value=lambda position: scale * self.value(position), plays=plays)
 
     def sample(self, pairing: Pairing, initial_states: Floats, part: int) -> Floats:
         """(games,) J of one play from each initial state, less its luck."""

@@ -34,6 +34,7 @@ class Problem:
         plays: How often each initial state is played, at least, where play is stochastic.
         may_simulate: Whether a planner may ask the opponent at every step that it imagines.
         most_plays: From each initial state, past which the game tree is left to the exploiter.
+        is_quick: Whether the exploiter keeps to its first candidate, as for a learning curve.
     """
 
     game: Game
@@ -50,6 +51,7 @@ class Problem:
     plays: int = 2
     may_simulate: bool = True
     most_plays: float = math.inf
+    is_quick: bool = False
 
     def __post_init__(self) -> None:
         real("tolerance", self.tolerance), real("effort", self.effort, positive=True)

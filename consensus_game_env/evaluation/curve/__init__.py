@@ -1,0 +1,1 @@
+"""Learning curves: exploitability against environment steps."""

@@ -1,0 +1,272 @@
+"""Measuring a learning curve, point by point."""
+
+import warnings
+from collections.abc import Callable, Container, Mapping
+from contextlib import suppress
+from functools import lru_cache, partial
+from math import hypot
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from consensus_game_env._lazy import load_entry_point
+from consensus_game_env._progress import progress_bar
+from consensus_game_env.evaluation.benchmark.trials import fingerprint
+from consensus_game_env.evaluation.best_responses import exploiter
+from consensus_game_env.evaluation.best_responses.best_response import respond
+from consensus_game_env.evaluation.best_responses.game_value import as_fitted, game_value
+from consensus_game_env.evaluation.best_responses.problem import Problem
+from consensus_game_env.evaluation.curve.results import (
+    ExploitabilityCurve,
+    Point,
+    load_curve,
+    standard_curves,
+)
+from consensus_game_env.evaluation.play import Pairing, pairing_for
+from consensus_game_env.evaluation.user_code.workers import check_portable, run_jobs
+from consensus_game_env.formats.documents import check_same_settings
+from consensus_game_env.formats.game_files import game_record
+from consensus_game_env.game.checks import show, show_some, whole
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import OTHER, ROLES, Floats
+from consensus_game_env.policies.builtin.nash import Nash, shipped_values
+from consensus_game_env.policies.registry import PolicyLike
+from consensus_game_env.scenarios.named import GameLike, as_game
+
+_FILES = ("curve.json", "curve.csv", "curve.png")
+_EFFORT = 0.1
+
+
+class _Setting(NamedTuple):
+    """What every point of a curve shares."""
+
+    game: Game
+    episodes: int
+    seed: int
+    fitted: Nash | None
+
+
+def exploitability_curve(
+    game: GameLike,
+    checkpoints: Mapping[int, Any],
+    *,
+    load: Callable[[Any], tuple[PolicyLike, PolicyLike]] | None = None,
+    name: str | None = None,
+    episodes: int = 32,
+    seed: int = 0,
+    values: PolicyLike | None = None,
+    out: str | PathLike[str] | None = None,
+    resume: bool = False,
+    workers: int = 1,
+    ray: str | None = None,
+    progress: bool = True,
+) -> ExploitabilityCurve:
+    """Exploitability against environment steps, with the same initial states at every point.
+
+    It is exact where best responses are, as on `house-contested`. Elsewhere it is a lower estimate,
+    by the exploiter's first candidate alone, so `exploitability` and the benchmark may find more.
+
+    Args:
+        game: A `Game`, a scenario's name or a game file.
+        checkpoints: For each number of environment steps, a list with an `(attacker, defender)` for
+            each training seed. With `load`, the list holds what that takes, such as paths.
+        load: A function from a checkpoint to `(attacker, defender)`. It is called when that point
+            is measured, and in the worker, so the networks need not be sent or held at once.
+        name: The algorithm's; by default the first attacker's.
+        episodes: The number of initial states, which are those of `evaluate`.
+        seed: Fixes the initial states and every draw.
+        values: What `fit_nash` returned, for a game of your own that is too large to solve.
+        out: A folder for `curve.json`, `curve.csv` and `curve.png`.
+        resume: Keep the points that `out` holds already, of pairs that play as they did.
+        workers: Local processes. The results do not depend on them.
+        ray: The address of a Ray cluster to use instead.
+        progress: Show a bar.
+
+    Returns:
+        The curve, which prints as a table.
+
+    Raises:
+        ValueError: If the game has no known value, if the numbers of runs differ, or if `resume`
+            meets a curve with other settings.
+        FileExistsError: If `out` holds a curve, and `resume` is not given.
+
+    Examples:
+        >>> pairs = {1000: [("idle", "idle")], 2000: [("myopic", "myopic")]}
+        >>> curve = cg.exploitability_curve("house-contested", pairs, episodes=2)
+        >>> curve.exact, bool(curve.shares[1, 0] < curve.shares[0, 0])
+        (True, True)
+    """
+    game, workers = as_game(game), whole("workers", workers, 1)
+    fitted = None if values is None else as_fitted(values, game)
+    setting = _Setting(game, whole("episodes", episodes, 1), whole("seed", seed), fitted)
+    loaders = _loaders(game, checkpoints, load)
+    if resume and out is None:
+        raise ValueError("resume needs the folder to go on from; give it as out, or --out.")
+    for loader in loaders.values() if workers > 1 or ray is not None else ():
+        check_portable("A checkpoint", loader)
+    stored = None if out is None else _stored(Path(out), resume)
+    with progress_bar("Measuring the curve", progress) as report:
+        own_values, levels = _reference_figures(setting)
+        curve = ExploitabilityCurve(
+            name=name or next(iter(loaders.values()))()["attacker"].name,
+            record=game_record(game),
+            seed=setting.seed,
+            values=own_values,
+            steps=np.unique([steps for steps, _ in loaders]),
+            runs=1 + max(run for _, run in loaders),
+            levels=dict(levels),
+            measured_by=_instruments(setting),
+        )
+        earlier = {} if stored is None else _points_to_keep(stored, curve, loaders, out)
+        curve.points = dict(earlier)
+        keys = list(loaders)
+        jobs = [partial(_point, setting, loaders[k], out is not None, earlier.get(k)) for k in keys]
+        for count, (index, point) in enumerate(run_jobs(jobs, workers, ray), 1):
+            curve.points[keys[index]] = point
+            if out is not None:
+                curve.save(Path(out, _FILES[0]))
+            report(count / len(jobs))
+    if changed := [
+        k for k, old in earlier.items() if old.fingerprint != curve.points[k].fingerprint
+    ]:
+        warnings.warn(
+            f"(steps, run) {show_some(changed, 3)} changed, and were measured again.", stacklevel=2
+        )
+    if out is not None:
+        curve.save(Path(out, _FILES[1]))
+        load_entry_point("plots.curves:save_curves")([curve], Path(out, _FILES[2]))
+    return curve
+
+
+def _loaders(
+    game: Game, checkpoints: Any, load: Any
+) -> dict[tuple[int, int], Callable[[], Pairing]]:
+    """By (steps, run), a function that gives the pair."""
+    if not isinstance(checkpoints, Mapping) or not checkpoints:
+        raise ValueError(
+            f"checkpoints is {show(checkpoints)}; give a dict from each number of steps to a list "
+            "with an (attacker, defender) for each training seed."
+        )
+    loaders, counts = {}, {}
+    for steps, runs in checkpoints.items():
+        steps = whole("A checkpoint's number of steps", steps)
+        is_several = isinstance(runs, list) or (
+            isinstance(runs, tuple) and all(isinstance(each, tuple) for each in runs)
+        )
+        for run, each in enumerate(runs := runs if is_several else [runs]):
+            loaders[steps, run] = partial(_loaded, game, load, each)
+            if load is None:  # A pair that does not fit fails now, and not after the others.
+                pairing = loaders[steps, run]()
+                loaders[steps, run] = partial(dict, pairing)
+        counts[len(runs)] = f"{len(runs)} at {steps:,} steps"
+    if len(counts) > 1 or 0 in counts:
+        raise ValueError(
+            f"The runs are {' and '.join(counts.values())}; give every seed at every point."
+        )
+    return dict(sorted(loaders.items()))
+
+
+def _loaded(game: Game, load: Any, checkpoint: Any) -> Pairing:
+    pair = checkpoint if load is None else load(checkpoint)
+    if not (isinstance(pair, tuple | list) and len(pair) == 2):
+        fix = (
+            "give [(attacker, defender), ...], or a load function"
+            if load is None
+            else "have load return (attacker, defender)"
+        )
+        raise ValueError(f"A checkpoint gave {show(pair)}; {fix}.")
+    return pairing_for(game, *pair)
+
+
+def _point(
+    setting: _Setting, loader: Callable[[], Pairing], is_stored: bool, earlier: Point | None
+) -> Point:
+    game, pairing, digest = setting.game, loader(), None
+    if is_stored:
+        digest = "".join(fingerprint(game, r, pairing[r]) for r in ROLES)
+    if earlier is not None and earlier.fingerprint == digest:
+        return earlier
+    initial_states = game.starts(setting.episodes, setting.seed)
+    options: dict[str, Any] = {"seed": setting.seed, "values": setting.fitted, "effort": _EFFORT}
+    high, low = (
+        respond(
+            Problem(
+                game,
+                role,
+                pairing[OTHER[role]],
+                initial_states,
+                **options,
+                may_simulate=False,
+                is_quick=True,
+            )
+        )
+        for role in ROLES
+    )
+    # The control variate can take one play's estimate below 0, which no J is.
+    costs = low.costs.clip(0), high.costs.clip(0)
+    return Point(*costs, hypot(high.margin, low.margin), high.exact and low.exact, digest)
+
+
+@lru_cache(maxsize=8)
+def _reference_figures(setting: _Setting) -> tuple[Floats, dict[str, Point]]:
+    """The game's value, and the levels of `random` and `nash`. They depend on no agent."""
+    game, episodes, seed, fitted = setting
+    wanted = game_record(game), episodes, seed, _instruments(setting)
+    with suppress(ValueError):  # None ships for this game.
+        first = standard_curves(game.name)[0]
+        if (first.record, len(first.values), first.seed, first.measured_by) == wanted:
+            return first.values, first.levels
+    value = game_value(game, game.starts(episodes, seed), seed, fitted)
+    if value is None or not value.costs.any():
+        raise ValueError(
+            f"A curve is a share of the game's value, and that of {show(game.name)} is unknown or "
+            "0. Give values=cg.fit_nash(game), or --values."
+        )
+    policies: dict[str, PolicyLike] = {"random": "random"}
+    if fitted is not None or shipped_values(game) is not None:
+        policies["nash"] = fitted or "nash"
+    pairs = {name: partial(pairing_for, game, each, each) for name, each in policies.items()}
+    return value.costs, {name: _point(setting, pair, False, None) for name, pair in pairs.items()}
+
+
+def _instruments(setting: _Setting) -> dict[str, Any]:
+    game, fitted = setting.game, setting.fitted
+    values = shipped_values(game) if fitted is None else fitted.values_for(game)
+    return {
+        "exploiter": exploiter.VERSION,
+        "values": {game.name: values.digest()} if values else {},
+    }
+
+
+def _stored(folder: Path, resume: bool) -> ExploitabilityCurve | None:
+    if resume and (folder / _FILES[0]).exists():
+        return load_curve(folder)
+    if any((folder / file).exists() for file in _FILES):
+        raise FileExistsError(
+            f"{folder} holds a curve. Give another, or go on with resume=True, or --resume."
+        )
+    return None
+
+
+def _points_to_keep(
+    stored: ExploitabilityCurve,
+    curve: ExploitabilityCurve,
+    planned: Container[tuple[int, int]],
+    out: Any,
+) -> dict[tuple[int, int], Point]:
+    def settings(each: ExploitabilityCurve) -> dict[str, Any]:
+        own = {"release": each.version, "seed": each.seed, "episodes": len(each.values)}
+        return own | {"game": each.record} | each.measured_by
+
+    check_same_settings(out, settings(stored), settings(curve))
+    if not np.allclose(stored.values, curve.values, rtol=0.01):  # A record only names a function.
+        raise ValueError(f"{out} was made with another x0 or weighting; give another folder.")
+    if missing := [key for key in stored.points if key not in planned]:
+        raise ValueError(
+            f"{out} also holds (steps, run) {show_some(missing, 2)}, which would be lost; repeat "
+            "its checkpoints, or give another folder."
+        )
+    curve.about = stored.about
+    return stored.points

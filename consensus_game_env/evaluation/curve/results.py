@@ -1,0 +1,261 @@
+"""A learning curve: as numbers, as a table, and as files."""
+
+import csv
+import io
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from consensus_game_env._version import __version__
+from consensus_game_env.evaluation.benchmark.intervals import Aggregate
+from consensus_game_env.evaluation.benchmark.score_table import described
+from consensus_game_env.evaluation.benchmark.scoring import Gap, estimate, mean_of_games
+from consensus_game_env.formats.documents import (
+    check_stamp,
+    checked_costs,
+    damaged,
+    read_json,
+    stamp,
+    to_json,
+    write_atomically,
+)
+from consensus_game_env.formats.tables import Table, Tabular
+from consensus_game_env.formats.text import spreadsheet_cell
+from consensus_game_env.game.checks import one_of, real, whole
+from consensus_game_env.game.types import Floats, Ints
+
+VERSION = 1
+STANDARD = Path(__file__).parent / "standard"
+
+
+class Point(NamedTuple):
+    """One pair's worst cases.
+
+    Attributes:
+        attacker: (episodes,) the J to which the best defender found holds the attacker.
+        defender: (episodes,) the J that the best attacker found gets from the defender.
+        margin: Half the width of the 95% interval of the mean difference, for the draws of play.
+        exact: Whether both best responses are exact.
+        fingerprint: By which `resume` recognises the pair.
+    """
+
+    attacker: Floats
+    defender: Floats
+    margin: float
+    exact: bool
+    fingerprint: str | None = None
+
+
+@dataclass(eq=False, repr=False)
+class ExploitabilityCurve(Tabular):
+    """What `exploitability_curve` returns. It prints as a table, and `save_curves` draws it.
+
+    Attributes:
+        name: The algorithm's.
+        record: The game, as a game file holds it.
+        seed: That of the initial states and the draws.
+        values: (episodes,) the game's value from each initial state.
+        steps: (points,) the environment steps of training, rising.
+        runs: The number of training seeds.
+        points: By (steps, run), those that have been measured.
+        levels: The same figures for `random`, and for `nash` where the game has it.
+        measured_by: The exploiter's version, and a digest of the fitted values.
+        about: Whatever else is to be stored with it, such as settings. It must fit in JSON.
+        version: The release that measured it.
+    """
+
+    name: str
+    record: dict[str, Any]
+    seed: int
+    values: Floats
+    steps: Ints
+    runs: int
+    points: dict[tuple[int, int], Point] = field(default_factory=dict)
+    levels: dict[str, Point] = field(default_factory=dict)
+    measured_by: dict[str, Any] = field(default_factory=dict)
+    about: dict[str, Any] = field(default_factory=dict)
+    version: str = __version__
+
+    @property
+    def shares(self) -> Floats:
+        """(points, runs) the summed exploitability over the game's value; NaN if unfinished."""
+        return self._each(self.share_of)
+
+    @property
+    def margins(self) -> Floats:
+        """(points, runs) half the width of each share's 95% interval, on these initial states."""
+        return self._each(lambda point: point.margin / self.values.mean())
+
+    @property
+    def exact(self) -> bool:
+        """Whether every share is exact. Otherwise they are lower estimates."""
+        return all(point.exact for point in self.points.values())
+
+    @property
+    def complete(self) -> bool:
+        """Whether every point has been measured."""
+        return len(self.points) == len(self.steps) * self.runs
+
+    def share_of(self, point: Point) -> float:
+        """The exploitability at a `point`, or a level, over the game's value."""
+        return float((point.defender - point.attacker).mean() / self.values.mean())
+
+    def mean(self, steps: int | None = None) -> Aggregate:
+        """The mean share over runs, and its 95% interval, after so many `steps` or at the end.
+
+        The interval is for other runs and other initial states.
+        """
+        steps = int(self.steps[-1]) if steps is None else steps
+        if not all((steps, run) in self.points for run in range(self.runs)):
+            raise ValueError(f"No point is finished at {steps!r} steps; give one of {self.steps}.")
+        points = [self.points[steps, run] for run in range(self.runs)]
+        gaps = np.array([point.defender - point.attacker for point in points])
+        is_contested = self.record["order"] == "simultaneous"
+        return estimate([Gap(gaps, self.values, 0, is_contested)], mean_of_games).with_interval()
+
+    def shown(self) -> Table:
+        """The table with its caption and notes."""
+        rows = [["steps", "mean", "95% interval", "each run"]]
+        for steps, shares in zip(self.steps.tolist(), self.shares, strict=True):
+            each = ", ".join("-" if np.isnan(share) else f"{share:z.1%}" for share in shares)
+            mean = None if np.isnan(shares).any() else self.mean(steps)
+            summary = (
+                [f"{mean.value:z.1%}", f"{mean.low:z.1%} to {mean.high:z.1%}"] if mean else "--"
+            )
+            rows.append([f"{steps:,}", *summary, each])
+        kind = "exact" if self.exact else "lower estimates, as a stronger exploiter would find more"
+        levels = ", ".join(f"{name} {self.share_of(p):z.1%}" for name, p in self.levels.items())
+        notes = [
+            f"exploitability: both sides summed, over the game's value; {kind}.",
+            f"interval: over {len(self.values)} initial states"
+            + (
+                " and the runs."
+                if self.runs > 1
+                else ". It leaves out the variation between seeds."
+            ),
+            f"for comparison: {levels}.",
+            f"measured by: {described(self.measured_by)}.",
+        ]
+        caption = f"{self.name} on {self.record['name']}" + ". Unfinished" * (not self.complete)
+        return Table(caption, rows, notes, left=0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of the JSON file."""
+        return stamp("curve", VERSION) | {
+            "version": self.version,
+            "name": self.name,
+            "seed": self.seed,
+            "runs": self.runs,
+            "steps": self.steps.tolist(),
+            "exact": self.exact,
+            "measured_by": self.measured_by,
+            "about": self.about,
+            "points": [
+                {"steps": s, "run": r} | self._stored(p)
+                for (s, r), p in sorted(self.points.items())
+            ],
+            "levels": [{"name": name} | self._stored(point) for name, point in self.levels.items()],
+            "values": self.values.tolist(),
+            "game": self.record,
+        }
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write everything to a `path` that ends in `.json`, or one row per point to `.csv`."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in (".json", ".csv"):
+            raise ValueError(f"Cannot save a curve as {path}; end the name in .json or .csv.")
+        write_atomically(path, to_json(self.to_dict()) if suffix == ".json" else self._csv())
+
+    def _each(self, figure: Any) -> Floats:
+        keys = ((steps, run) for steps in self.steps.tolist() for run in range(self.runs))
+        figures = [figure(self.points[key]) if key in self.points else np.nan for key in keys]
+        return np.reshape(figures, (len(self.steps), self.runs))
+
+    def _stored(self, point: Point) -> dict[str, Any]:
+        costs = {"attacker": point.attacker.tolist(), "defender": point.defender.tolist()}
+        return {"share": self.share_of(point)} | point._asdict() | costs
+
+    def _csv(self) -> str:
+        writer = csv.writer(file := io.StringIO())
+        shared = {"episodes": len(self.values), "seed": self.seed, "format_version": VERSION}
+        writer.writerow(
+            ["name", "game", "steps", "run", "share", "margin", "kind", *shared, "version"]
+        )
+        names = [spreadsheet_cell(each) for each in (self.name, self.record["name"])]
+        for (steps, run), point in sorted(self.points.items()):
+            figures = self.share_of(point), point.margin / self.values.mean()
+            kind = "exact" if point.exact else "lower estimate"
+            writer.writerow([*names, steps, run, *figures, kind, *shared.values(), self.version])
+        text = file.getvalue()
+        return text if text.isascii() else "\ufeff" + text  # Or Excel would not take it as UTF-8.
+
+
+def load_curve(path: str | PathLike[str]) -> ExploitabilityCurve:
+    """Read a curve back.
+
+    Args:
+        path: The folder that `exploitability_curve` wrote, or a curve's JSON file.
+
+    Returns:
+        The curve.
+
+    Raises:
+        ValueError: If the file is of another kind, is damaged, or is from a newer release.
+    """
+    file = Path(path) / "curve.json" if Path(path).is_dir() else path
+    data = read_json(file)
+    check_stamp(data, "curve", VERSION, file)
+    try:
+        curve = ExploitabilityCurve(
+            name=str(data["name"]),
+            record=dict(data["game"]),
+            seed=whole("seed", data["seed"]),
+            values=checked_costs(data["values"], len(data["values"])),
+            steps=np.array([whole("A number of steps", each) for each in data["steps"]]),
+            runs=whole("runs", data["runs"], 1),
+            measured_by=dict(data["measured_by"]),
+            about=dict(data["about"]),
+            version=str(data["version"]),
+        )
+        curve.levels = {str(row["name"]): _point(row, curve) for row in data["levels"]}
+        curve.points = {(row["steps"], row["run"]): _point(row, curve) for row in data["points"]}
+        if np.isfinite(curve.shares).sum() != len(data["points"]):
+            raise ValueError("its points are not those of its steps and runs")
+        curve.shown()
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise damaged(file, error, "measure the curve again, into another folder") from None
+    return curve
+
+
+def _point(row: dict[str, Any], curve: ExploitabilityCurve) -> Point:
+    costs = (checked_costs(row[role], len(curve.values)) for role in ("attacker", "defender"))
+    point = Point(
+        next(costs),
+        next(costs),
+        real("margin", row["margin"]),
+        bool(row["exact"]),
+        row["fingerprint"],
+    )
+    if not np.isclose(curve.share_of(point), row["share"], rtol=1e-9, atol=1e-9):
+        raise ValueError("its costs do not give its stored shares")
+    return point
+
+
+def standard_curves(game: str) -> list[ExploitabilityCurve]:
+    """The curves of the standard algorithms, which ship with the package.
+
+    Args:
+        game: A scenario's name.
+
+    Returns:
+        One curve for each algorithm that was run on it, with its settings in `about`.
+
+    Raises:
+        ValueError: If none was run on it.
+    """
+    games = sorted(folder.name for folder in STANDARD.glob("*") if folder.is_dir())
+    folder = STANDARD / one_of("game with standard curves", game, games)
+    return [load_curve(file) for file in sorted(folder.glob("*.json"))]

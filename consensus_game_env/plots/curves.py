@@ -1,0 +1,135 @@
+"""Learning curves as a picture: a panel for each game, and a line for each algorithm."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
+
+from consensus_game_env.evaluation.curve.results import (
+    ExploitabilityCurve,
+    load_curve,
+    standard_curves,
+)
+from consensus_game_env.formats.documents import write_atomically
+from consensus_game_env.game.checks import show
+from consensus_game_env.plots.charts import colours
+from consensus_game_env.plots.style import our_style
+from consensus_game_env.plots.text import shortened
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+_LEAST_SHARE = 0.002
+"""A log axis has no 0, so anything less is drawn here."""
+
+
+def save_curves(
+    curves: ExploitabilityCurve | Sequence[ExploitabilityCurve | str | PathLike[str]],
+    path: str | PathLike[str],
+    *,
+    standard: bool = False,
+) -> None:
+    """Draw curves on log axes: the mean over runs, a band from the least to the most, and levels.
+
+    Args:
+        curves: What `exploitability_curve` returned, or the folders that it wrote.
+        path: A file whose name ends in `.png`, `.svg` or `.pdf`.
+        standard: Draw the standard algorithms' curves beside them.
+
+    Raises:
+        ValueError: If the name ends otherwise, or if `standard` is asked of a game without any.
+    """
+    check_picture_name(path)
+    given = curves if isinstance(curves, list | tuple) else [curves]
+    loaded = [c if isinstance(c, ExploitabilityCurve) else load_curve(c) for c in given]  # type: ignore[arg-type]
+    if not loaded:
+        raise ValueError("There is no curve to draw; give at least one.")
+    panels = _by_game(loaded, standard)
+    looks = colours(list(dict.fromkeys(name for panel in panels for name in panel)))
+    with our_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure = Figure((2.2 + 3.3 * len(panels) + (len(panels) == 1), 3.9), layout="constrained")
+        lines: dict[str, Any] = {}
+        for axes, panel in zip(
+            figure.subplots(1, len(panels), squeeze=False, sharey=True)[0], panels, strict=True
+        ):
+            lines |= _draw(axes, panel, looks)
+        figure.axes[0].set_ylabel("exploitability, over the game's value")
+        legend = figure.legend(
+            lines.values(), ["-"] * len(lines), loc="outside right center", frameon=False
+        )
+        for text, name in zip(legend.get_texts(), lines, strict=True):
+            text.set_text(shortened(name, 24))  # A label that begins with _ would be hidden.
+        figure.savefig(file := io.BytesIO(), format=Path(path).suffix[1:].lower(), dpi=130)
+    write_atomically(path, file.getvalue())
+
+
+def check_picture_name(path: str | PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in _SUFFIXES:
+        raise ValueError(f"Cannot draw curves as {path}; end the name in {', '.join(_SUFFIXES)}.")
+
+
+def _by_game(
+    curves: list[ExploitabilityCurve], standard: bool
+) -> list[dict[str, ExploitabilityCurve]]:
+    """For each game, its curves under distinct names."""
+    games = [
+        c.record for k, c in enumerate(curves) if c.record not in [e.record for e in curves[:k]]
+    ]
+    panels = []
+    for record in games:
+        own = [each for each in curves if each.record == record]
+        named: dict[str, ExploitabilityCurve] = {}
+        ours = standard_curves(record["name"]) if standard else []
+        if ours and ours[0].record != record:
+            raise ValueError(
+                f"This {show(record['name'])} is not the scenario; leave out standard."
+            )
+        for curve in own + ours:
+            name = curve.name + " (standard)" * (curve in ours and curve.name in named)
+            named[name if name not in named else f"{name} ({len(named) + 1})"] = curve
+        if len({repr((c.measured_by, c.seed, len(c.values))) for c in named.values()}) > 1:
+            warnings.warn(
+                f"The curves on {show(record['name'])} were measured differently: by other "
+                "exploiters or values, or on other initial states.",
+                stacklevel=3,
+            )
+        panels.append(named)
+    return panels
+
+
+def _draw(
+    axes: Axes, curves: dict[str, ExploitabilityCurve], looks: dict[str, tuple[str, str]]
+) -> dict[str, Any]:
+    lines, first = {}, next(iter(curves.values()))
+    for name, curve in curves.items():
+        (colour, dashes), shown = looks[name], curve.steps > 0
+        steps, shares = curve.steps[shown], np.maximum(curve.shares[shown], _LEAST_SHARE)
+        (lines[name],) = axes.plot(
+            steps, shares.mean(axis=1), c=colour, ls=dashes, marker="o", ms=3
+        )
+        axes.fill_between(
+            steps, shares.min(axis=1), shares.max(axis=1), color=colour, alpha=0.2, lw=0
+        )
+    for name, point in first.levels.items():
+        share, least = first.share_of(point), max(_LEAST_SHARE, point.margin / first.values.mean())
+        label = name if share >= least else f"{name}: about this, or less"
+        axes.axhline(max(share, least), c="#6e7781", lw=1, ls=(0, (1, 2)))
+        place = 0.01, max(share, least)
+        axes.text(*place, label, transform=axes.get_yaxis_transform(), va="bottom", fontsize=9)
+    kind = "exact" if all(each.exact for each in curves.values()) else "lower estimate"
+    axes.set(xscale="log", yscale="log", xlabel="environment steps")
+    axes.set_title(f"{shortened(first.record['name'], 22)} ({kind})", fontsize=10)
+    axes.margins(y=0.08)
+    for axis, ticks in ((axes.xaxis, (1, 3)), (axes.yaxis, (1, 2, 5))):
+        axis.set_major_locator(LogLocator(subs=ticks))
+        axis.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+    axes.spines[["top", "right"]].set_visible(False)
+    return lines

@@ -1,0 +1,131 @@
+"""Learning curves: their figures, their files, resuming, and the command."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import consensus_game_env as cg
+from consensus_game_env.cli import main
+from tests.support import DATA, HOSTILE
+
+GAME = cg.scenario("house-contested", horizon=0.8)
+PAIRS = {1000: [("idle", "random"), ("random", "random")], 10: [("idle", "idle")] * 2}
+
+
+def softmax_agent(game, sharpness):
+    layout = cg.ObservationLayout(game)
+
+    def probabilities(observations):
+        weights = np.exp(sharpness * layout.unpack(observations)["difference"])
+        weights = np.pad(weights / weights.sum(axis=1, keepdims=True), ((0, 0), (0, 1)))
+        return weights[:, None].repeat(2, axis=1)
+
+    return cg.AgentPolicy(probabilities, probabilities=True, pad_actions=True)
+
+
+def test_a_small_games_curve_is_exact_on_the_same_initial_states():
+    curve = cg.exploitability_curve(GAME, PAIRS, episodes=4)
+    expected = [
+        [cg.exploitability(GAME, *pair, episodes=4).share for pair in PAIRS[k]] for k in (10, 1000)
+    ]
+    assert curve.steps.tolist() == [10, 1000] and curve.shares == pytest.approx(np.array(expected))
+    assert curve.exact and "exact" in str(curve) and not curve.margins.any()
+    assert curve.share_of(curve.levels["random"]) == pytest.approx(expected[1][1])
+
+
+def test_a_large_games_point_is_a_lower_estimate_that_agrees_with_the_exploiter():
+    agent = softmax_agent("abilene-contested", 4)
+    curve = cg.exploitability_curve("abilene-contested", {1: (agent, agent)})
+    whole = cg.exploitability("abilene-contested", agent, agent, episodes=32, effort=0.1)
+    assert not curve.exact and "lower estimates" in str(curve) and curve.margins.item() < 0.02
+    assert curve.shares.item() == pytest.approx(
+        whole.share, abs=curve.margins.item() + whole.share_margin
+    )
+
+
+def test_it_resumes_keeps_what_is_unchanged_and_does_not_depend_on_workers(tmp_path, monkeypatch):
+    def load(name):
+        if name == "stop":
+            raise KeyboardInterrupt
+        return name, "random"
+
+    options = {"load": load, "episodes": 2, "out": tmp_path, "name": HOSTILE[3]}
+    with pytest.raises(KeyboardInterrupt):
+        cg.exploitability_curve(GAME, {1: ["idle"], 2: ["myopic"], 3: ["stop"]}, **options)
+    assert "Unfinished" in str(cg.load_curve(tmp_path))
+    with pytest.raises(FileExistsError):
+        cg.exploitability_curve(GAME, {1: ["idle"]}, **options)
+    with pytest.raises(ValueError, match="would be lost"):
+        cg.exploitability_curve(GAME, {1: ["idle"]}, resume=True, **options)
+    checkpoints = {1: ["idle"], 2: ["potential"], 3: ["random"]}
+    with pytest.warns(UserWarning, match=r"\(2, 0\) changed"):
+        resumed = cg.exploitability_curve(GAME, checkpoints, resume=True, **options)
+    spread = cg.exploitability_curve(GAME, checkpoints, load=load, episodes=2, workers=2)
+    assert (resumed.shares == spread.shares).all()
+
+    monkeypatch.setattr("consensus_game_env.evaluation.curve.measure.respond", None)
+    again = cg.exploitability_curve(GAME, checkpoints, resume=True, **options)
+    assert again.to_dict() == cg.load_curve(tmp_path).to_dict() == resumed.to_dict()
+    rows = list(csv.DictReader((tmp_path / "curve.csv").read_text().splitlines()))
+    assert [float(row["share"]) for row in rows] == resumed.shares[:, 0].tolist()
+    assert rows[0]["name"] == "'=1+1" and Image.open(tmp_path / "curve.png").width > 500
+
+
+def test_format_1_opens_and_a_damaged_file_is_refused(tmp_path):
+    stored = DATA / "formats" / "curve-1.json"
+    assert cg.load_curve(stored).shares == pytest.approx(
+        cg.exploitability_curve(GAME, PAIRS, episodes=4).shares
+    )
+    data = json.loads(stored.read_text("utf-8"))
+    data["points"][0]["defender"][0] *= 2
+    (tmp_path / "curve.json").write_text(json.dumps(data))
+    with pytest.raises(ValueError, match="is damaged"):
+        cg.load_curve(tmp_path)
+
+
+def test_the_command_takes_any_librarys_checkpoints_and_draws_ours_beside(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    for seed, names in enumerate((["idle", "potential"], ["idle", "myopic"])):
+        (tmp_path / f"seed-{seed}").mkdir()
+        for steps, name in zip((900, 10_000), names, strict=True):
+            (tmp_path / f"seed-{seed}" / f"model_{steps}.txt").write_text(name)
+    (tmp_path / "mine.py").write_text("def load(path): return (open(path).read(),) * 2")
+    with pytest.raises(SystemExit) as stop:
+        main(
+            ["curve", "seed-*/model_{steps}.txt", "--load", "mine:load", "--standard", "--out", "c"]
+        )
+    curve = cg.load_curve("c")
+    assert not stop.value.code and curve.steps.tolist() == [900, 10_000]
+    assert curve.shares[0, 0] == curve.shares[0, 1] and curve.shares[1, 1] < curve.shares[1, 0]
+    assert "10,000" in capsys.readouterr().out
+    cg.save_curves(["c"], "both.svg", standard=True)
+    assert all(
+        f">{name}<" in (tmp_path / "both.svg").read_text() for name in ("idle", "NFSP", "random")
+    )
+
+
+@pytest.mark.parametrize(
+    ("game", "checkpoints", "message"),
+    [
+        (GAME, [("idle", "idle")], "give a dict"),
+        (GAME, {1: ["idle", "idle"]}, r"give \[\(attacker, defender\)"),
+        (GAME, {1: PAIRS[10], 2: PAIRS[10][:1]}, "every seed at every point"),
+        (GAME, {1.5: PAIRS[10]}, "number of steps is 1.5"),
+        (cg.scenario("petersen", boost=5), PAIRS, "fit_nash"),
+    ],
+)
+def test_slips_are_named(game, checkpoints, message):
+    with pytest.raises(ValueError, match=message):
+        cg.exploitability_curve(game, checkpoints)
+
+
+def test_a_policy_by_its_name_can_be_wrapped():
+    class Wrapped:
+        act, odds = cg.policy("nash").act, cg.policy("nash").odds
+
+    assert cg.play("house-contested", Wrapped()).cost == cg.play("house-contested", "nash").cost
