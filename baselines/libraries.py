@@ -6,15 +6,13 @@ are left as they are.
 
 import argparse
 import runpy
-import shutil
 import sys
-import tempfile
 import time
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-from records import RESULTS, load, store_row
+from records import load, store_row
 
 import consensus_game_env as cg
 
@@ -58,7 +56,7 @@ def potential():
     assert found.exact and found.game_value
     store_row(
         "libraries-yardstick",
-        {"value": found.reference, "potential": found.total / found.reference},
+        {"value": found.reference, "potential": found.share},
         0,
     )
 
@@ -98,22 +96,9 @@ def recurrent():
     store_row("libraries-recurrent", row, 0)
 
 
-def jax_self_play():
-    """It also makes the pair's row of the leaderboard."""
-    with tempfile.TemporaryDirectory() as folder:
-        names, _ = run("jax_self_play.py", None, "--benchmark", "--out", f"{folder}/run")
-        shutil.copy(f"{folder}/run/benchmark.json", RESULTS / "benchmarks" / "jax-self-play.json")
-    value = cg.exploitability("abilene-contested", "nash", "nash", episodes=64).reference
-    row = {"steps for each seed": names["args"].steps, "seconds for all": round(names["seconds"])}
-    shares = [(each.total / value, each.margin / value) for each in names["found"]]
-    row["exploitability"] = [f"{total:.1%} ± {margin:.1%}" for total, margin in shares]
-    store_row("libraries-jax-self-play", row, 0)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     others = {"potential": potential, "graph": graph, "recurrent": recurrent}
-    others |= {"jax-self-play": jax_self_play}
     parser.add_argument("parts", nargs="+", choices=[*SINGLE, *PAIRS, *others])
     parser.add_argument("--ray", metavar="ADDRESS", help="a cluster for the RLlib program")
     args = parser.parse_args()

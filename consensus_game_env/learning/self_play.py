@@ -36,8 +36,8 @@ from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.learning.agent import save_agent
 from consensus_game_env.learning.checkpoint import CHECKPOINT, Checkpoint, claim
 from consensus_game_env.learning.graph_policy import check_learnable
+from consensus_game_env.learning.joint_ppo import Pair
 from consensus_game_env.learning.learner import SHAPES
-from consensus_game_env.learning.mirror_descent import Pair
 from consensus_game_env.learning.training import games_digest, one_thread, train
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import as_policy

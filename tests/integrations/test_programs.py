@@ -97,4 +97,4 @@ def test_self_play_under_jit(tmp_path):
     options = ("--game", "house-contested", "--steps", 300_000, "--seeds", 0, "--episodes", 8)
     printed = python(ROOT / "train" / "jax_self_play.py", *options, cwd=tmp_path).stdout
     random = cg.exploitability("house-contested", "random", "random", episodes=8)
-    assert float(printed.split()[-1]) < 0.5 * random.total / random.reference
+    assert float(printed.split()[-1]) < 0.5 * random.share

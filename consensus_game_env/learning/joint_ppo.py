@@ -1,8 +1,8 @@
 """Training both roles at once, by policy gradients that are regularised towards uniform play.
 
 Plain gradients circle round a mixed equilibrium. A bonus for entropy makes them spiral in, to a
-slightly softened one, and the bonus then shrinks. That is magnetic mirror descent with a uniform
-magnet (Sokota and others, 2023), here with PPO's clipped steps.
+slightly softened one, and the bonus then shrinks. The steps are PPO's. There is no KL term to the
+last policy, so this is not magnetic mirror descent.
 """
 
 import math

@@ -1,0 +1,137 @@
+"""Two actors, and one critic over pairs of moves.
+
+The critic learns `Q(s, u, v)` by expected SARSA. It is bilinear in the two moves, so its mean under
+any two policies is one evaluation. An actor's gradient then sums over all of its moves, against the
+other's probabilities, and has no sampling noise. The actors are regularised as in magnetic mirror
+descent (Sokota and others, 2023), with their own moving average as the magnet. That average is
+what is scored.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from checkpoints import Strategy
+from envs import ROLES, SIGNS
+from loop import annealed, by_role, main
+from networks import Learner, entropy, init_mlp, init_network, kl, mlp, policy
+from rollouts import collect, minibatches, new_games
+
+RANK, MINIBATCHES = 32, 8
+
+
+class Settings(NamedTuple):
+    rate: float = 0.001
+    critic_rate: float = 2e-3
+    first_entropy: float = 0.03
+    last_entropy: float = 0.015
+    kl_weight: float = 0.05
+    magnet_step: float = 0.03
+    exploration: float = 0.15
+
+
+def train(env, settings, budget, key):
+    magnets = by_role(key, partial(init_network, env))
+    key, critic_key, games_key = jax.random.split(key, 3)
+    learners = Learner.of(magnets), magnets, Learner.of(init_critic(env, critic_key))
+    games = new_games(env, games_key)
+    while True:
+        key, update_key = jax.random.split(key)
+        learners, games = update(env, settings, learners, games, update_key, games.steps / budget)
+        yield games.steps, {role: Strategy.pure(learners[1][role]) for role in ROLES}
+
+
+@partial(jax.jit, static_argnums=0)
+def update(env, settings, learners, games, key, progress):
+    actors, magnets, critic = learners
+
+    def act(features):
+        """It explores, so that the critic knows every move. Its values are the actors' own."""
+        p = {
+            role: jnp.exp(policy(env, role, actors.weights[role], features[role])) for role in ROLES
+        }
+        terms, share = critic_terms(env, critic.weights, features), settings.exploration
+        log_p = {r: jnp.log((1 - share) * p[r] + share / p[r].shape[-1]) for r in ROLES}
+        return log_p, (terms, action_value(env, critic.weights, terms, p))
+
+    games, rollout = collect(env, games, key, act)
+    features, (terms, _) = jax.tree.map(lambda each: each[:-1], (rollout.features, rollout.values))
+    targets = rollout.rewards + rollout.discounts * rollout.values[1][1:]
+    alpha = annealed(settings.first_entropy, settings.last_entropy, progress)
+
+    def critic_loss(weights, minibatch):
+        features, actions, targets = minibatch
+        played = {r: jax.nn.one_hot(actions[r], len(env.edges_of[r])) for r in ROLES}
+        values = action_value(env, weights, critic_terms(env, weights, features), played)
+        return ((values - targets) ** 2).mean()
+
+    def actors_loss(weights, minibatch):
+        (features, terms), total = minibatch, 0
+        log_p = {role: policy(env, role, weights[role], features[role]) for role in ROLES}
+        fixed = {role: jax.lax.stop_gradient(jnp.exp(log_p[role])) for role in ROLES}
+        for role in ROLES:
+            value = action_value(env, critic.weights, terms, fixed | {role: jnp.exp(log_p[role])})
+            magnet = policy(env, role, magnets[role], features[role])
+            penalty = settings.kl_weight * kl(log_p[role], magnet) - alpha * entropy(log_p[role])
+            total += (penalty - SIGNS[role] * value).mean()
+        return total
+
+    decay, samples = 1 - progress, minibatches((features, rollout.actions, targets), MINIBATCHES)
+    actors = actors.descend(
+        actors_loss, minibatches((features, terms), MINIBATCHES), settings.rate * decay
+    )
+    magnets = optax.incremental_update(actors.weights, magnets, settings.magnet_step)
+    return (
+        actors,
+        magnets,
+        critic.descend(critic_loss, samples, settings.critic_rate * decay, 0.9),
+    ), games
+
+
+def init_critic(env, key):
+    key, factors_key = jax.random.split(key)
+    inputs = sum(env.n_features(role) for role in _observers(env))
+    edges = {role: env.edges_of[role].shape[1] for role in ROLES}
+    factors = by_role(factors_key, lambda r, key: jax.random.normal(key, (edges[r], RANK)) / 4)
+    return init_mlp(key, inputs, sum(_term_sizes(env))), factors
+
+
+def critic_terms(env, weights, features):
+    """The coefficients of `action_value`, from what both roles see."""
+    return mlp(weights[0], jnp.hstack([features[role] for role in _observers(env)]))
+
+
+def action_value(env, weights, terms, probabilities):
+    """(games,) the attacker's mean Q, under (games, slots, choices) probabilities by role.
+
+    It has a term for each edge of each role, for each whole move, for an edge that both pick, and
+    one of low rank for the other pairs of edges.
+    """
+    constant, *by_move, cut, boost, clash, pairs = jnp.split(
+        terms, np.cumsum(_term_sizes(env))[:-1], axis=1
+    )
+    u, v = (1 - (1 - probabilities[role] @ env.edges_of[role]).prod(axis=1) for role in ROLES)
+    factors = weights[1]
+    parts = [
+        constant,
+        cut * u + boost * v + clash * u * v,
+        pairs * (u @ factors["attacker"]) * (v @ factors["defender"]),
+        *(own * probabilities[r].sum(axis=1) for own, r in zip(by_move, ROLES, strict=True)),
+    ]
+    return sum(part.sum(axis=1) for part in parts)
+
+
+def _term_sizes(env):
+    edges = env.edges_of["attacker"].shape[1]
+    return [1, *(len(env.edges_of[role]) for role in ROLES), edges, edges, edges, RANK]
+
+
+def _observers(env):
+    return ROLES[:1] if env.is_fully_observed else ROLES
+
+
+if __name__ == "__main__":
+    main(train, Settings)
