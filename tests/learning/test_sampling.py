@@ -6,7 +6,7 @@ import pytest
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.best_responses import exploiter
-from consensus_game_env.learning import mirror_descent
+from consensus_game_env.learning import joint_ppo
 from consensus_game_env.policies.builtin.baselines import Idle
 from consensus_game_env.policies.registry import as_policy
 from tests.support import DATA
@@ -34,13 +34,13 @@ def test_training_together_lowers_exploitability_and_resumes(tmp_path, monkeypat
     first, _, last = (row["attacker"] + row["defender"] for row in whole)
     assert last < 0.7 * first
 
-    def stop_in_round_2(pair, segment, *rest, learn=mirror_descent.Pair.learn):
+    def stop_in_round_2(pair, segment, *rest, learn=joint_ppo.Pair.learn):
         if segment:
             raise KeyboardInterrupt
         learn(pair, segment, *rest)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(mirror_descent.Pair, "learn", stop_in_round_2)
+        patch.setattr(joint_ppo.Pair, "learn", stop_in_round_2)
         cg.self_play("house-contested", tmp_path / "stopped", **options)
     assert cg.self_play("house-contested", tmp_path / "stopped", resume=True, **options) == whole
 
