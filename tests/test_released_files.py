@@ -29,7 +29,7 @@ def test_pickled_results_hold_what_they_held(stored):
     assert objects["Game"] == GAME and objects["Solution"].value == pytest.approx(value)
     assert objects["Results"]["optimal", "potential"].cost >= value
     assert (objects["View"].step, objects["View"].last_move.tolist()) == (1, [[0]])
-    assert objects["BenchmarkResults"].interquartile_mean() == stored["others"][2]
+    assert objects["BenchmarkResults"].interquartile_mean().value == stored["others"][2].value
     objects["Proof"].check()
 
 

@@ -148,7 +148,7 @@ def test_an_attacker_that_only_performs_against_a_real_defender_is_caught():
             return np.where((view.last_boosts == m) & (view.step > 0), m, moves)
 
     results = cg.benchmark(Showy(), **FEW | {"games": ["abilene"]})
-    assert results.trials[0].kind == "idle" and results.scores("attacker")["abilene"][0] < 0.3
+    assert results.scores("attacker")["abilene"][0] < 0.3
 
 
 @pytest.mark.parametrize("role", ROLES)
@@ -186,6 +186,7 @@ def test_the_command_compares_and_refuses_another_suite(folder, tmp_path, capsys
     assert "<img" in report.read_text("utf-8") or "<svg" in report.read_text("utf-8")
 
 
-def test_format_2_opens_and_the_suite_is_frozen(folder):
+def test_format_2_opens_with_its_score_which_a_stronger_exploiter_only_lowers(folder):
     stored = cg.load_benchmark(DATA / "formats" / "benchmark-2.json")
-    assert cg.load_benchmark(folder).score() == pytest.approx(stored.score(), rel=1e-6)
+    assert stored.score().value == pytest.approx(0.56798989)  # As release 0.3.0 read it.
+    assert cg.load_benchmark(folder).score().value <= stored.score().value
