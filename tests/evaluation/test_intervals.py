@@ -10,7 +10,7 @@ import consensus_game_env as cg
 from consensus_game_env.evaluation.benchmark.scoring import estimate, mean_of_tracks
 from consensus_game_env.evaluation.benchmark.suite import Suite
 from consensus_game_env.evaluation.results.scores import compared
-from consensus_game_env.evaluation.results.statistics import margin, paired_ratio
+from consensus_game_env.evaluation.results.statistics import margin, paired_ratio, stratified_margin
 from tests.support import ROOT
 
 LEAST = 0.93
@@ -132,3 +132,14 @@ def test_without_a_value_there_is_no_share():
 def test_a_result_names_the_policies_that_were_left_to_default():
     assert "Attacker: idle; defender: potential" in str(cg.exploitability("paw", "idle"))
     assert "against potential" in str(cg.best_response("paw"))
+
+
+@pytest.mark.parametrize("extra", [0, 4])
+def test_the_margin_of_repeated_plays_covers_when_a_few_states_hold_the_variance(extra):
+    rng, spreads = np.random.default_rng(0), 0.7 ** np.arange(32)
+    covered = 0
+    for _ in range(2000):
+        samples = rng.normal(0, spreads, (2 + extra, 32))
+        samples[2:, 7:] = np.nan
+        covered += abs(np.nanmean(samples, axis=0).mean()) <= stratified_margin(samples)
+    assert 0.93 <= covered / 2000 < 0.995

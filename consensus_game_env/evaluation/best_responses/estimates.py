@@ -32,7 +32,8 @@ from consensus_game_env.solvers.size import count_choices, power
 
 _GAMES_AT_ONCE, _LEAST_SAMPLES, _FEW_BRANCHES = 32, 32, 1000
 _RESAMPLES, _MOST_PAIRS = 32, 1024
-_PILOT_GAMES, _PILOT_PART, _POOR_FIT = 4, 2**29, 1.25
+_PILOT_GAMES, _PILOT_PART = 4, 2**29
+_COSTLIEST_SHARE, _EXTRA_PLAYS = 0.2, 4
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Estimator:
         is_plain: Whether users' code has been seen to depend on the position alone.
         value: That of the control variate.
         plays: How often each initial state is played, at least, unless the figure is exact.
+        extra_plays: For the fifth of the initial states whose values are largest, as those hold
+            most of the variance.
     """
 
     game: Game
@@ -50,6 +53,7 @@ class Estimator:
     is_plain: bool
     value: Value
     plays: int = 2
+    extra_plays: int = 0
 
     def mean_costs(
         self,
@@ -63,11 +67,16 @@ class Estimator:
         if exact is not None:
             return exact, None
         # Each initial state is played several times, since only the draws of play are sampled.
-        times = max(self.plays, math.ceil(_LEAST_SAMPLES / len(initial_states)))
-        parts = enumerate(_parts(np.tile(initial_states, (times, 1)), report))
-        samples = np.concatenate([self.sample(pairing, part, index) for index, part in parts])
-        samples = samples.reshape(times, -1)
-        return samples.mean(axis=0), stratified_margin(samples)
+        count = len(initial_states)
+        times = max(self.plays, math.ceil(_LEAST_SAMPLES / count))
+        is_played = np.ones((times + self.extra_plays, count), bool)
+        if self.extra_plays:
+            ranks = (-self.value(Position.start(self.game, initial_states))).argsort().argsort()
+            is_played[times:] = ranks < _COSTLIEST_SHARE * count
+        parts = enumerate(_parts(initial_states[is_played.nonzero()[1]], report))
+        samples = np.full(is_played.shape, np.nan)
+        samples[is_played] = np.concatenate([self.sample(pairing, part, k) for k, part in parts])
+        return np.nanmean(samples, axis=0), stratified_margin(samples)
 
     def calibrated(self, pairing: Pairing) -> "Estimator":
         """With its values scaled to this pairing's J, by a few plays that count for nothing else.
@@ -79,8 +88,7 @@ class Estimator:
         states = draw_initial_states(self.game, stream(self.seed, "validation", 4), _PILOT_GAMES)
         expected = self.value(Position.start(self.game, states)).sum()
         scale = self.sample(pairing, states, _PILOT_PART).sum() / expected if expected else 1.0
-        plays = self.plays + int(scale > _POOR_FIT)  # Such a J varies more, even so.
-        return replace(self, value=lambda position: scale * self.value(position), plays=plays)
+        return replace(self, value=lambda at: scale * self.value(at), extra_plays=_EXTRA_PLAYS)
 
     def sample(self, pairing: Pairing, initial_states: Floats, part: int) -> Floats:
         """(games,) J of one play from each initial state, less its luck."""

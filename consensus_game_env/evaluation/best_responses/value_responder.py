@@ -26,19 +26,26 @@ _GAMES_AT_ONCE, _KEPT_MOVES, _REFIT_ROUND = 64, 24, 2**20
 
 
 class ValueResponder(Searcher):
-    """Answers its belief about a simultaneous opponent, one step deep."""
+    """Answers its belief about a simultaneous opponent, one step deep.
+
+    If `is_quick`, it searches roughly in the second half of an episode, which holds little of J.
+    """
 
     reads_past = True
 
-    def __init__(self, opponent: BasePolicy, is_plain: bool, value: Value, name: str) -> None:
+    def __init__(
+        self, opponent: BasePolicy, is_plain: bool, value: Value, name: str, is_quick: bool = False
+    ) -> None:
         self._opponent, self._is_plain, self._value, self.name = opponent, is_plain, value, name
+        self._is_quick = is_quick
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return self.act_in_turn(view, rng, None)[0]
 
     def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         belief = state or Belief(self._opponent, view, self._is_plain)
-        return _answer(self._value, view, belief.predict(view)), belief
+        is_rough = self._is_quick and 2 * view.step >= view.game.steps
+        return _answer(self._value, view, belief.predict(view), is_rough), belief
 
 
 def refitted(
@@ -75,6 +82,6 @@ def refitted(
     return values
 
 
-def _answer(value: Value, view: View, odds: Odds) -> Moves:
+def _answer(value: Value, view: View, odds: Odds, is_rough: bool = False) -> Moves:
     fresh = replace(view, cost=np.zeros(len(view)), past=None)
-    return best_moves(value, fresh, view.role, odds)[0]
+    return best_moves(value, fresh, view.role, odds, is_rough)[0]

@@ -35,15 +35,19 @@ def student_margin(values: Floats) -> float | None:
 
 
 def stratified_margin(samples: Floats) -> float:
-    """The margin of the mean of (plays, states) samples, where only the plays are random."""
-    plays, initial_states = samples.shape
-    unit, scaled = _scaled(samples - samples[0])
-    variances = scaled.var(axis=0, ddof=1)
+    """The margin of the mean of (plays, states) samples, where only the plays are random.
+
+    A state that had fewer plays than others ends in NaN.
+    """
+    is_played = ~np.isnan(samples)
+    unit, scaled = _scaled(np.where(is_played, samples - samples[0], 0))
+    plays = is_played.sum(axis=0)
+    variances = scaled.var(axis=0, ddof=1, where=is_played) / plays
+    if not variances.any():
+        return 0.0
     # Welch's degrees of freedom, as one initial state may hold most of the variance.
-    freedom = (plays + 1) * (
-        variances.sum() ** 2 / (variances @ variances) if scaled.any() else 1
-    ) - 2
-    return float(t_quantile(freedom) * unit * math.sqrt(variances.sum() / plays) / initial_states)
+    freedom = variances.sum() ** 2 / (variances**2 / (plays + 1)).sum() - 2
+    return float(t_quantile(freedom) * unit * math.sqrt(variances.sum()) / len(plays))
 
 
 def paired_ratio(values: Floats, reference: Floats) -> tuple[float | None, float | None]:
