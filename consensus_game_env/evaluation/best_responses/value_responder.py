@@ -26,10 +26,7 @@ _GAMES_AT_ONCE, _KEPT_MOVES, _REFIT_ROUND = 64, 24, 2**20
 
 
 class ValueResponder(Searcher):
-    """Answers its belief about a simultaneous opponent, one step deep.
-
-    If `is_quick`, it searches roughly in the second half of an episode, which holds little of J.
-    """
+    """Answers its belief about a simultaneous opponent, one step deep."""
 
     reads_past = True
 
@@ -44,8 +41,7 @@ class ValueResponder(Searcher):
 
     def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         belief = state or Belief(self._opponent, view, self._is_plain)
-        is_rough = self._is_quick and 2 * view.step >= view.game.steps
-        return _answer(self._value, view, belief.predict(view), is_rough), belief
+        return _answer(self._value, view, belief.predict(view), self._is_quick), belief
 
 
 def refitted(
@@ -82,6 +78,6 @@ def refitted(
     return values
 
 
-def _answer(value: Value, view: View, odds: Odds, is_rough: bool = False) -> Moves:
+def _answer(value: Value, view: View, odds: Odds, is_quick: bool = False) -> Moves:
     fresh = replace(view, cost=np.zeros(len(view)), past=None)
-    return best_moves(value, fresh, view.role, odds, is_rough)[0]
+    return best_moves(value, fresh, view.role, odds, is_quick)[0]

@@ -10,7 +10,7 @@ from consensus_game_env.game.types import SIGN, Floats, Moves, Odds, Role
 from consensus_game_env.solvers.approximate.step_game import StepGame, Value, candidates
 
 _ENTRIES_AT_ONCE, _MOST_CANDIDATES = 2**17, 400
-_STAGES, _ROUGH_STAGES = ((16, 40), (64, 6), (256, 1)), ((6, 10), (32, 1))
+_STAGES, _QUICK_STAGES = ((16, 40), (64, 6), (256, 1)), ((6, 10), (32, 1))
 """Successive halving: so many of the opponent's moves decide which so many candidates stay."""
 
 
@@ -29,10 +29,10 @@ def action_values(value: Value, start: Position, role: Role, moves: Moves, other
 
 
 def best_moves(
-    value: Value, start: Position, role: Role, other: Odds, is_rough: bool = False
+    value: Value, start: Position, role: Role, other: Odds, is_quick: bool = False
 ) -> tuple[Moves, Floats]:
     """Each game's best move against the other role's mix, and its expected J."""
-    stages = _ROUGH_STAGES if is_rough else _STAGES
+    stages = _QUICK_STAGES if is_quick else _STAGES
     promise = partial(_worth_of_each_edge, value, start, role, thinned(other, stages[0][0]))
     moves = candidates(start, role, _MOST_CANDIDATES, promise)
     support = np.count_nonzero(other[1], axis=1).max()
