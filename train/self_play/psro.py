@@ -25,7 +25,7 @@ OTHER = dict(zip(ROLES, reversed(ROLES), strict=True))
 class Settings(NamedTuple):
     rate: float = 0.004
     gae_lambda: float = 0.3
-    entropy: float = 0.05
+    entropy: float = 0.1
     """Of the best responses."""
     shrink: float = 0.3
     """Of the last layer, when a response starts from the one before, so that it explores again."""
