@@ -1,13 +1,16 @@
 """The parts of `speed.py` that time the JAX environments. They need the `jax` extra."""
 
+import importlib
 import runpy
 import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 from timing import GAMES, batch, fresh, seconds
 
 import consensus_game_env as cg
@@ -47,6 +50,59 @@ def jax_step():
     for name, each in zip(["`gym.make_vec`", *runs], times, strict=True):
         row = {"environment": name, "steps a second": GAMES / each}
         yield row | {"over `make_vec`": times[0] / each}
+
+
+def self_play():
+    """The PPO loop of `train/self_play/`, its parts, and a step by tabled matrices."""
+    import jax
+
+    from consensus_game_env.dynamics.stepper import step_matrices
+    from consensus_game_env.solvers.exact.alpha_beta import all_pairs
+
+    sys.path.append(str(TRAIN / "self_play"))
+    envs, networks, ppo, rollouts = map(
+        importlib.import_module, ("envs", "networks", "ppo", "rollouts")
+    )
+    env, key = envs.make_env("abilene-contested"), jax.random.key(0)
+    games, game, count = rollouts.new_games(env, key), env.marl.game, rollouts.GAMES
+    learners = {r: networks.Learner.of(networks.init_network(env, r, key)) for r in envs.ROLES}
+    pairs, n = all_pairs(game, "attacker"), game.network.n_nodes
+    flows, costs = map(jax.numpy.asarray, step_matrices(game, *pairs, 0, np.eye(n) - 1 / n))
+    picks = np.random.default_rng(0).integers(len(flows), size=count)
+
+    def tabled(y, pair):
+        return flows[pair] @ y, y @ costs[pair] @ y
+
+    length = rollouts.rollout_length(env)
+    collect = jax.jit(
+        lambda each, games: rollouts.collect(env, games, key, partial(ppo.act, env, each))
+    )
+    series, by_table = jax.jit(jax.vmap(env.marl.rules.step)), jax.jit(jax.vmap(tabled))
+    parts = {
+        "PPO, learning included": (
+            length,
+            lambda: ppo.update(env, ppo.Settings(), learners, games, key, 0.0),
+        ),
+        "its rollouts alone": (length, lambda: collect(learners, games)),
+        "the game's step alone": (
+            1,
+            lambda: series(games.states, pairs[0][picks], pairs[1][picks]),
+        ),
+        "that step, tabled": (1, lambda: by_table(games.states.deviation, picks)),
+    }
+    runs = [lambda run=run: jax.block_until_ready(run()) for _, run in parts.values()]
+    times = [
+        each / steps
+        for each, (steps, _) in zip(
+            seconds(*runs, clock=time.process_time), parts.values(), strict=True
+        )
+    ]
+    for name, each in zip(parts, times, strict=True):
+        yield {
+            "part": name,
+            "steps a CPU second": count / each,
+            "share of the loop": each / times[0],
+        }
 
 
 def jax_training():

@@ -110,3 +110,29 @@ def benchmark():
         work = f"cg.benchmark({role}='myopic', suite='v2', quick={form == 'quick'})"
         work += "; import sys; assert 'torch' not in sys.modules"
         yield {"suite v2": form, "role": role} | measured(WARM, work, "process_time")
+
+
+def curve():
+    """A point for two networks of two layers of 128, once the game's value and levels are known."""
+    for name in cg.CONTESTED_SCENARIOS[:2]:
+        env, rng = (
+            cg.consensus_game_v0.parallel_env(name, action_mode="subsets"),
+            np.random.default_rng(0),
+        )
+
+        def agent(role, env=env, rng=rng):
+            sizes = itertools.pairwise([env.layout.size, 128, 128, env.action_space(role).n])
+            layers = [rng.normal(0, shape[0] ** -0.5, shape).astype(np.float32) for shape in sizes]
+
+            def network(inputs):
+                weights = np.exp(np.tanh(np.tanh(inputs @ layers[0]) @ layers[1]) @ layers[2])
+                return weights / weights.sum(axis=1, keepdims=True)
+
+            return cg.AgentPolicy(network, "subsets", probabilities=True)
+
+        cg.exploitability_curve(name, {0: tuple(map(agent, env.possible_agents))})
+        pairs = {steps: tuple(map(agent, env.possible_agents)) for steps in (1, 2, 3)}
+        began = time.process_time()
+        margins = cg.exploitability_curve(name, pairs).margins
+        row = {"scenario": name, "seconds a point": (time.process_time() - began) / len(pairs)}
+        yield row | {"margin of the share": float(margins.mean())}

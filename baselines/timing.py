@@ -13,13 +13,13 @@ import numpy as np
 ATTACKER, GAMES = "ConsensusGame/Attacker-v0", 1024
 
 
-def seconds(*runs, rounds=7, least=0.2):
+def seconds(*runs, rounds=7, least=0.2, clock=time.perf_counter):
     """The median time of each function. They take turns, so that drift hits them alike."""
     times = [[] for _ in runs]
     for _ in range(rounds + 1):
         for run, found in zip(runs, times, strict=True):
-            calls, began = 0, time.perf_counter()
-            while (spent := time.perf_counter() - began) < least:
+            calls, began = 0, clock()
+            while (spent := clock() - began) < least:
                 run()
                 calls += 1
             found.append(spent / calls)
