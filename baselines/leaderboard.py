@@ -9,11 +9,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
-from records import RESULTS
+from records import RESULTS, percentages
 
 import consensus_game_env as cg
+from consensus_game_env.evaluation.benchmark.suite import Suite
+from consensus_game_env.evaluation.benchmark.trials import instruments
 
 FOLDER = RESULTS / "benchmarks"
 CLASSIC = "house,abilene,florentine,geant,polska,atlanta,nsfnet"
@@ -39,14 +42,9 @@ def stock_ppo():
 
 
 COMMANDS = {name: [built_in(name)] for name in POLICIES} | {"ppo": stock_ppo()}
-COMMANDS["jax-self-play"] = ["python baselines/libraries.py jax-self-play"]
 
 
 def measure(name):
-    if COMMANDS[name][0].startswith("python "):  # That program stores its row itself.
-        arguments = shlex.split(COMMANDS[name][0])[1:]
-        subprocess.run([sys.executable, *arguments], check=True, cwd=RESULTS.parents[1])
-        return
     with tempfile.TemporaryDirectory() as folder:
         for command in COMMANDS[name]:
             arguments = ["-m", "consensus_game_env", *shlex.split(command)[1:]]
@@ -74,6 +72,31 @@ def ranking(role):
             row[group] = f"{sum(own) / len(own):z.3f}{note}" if own else None
         rows.append((results.score(role).value if results.complete else -float("inf"), row))
     return [row for _, row in sorted(rows, key=lambda pair: -pair[0])]
+
+
+def contested():
+    """Both roles on the contested track, least exploitable first."""
+    track, rows = Suite("v2", quick=False, track="contested"), []
+    for name, results in stored().items():
+        trials = [trial for trial in results.trials if trial.game in track.games]
+        own = replace(results, suite=track.label(track.games), trials=trials, planned=())
+        if own.complete and len(own.roles) == 2:
+            row = {"agent": f"`{name}`", "exploitability": own.exploitability()}
+            rows.append(row | {role: str(own.score(role)) for role in own.roles})
+    rows.sort(key=lambda row: row["exploitability"].value)
+    return [row | {"exploitability": percentages(row["exploitability"])} for row in rows]
+
+
+def mismatches():
+    """A sentence on the rows that were not measured as this release measures."""
+    other = [
+        f"`{name}`"
+        for name, results in stored().items()
+        if results.measured_by != instruments(Suite.games_of(results.suite))
+    ]
+    if not other:
+        return f"All rows were measured alike, by exploiter {instruments([])['exploiter']}."
+    return f"**Measured differently**, by another exploiter or other values: {', '.join(other)}."
 
 
 def commands():

@@ -24,7 +24,7 @@ def store(name, rows):
 def store_row(name, row, keys=1):
     """Add a row to a table, in place of the one that has the same first `keys` cells."""
     rows = load(name)["rows"] if (RESULTS / f"{name}.json").exists() else []
-    table = {tuple(each.values())[:keys]: each for each in [*rows, row]}
+    table = {repr(list(each.values())[:keys]): each for each in [*rows, row]}
     store(name, list(table.values()))
 
 
@@ -47,6 +47,11 @@ def cell(value):
             return f"{value:.1e}"
         return f"{value:,.{3 if abs(value) < 10 else 1 if abs(value) < 1000 else 0}f}"
     return "–" if value is None else f"{value:,}" if type(value) is int else str(value)
+
+
+def percentages(figure):
+    """A value and its interval."""
+    return "{:z.1%} ({:z.1%} to {:z.1%})".format(*figure)
 
 
 def hardware():
