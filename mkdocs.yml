@@ -11,6 +11,7 @@ theme:
 nav:
   - Home: index.md
   - tutorial.md
+  - curves.md
   - The game:
       - environment.md
       - scenarios.md
@@ -28,6 +29,7 @@ nav:
       - exploitability.md
       - optimum.md
       - benchmark.md
+      - algorithms.md
       - leaderboard.md
       - scoreboard.md
       - paper.md
@@ -42,6 +44,7 @@ nav:
           - Scoring: api/scoring.md
           - Exploitability: api/exploitability.md
           - Benchmark: api/benchmark.md
+          - Learning curves: api/curves.md
           - Optimum: api/optimum.md
           - Training: api/training.md
           - Pictures: api/pictures.md

@@ -6,6 +6,7 @@ import re
 import sys
 from pathlib import Path
 
+import algorithms
 import leaderboard
 from pictures import gallery
 from records import load, markdown
@@ -157,7 +158,20 @@ SHAPES = {
 }
 
 
+PROGRAMS = {
+    "leaderboard-contested": leaderboard.contested,
+    "algorithms": algorithms.results,
+    "algorithms-commands": algorithms.commands,
+    "algorithms-transfer": algorithms.transfer_results,
+    "algorithms-tuning": algorithms.tuning_summary,
+}
+
+
 def contents(name, *arguments):
+    if name == "leaderboard-instruments":
+        return leaderboard.mismatches()
+    if name in PROGRAMS:
+        return markdown(PROGRAMS[name](*arguments))
     if name == "leaderboard":
         return markdown(leaderboard.ranking(*arguments) if arguments else leaderboard.commands())
     if name in ("gallery", "headlines"):

@@ -1,0 +1,89 @@
+"""Tune the standard algorithms: six runs each, on a seed and initial states that are never scored.
+
+It needs the `jax` extra. Run it again after an interruption, and it keeps its finished runs.
+"""
+
+import argparse
+import importlib
+import sys
+from pathlib import Path
+
+from records import load, store_row
+
+import consensus_game_env as cg
+
+sys.path.append(str(Path(__file__).parents[1] / "train" / "self_play"))
+
+RUNS = Path("runs/algorithms")
+SEED, STEPS = 100, {"abilene-contested": 2_000_000, "house-contested": 1_000_000}
+ENTROPY = ("rate", "first_entropy", "last_entropy")
+TRIED = {
+    "ppo": [
+        ENTROPY,
+        *((2e-3, 0.4, 0.1), (2e-3, 0.4, 0.2), (2e-3, 0.6, 0.3)),
+        *((1e-3, 0.4, 0.15), (5e-4, 0.3, 0.1), (1e-3, 0.2, 0.05)),
+    ],
+    "mmd": [
+        (*ENTROPY, "kl_weight"),
+        *((2e-3, 0.4, 0.1, 0.2), (2e-3, 0.4, 0.2, 1.0), (2e-3, 0.3, 0.1, 4.0)),
+        *((1e-3, 0.4, 0.15, 0.2), (1e-3, 0.3, 0.1, 1.0), (1e-3, 0.2, 0.05, 4.0)),
+    ],
+    "nashpg": [
+        ("rate", "entropy", "kl_weight", "rounds"),
+        *((1e-3, 0.05, 0.2, 10), (2e-3, 0.1, 0.5, 10), (2e-3, 0.15, 0.3, 20)),
+        *((1e-3, 0.05, 1.0, 40), (2e-3, 0.12, 0.6, 40), (2e-3, 0.03, 0.6, 12)),
+    ],
+    "nfsp": [
+        ("rate", "average_rate", "anticipation", "last_exploration"),
+        *((2e-3, 2e-3, 0.1, 0.01), (2e-3, 2e-3, 0.3, 0.01), (2e-3, 2e-3, 0.6, 0.01)),
+        *((5e-3, 2e-3, 0.3, 0.01), (2e-3, 5e-3, 0.3, 0.002), (7e-4, 2e-3, 0.5, 0.03)),
+    ],
+    "psro": [
+        ("rate", "entropy", "shrink", "iterations"),
+        *((4e-3, 0.02, 0.3, 16), (4e-3, 0.1, 0.3, 16), (4e-3, 0.1, 1.0, 16)),
+        *((2e-3, 0.03, 0.6, 16), (4e-3, 0.03, 0.6, 32), (2e-3, 0.1, 0.6, 32)),
+    ],
+    "pair_critic": [
+        (*ENTROPY, "kl_weight", "magnet_step"),
+        *((1e-3, 0.03, 0.015, 0.05, 0.03), (1e-3, 0.02, 0.01, 0.04, 0.015)),
+        *((2e-3, 0.02, 0.012, 0.03, 0.02), (2e-3, 0.02, 0.003, 0.05, 0.03)),
+        *((1e-3, 0.01, 0.002, 0.03, 0.02), (2e-3, 0.015, 0.006, 0.05, 0.01)),
+    ],
+}
+"""By algorithm, the settings' names and then six tries. All others keep their defaults."""
+
+
+def tries(algorithm):
+    names, *rows = TRIED[algorithm]
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def best(algorithm, game):
+    """The settings that did best in this game; in a larger one, those of `abilene-contested`."""
+    wanted = algorithm, game if game in STEPS else "abilene-contested"
+    rows = [row for row in load("tuning")["rows"] if (row["algorithm"], row["game"]) == wanted]
+    return min(rows, key=lambda row: row["exploitability"])["settings"]
+
+
+def tune(algorithm, game, only_train):
+    checkpoints, envs, loop = map(importlib.import_module, ("checkpoints", "envs", "loop"))
+    module, env, steps = importlib.import_module(algorithm), envs.make_env(game), STEPS[game]
+    for number, settings in enumerate(tries(algorithm)):
+        folder = RUNS / "tuning" / game / f"{algorithm}-{number}"
+        loop.run(module.train, env, module.Settings(**settings), steps, SEED, folder)
+        if not only_train:
+            pair = checkpoints.as_policies(env, checkpoints.load(folder / f"{steps}.safetensors"))
+            share = cg.exploitability_curve(game, {steps: [pair]}, seed=SEED).shares.item()
+            row = {"algorithm": algorithm, "game": game, "settings": settings, "steps": steps}
+            store_row("tuning", row | {"exploitability": share}, keys=3)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--algorithms", nargs="+", choices=TRIED, default=list(TRIED))
+    parser.add_argument("--games", nargs="+", choices=STEPS, default=list(STEPS))
+    parser.add_argument("--only-train", action="store_true", help="leave the scoring for later")
+    args = parser.parse_args()
+    for game in args.games:
+        for algorithm in args.algorithms:
+            tune(algorithm, game, args.only_train)
