@@ -4,17 +4,40 @@ It goes on from the initial states that are stored already; delete a file to pro
 """
 
 import argparse
+import io
 
 import numpy as np
 from records import store
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.policies.builtin.stored_bounds import known_bounds, ship, stored_bounds_for
+from consensus_game_env.formats.documents import write_atomically
+from consensus_game_env.policies.builtin.stored_bounds import (
+    VERSION,
+    known_bounds,
+    shipped_path,
+    stored_bounds_for,
+)
 
 STARTS = {"paw": 256, "house": 256, "abilene": 256, "florentine": 256, "geant": 64, "karate": 4}
 STARTS |= dict.fromkeys(cg.HELD_OUT_SCENARIOS, 64)
 ORDERS = ("attacker_first", "defender_first")
+
+
+def ship(game, starts, all_bounds):
+    """Store a scenario's guarantees, for the (count, n_nodes) deviations `starts`."""
+    lower, upper, cuts, boosts = map(np.array, zip(*all_bounds, strict=True))
+    small, file = np.min_scalar_type(game.network.n_edges), io.BytesIO()
+    np.savez_compressed(
+        file,
+        format_version=VERSION,
+        starts=starts,
+        lower=lower,
+        upper=upper,
+        cuts=cuts.astype(small),
+        boosts=boosts.astype(small),
+    )
+    write_atomically(shipped_path(game.name, game.order), file.getvalue())
 
 
 def proved(name, order):

@@ -2,7 +2,7 @@
 
 from . import consensus_game_v0 as consensus_game_v0
 from ._version import __version__ as __version__
-from .dynamics.position import View as View
+from .dynamics.view import View as View
 from .envs.agent_policy import AgentPolicy as AgentPolicy
 from .envs.observation import ObservationLayout as ObservationLayout
 from .evaluation.benchmark.comparison import BenchmarkComparison as BenchmarkComparison

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import gymnasium as gym
@@ -47,6 +48,16 @@ def random_game(seed, nodes=5, edges=6, steps=3, dwell=0.5, **fields):
     network = cg.Network(list(graph.edges), rng.uniform(0.5, 2, edges))
     fields = {"x0": rng.standard_normal(nodes), "horizon": steps * dwell, "dwell": dwell} | fields
     return cg.Game(network, **fields)
+
+
+def made_up_game():
+    """It has a rule, `wind`, that the package has never heard of."""
+
+    @dataclass(frozen=True, eq=False)
+    class Windy(cg.Game):
+        wind: int = 0
+
+    return Windy(cg.scenario("paw").network, dwell=0.8, wind=3)
 
 
 def hostile_game():

@@ -1,13 +1,15 @@
-"""Files that store our module paths, as release 0.2.0 wrote them, still load and play alike."""
+"""Files that store our module paths, as earlier releases wrote them, still load and play alike."""
 
+import io
 import pickle
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from stable_baselines3 import PPO
 
 import consensus_game_env as cg
-from tests.support import DATA, ROLES
+from tests.support import DATA, IDS, ROLES
 
 GAME = cg.scenario("paw", horizon=1.6, x0=[3, -1, 0, -2])
 
@@ -51,6 +53,45 @@ def test_pickled_environments_play_on(stored):
     for name, action in (("gymnasium", cut), ("gymnasium_vector", [cut] * 2)):
         assert np.allclose(envs[name].step(action)[1], paid)
         envs[name].reset()
+
+
+MID_EPISODE = pickle.loads((DATA / "formats" / "environments-0.3.0.pkl").read_bytes())
+
+
+def rewards_from(env, action, count):
+    rewards = [env.step(action)[1] for _ in range(count)]
+    return [each["attacker"] if isinstance(each, dict) else each for each in rewards]
+
+
+@pytest.mark.parametrize("name", MID_EPISODE)
+def test_an_environment_that_was_pickled_mid_episode_plays_on(name):
+    case = MID_EPISODE[name]
+    old = pickle.loads(case["pickle"])
+    for env in (pickle.loads(pickle.dumps(old)), old):
+        found = rewards_from(env, case["action"], len(case["rewards"]))
+        np.testing.assert_allclose(found, case["rewards"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["gymnasium", "gymnasium vector", "parallel", "vector"])
+def test_a_new_pickle_of_an_environment_holds_no_private_class(name):
+    game, ours = cg.scenario("paw", noise=0.1), set()
+    opponent = cg.Mixture(["random", cg.Planner(), cg.Forgetful("held")])
+    env = {
+        "gymnasium": lambda: gym.make(IDS["attacker"], game=game, opponent=opponent),
+        "gymnasium vector": lambda: gym.make_vec(IDS["attacker"], 3, game=game, opponent=opponent),
+        "parallel": lambda: cg.consensus_game_v0.parallel_env(game),
+        "vector": lambda: cg.consensus_game_v0.vector_env(2, game),
+    }[name]()
+    env.reset(seed=0)
+    env.step(MID_EPISODE[name]["action"])
+
+    class Noting(pickle.Unpickler):
+        def find_class(self, module, name):
+            ours.update([name] * module.startswith(cg.__name__))
+            return super().find_class(module, name)
+
+    Noting(io.BytesIO(pickle.dumps(env))).load()
+    assert ours - set(dir(cg)) == {type(env if name == "vector" else env.unwrapped).__name__}
 
 
 def test_a_stable_baselines_zip_plays_as_it_did():

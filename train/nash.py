@@ -1,23 +1,6 @@
-"""Fit the values that ship for the policy `nash`. It needs no PyTorch.
+"""Runs `baselines/make_nash.py`, which makes a baseline that ships."""
 
-python train/nash.py                    # every contested scenario, into runs/nash
-python train/nash.py --games petersen --out consensus_game_env/policies/builtin/fitted
-"""
-
-import argparse
-import time
+import runpy
 from pathlib import Path
 
-import consensus_game_env as cg
-
-STATES = {"house-contested": 8000, "petersen": 6000, "ladder": 2000, "pioro40": 1000}
-
-parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-parser.add_argument("--games", nargs="+", default=cg.CONTESTED_SCENARIOS + cg.TRANSFER_SCENARIOS)
-parser.add_argument("--out", type=Path, default=Path("runs/nash"))
-arguments = parser.parse_args()
-
-for name in arguments.games:
-    began = time.process_time()
-    cg.fit_nash(name, arguments.out / name, states=STATES.get(name, 2500))
-    print(f"{name}: fitted in {time.process_time() - began:.0f} CPU seconds", flush=True)
+runpy.run_path(str(Path(__file__).parents[1] / "baselines" / "make_nash.py"), run_name="__main__")

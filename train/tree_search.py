@@ -32,7 +32,7 @@ def rollout(env, action, seed):
 
 
 def plan(env):
-    seeds = rng.integers(2**31, size=args.rollouts)  # Every candidate meets the same luck.
+    seeds = rng.integers(2**31, size=args.rollouts)  # Every candidate meets the same draws.
     actions = range(env.action_space.n)
     return max(actions, key=lambda action: sum(rollout(env, action, seed) for seed in seeds))
 

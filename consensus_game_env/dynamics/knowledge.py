@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from consensus_game_env.dynamics.stepper import Stepper, stepper_for
-from consensus_game_env.game import limits
+from consensus_game_env.game import limits, rules
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 
@@ -171,5 +171,5 @@ def _read(game: Game, x: Floats, errors: Floats | None, step: int) -> dict[Role,
     readings = {}
     for role in game.limited_roles:
         noisy = x if errors is None else x + errors[:, step, ROLES.index(role)]
-        readings[role] = noisy[:, game.seen_by(role)]
+        readings[role] = rules.readings(game, role, noisy)
     return readings

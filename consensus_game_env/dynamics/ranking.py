@@ -1,7 +1,7 @@
 """Picking the edges of highest score, with ties to the lowest index."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from consensus_game_env.dynamics import lanes
 from consensus_game_env.dynamics.compiled import kernel, run_in_threads
 from consensus_game_env.dynamics.lanes import if_above, load, splat, store
 from consensus_game_env.game.moves import to_mask
-from consensus_game_env.game.types import Floats, Ints, Moves
+from consensus_game_env.game.types import Array, Floats, Ints, Moves
 
 TIE = 1e-12
 """Scores this close, relatively, are equal: centring x0 rounds, and must not break a tie."""
@@ -56,6 +56,8 @@ def top_edges(
         times: (n_edges,) factors on the scores.
         marked: Some edges per game, and the (n_edges,) factors that they get instead.
     """
+    if not isinstance(scores, Gaps | np.ndarray):
+        return _top_of_any_array(scores, budget, times, marked)
     source, edges = scores if isinstance(scores, Gaps) else (as_array(scores), _NO_EDGES)
     count, m = len(source), len(edges) or source.shape[1]
     times = _ones(m) if times is None else np.array(times)
@@ -68,6 +70,28 @@ def top_edges(
     arguments = (lanes.tiling(count, m), source, edges, times, marks, marked_times, moves)
     run_in_threads(_top, count, 0.3 * m * (budget + 2), *arguments)
     return moves
+
+
+def tie_of(scores: Array) -> float:
+    """`TIE`, or more in single precision."""
+    return max(TIE, 4 * float(np.finfo(scores.dtype).eps))
+
+
+def _top_of_any_array(scores: Array, budget: int, times: Array, marked: Any) -> Array:
+    """The same by the array API, for JAX."""
+    xp, m = scores.__array_namespace__(), scores.shape[-1]
+    factors = 1 if times is None else times.astype(scores.dtype)
+    if marked is not None:
+        factors = xp.where(to_mask(marked[0], m), marked[1].astype(scores.dtype), factors)
+    scores = xp.where(factors == EXCLUDED, EXCLUDED, scores * factors)
+    edges = xp.arange(m, dtype=xp.int32)
+    picks = [xp.zeros((*scores.shape[:-1], 0), dtype=xp.int32)]
+    for _ in range(budget):
+        best = xp.max(scores, axis=-1, keepdims=True)
+        is_tied = (scores >= best - tie_of(scores) * abs(best)) & (scores > EXCLUDED)
+        picks.append(xp.min(xp.where(is_tied, edges, m), axis=-1, keepdims=True))
+        scores = xp.where(edges == picks[-1], EXCLUDED, scores)
+    return xp.concat(picks, axis=-1)
 
 
 @lru_cache(maxsize=16)

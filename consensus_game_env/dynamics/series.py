@@ -17,12 +17,24 @@ from consensus_game_env.dynamics import lanes
 from consensus_game_env.dynamics.compiled import kernel, threaded
 from consensus_game_env.dynamics.lanes import load, multiply_add, splat, store
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.rules import live_weights
 from consensus_game_env.game.types import Floats, Moves
 
 _TAIL = 1e-15
 MOST_DOUBLED_TERMS = 1500
 """Doubling repeats one rounding error in every term. A longer series sums `f(L) y` itself."""
 _ONE, _THREE = np.uint64(1), np.uint64(3)  # Unsigned indices skip Numba's test for negative ones.
+BOOSTED, CUT = 1, 2
+
+
+def weights_by_case(game: Game) -> Floats:
+    """(4, n_edges + 1) each edge's weight if left alone, boosted, cut, or both; then the pass.
+
+    Compiled code looks weights up here, as the rules on whole batches would double a step's time.
+    """
+    cases = np.arange(4)[:, None]
+    weights = live_weights(game, game.network.weights, cases & CUT > 0, cases & BOOSTED > 0)
+    return np.pad(weights, ((0, 0), (0, 1)))
 
 
 class Series:
@@ -36,8 +48,7 @@ class Series:
         self._weighting, self._bound = game.cost_weighting, headroom * game.rate_bound
         self._decay = self._decay_terms(game.dwell * self._bound)
         self._cost_terms: dict[int, Floats] = {}
-        self._boost = 4 * game.boost / self._bound
-        self._weights = 4 * network.weights / self._bound  # The recurrence multiplies by 2X.
+        self._weights = 4 * weights_by_case(game) / self._bound  # The recurrence multiplies by 2X.
         # Rows of (neighbour, edge, is last), node by node, so that a pass writes each node once.
         # A flag ends a node, not a count: the compiler would unroll a counted loop, at a loss.
         ends = network.edges.ravel()
@@ -80,16 +91,15 @@ class Series:
         count = len(y)
         after, costs = np.empty(y.shape), np.empty(count)
         # Choosing tiles and threads for a single game would take longer than its step.
-        tiling = lanes.SINGLE if count == 1 else lanes.tiling(count, len(self._weights))
+        tiling = lanes.SINGLE if count == 1 else lanes.tiling(count, len(self._links) // 6)
         run = _step if count == 1 else threaded(_step, 0.1 * len(terms) * len(self._links))
-        links, weights, boost = self._links, self._weights, self._boost
+        links, weights = self._links, self._weights
         run(
             0,
             count,
             tiling,
             links,
             weights,
-            boost,
             terms,
             costing,
             factor,
@@ -141,7 +151,6 @@ def _step(
     tiling: lanes.Tiling,
     links: NDArray[np.uint32],
     weights: Floats,
-    boost: float,
     terms: Floats,
     costing: Floats,
     factor: float,
@@ -153,20 +162,23 @@ def _step(
 ) -> None:
     """Step games `first` to `last`, a tile of lanes at a time, so that the work stays in cache."""
     zero = lanes.zeros(tiling)
-    n, m, width = y.shape[1], len(weights), len(tiling)
+    n, m, width = y.shape[1], weights.shape[1] - 1, len(tiling)
     live = lanes.buffer(zero, m + 1)  # The spare row takes the passes.
     vectors = lanes.buffer(zero, 3 * n + 1)  # T_k y and T_k-1 y by turns, their sum, the cost.
-    two = splat(zero, 2.0)
+    two, boosted_in = splat(zero, 2.0), np.full(m + 1, -1)  # The last game to boost each edge.
     for tile in range(first, last, width):
         games = min(width, last - tile)
         for edge in range(m):
-            store(splat(zero, weights[edge]), live, edge)
+            store(splat(zero, weights[0, edge]), live, edge)
         for lane in range(games):
             for slot in range(boosts.shape[1]):
-                edge = boosts[tile + lane, slot]
-                live[edge * width + lane] = weights[min(edge, m - 1)] + boost
+                at = np.uint64(boosts[tile + lane, slot])
+                live[at * np.uint64(width) + np.uint64(lane)] = weights[BOOSTED, at]
+                boosted_in[at] = tile + lane
             for slot in range(cuts.shape[1]):
-                live[cuts[tile + lane, slot] * width + lane] = 0.0
+                at = np.uint64(cuts[tile + lane, slot])
+                case = np.uint64(CUT + BOOSTED * (boosted_in[at] == tile + lane))
+                live[at * np.uint64(width) + np.uint64(lane)] = weights[case, at]
         lanes.gather(zero, y, tile, last, vectors)
 
         moment0 = moment1 = cost = zero

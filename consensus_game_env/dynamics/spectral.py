@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from consensus_game_env.dynamics.series import BOOSTED, CUT, weights_by_case
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.network import components
@@ -20,8 +21,8 @@ class Spectral:
     """
 
     def __init__(self, game: Game) -> None:
-        self._network, self._boost, self._dwell = game.network, game.boost, game.dwell
-        self._weighting = game.cost_weighting
+        self._network, self._dwell = game.network, game.dwell
+        self._weighting, self._by_case = game.cost_weighting, weights_by_case(game)
         n, m = game.network.n_nodes, game.network.n_edges
         self._incidence = np.zeros((max(m, n), n))  # Spare rows give a tree all n modes.
         self._incidence[np.arange(m)[:, None], game.network.edges] = [1, -1]
@@ -48,8 +49,9 @@ class Spectral:
         chunk = max(1, _ENTRIES_AT_ONCE // self._incidence.size)
         for first in range(0, len(y), chunk):
             rows = slice(first, first + chunk)
-            boosted = self._network.weights + self._boost * to_mask(boosts[rows], m)
-            live, which = np.unique(boosted * ~to_mask(cuts[rows], m), axis=0, return_inverse=True)
+            cases = CUT * to_mask(cuts[rows], m) + BOOSTED * to_mask(boosts[rows], m)
+            weights = self._by_case[cases, np.arange(m)]
+            live, which = np.unique(weights, axis=0, return_inverse=True)
             roots = np.zeros((len(live), len(self._incidence), 1))
             roots[:, :m, 0] = np.sqrt(live)
             _, values, modes = np.linalg.svd(roots * self._incidence, full_matrices=False)

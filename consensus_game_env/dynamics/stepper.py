@@ -9,7 +9,9 @@ import numpy as np
 from consensus_game_env.dynamics.series import Rounds, Series
 from consensus_game_env.dynamics.spectral import Spectral
 from consensus_game_env.game import limits
+from consensus_game_env.game.allow_list import check_rules
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.rules import IMPLEMENTED
 from consensus_game_env.game.types import Floats, Moves
 
 Stepper: TypeAlias = Series | Spectral
@@ -19,6 +21,7 @@ _STEPPERS: WeakKeyDictionary[Game, Stepper] = WeakKeyDictionary()
 
 def stepper_for(game: Game) -> Stepper:
     if (stepper := _STEPPERS.get(game)) is None:
+        check_rules(game, "The step", IMPLEMENTED)
         stepper = _STEPPERS[game] = _cheapest_method(game)(game)
     return stepper
 

@@ -12,7 +12,7 @@ from consensus_game_env.envs.padding import largest_network
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, canonical, count_moves, to_mask
-from consensus_game_env.game.types import ROLES, Bools, Floats, Ints, Moves, Odds, Role
+from consensus_game_env.game.types import ROLES, Bools, Floats, Ints, MixedMoves, Moves, Role
 
 ActionMode = Literal["edges", "scores", "subsets"]
 ACTION_MODES: tuple[ActionMode, ...] = get_args(ActionMode)
@@ -119,7 +119,7 @@ class Actions:
             return moves
         return np.minimum(moves[..., :budget], m, order="C")
 
-    def odds(self, probabilities: Floats) -> Odds | None:
+    def odds(self, probabilities: Floats) -> MixedMoves | None:
         """Every move and its probability, from (games, slots, actions) ones; None if too many."""
         count, slots = len(probabilities), self._size
         if self._count**slots > _MOST_SUBSETS:

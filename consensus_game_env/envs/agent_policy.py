@@ -6,12 +6,12 @@ from typing import Any, get_args
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.envs.actions import ACTION_MODES, ActionMode, Actions
 from consensus_game_env.envs.observation import observe
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.game.checks import one_of, show, whole
-from consensus_game_env.game.types import Moves, Odds
+from consensus_game_env.game.types import MixedMoves, Moves
 from consensus_game_env.policies.user_policy import UserCodePolicy
 from consensus_game_env.scenarios.named import GameLike, as_games
 
@@ -76,13 +76,13 @@ class AgentPolicy(UserCodePolicy):
         self._mode = one_of("action_mode", action_mode, ACTION_MODES)
         self._kind = one_of("observation", observation, get_args(ObservationKind))
         self._hold, self._games = whole("hold", hold, 1), as_games(games) if games else ()
-        self.batched, self.gives_odds = batched, probabilities
+        self.batched, self.states_probabilities = batched, probabilities
         self.has_memory = self.reads_past = bool(memory)
 
     def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
         answers, state = self._ask(view, state)
-        if self.gives_odds:
+        if self.states_probabilities:
             totals = actions.by_slot(self._checked_probabilities(answers, len(view))).cumsum(axis=2)
             draws = rng.random((*totals.shape[:2], 1)) * totals[..., -1:]
             moves = actions.decode((totals <= draws).sum(axis=2), len(view))
@@ -92,7 +92,7 @@ class AgentPolicy(UserCodePolicy):
             moves = np.vstack([actions.decode(each) for each in answers])
         return actions.for_game(moves, view.game), state
 
-    def decision_odds(self, view: View, state: Any) -> tuple[Odds | None, Any]:
+    def decision_probabilities(self, view: View, state: Any) -> tuple[MixedMoves | None, Any]:
         actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
         answers, state = self._ask(view, state)
         odds = actions.odds(actions.by_slot(self._checked_probabilities(answers, len(view))))

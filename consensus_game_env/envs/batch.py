@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from consensus_game_env.dynamics.compiled import over_threads
 from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.base import Screen, reset_needed, reset_options
-from consensus_game_env.envs.initial_states import Seeds, Starts, seed_list
-from consensus_game_env.envs.match import Match, opponent_rng
+from consensus_game_env.envs.initial_states import InitialStates, Seeds, seed_list
+from consensus_game_env.envs.match import Match, actions_of, opponent_rng
 from consensus_game_env.envs.observation import (
     ObservationLayout,
     Observations,
@@ -29,16 +29,19 @@ from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 
 
-class _Cohort(NamedTuple):
+class _Group(NamedTuple):
     """Episodes of one game that began together, and their rows in the batch.
 
-    All that end in one call begin anew together. So there are never more cohorts than the games
+    All that end in one call begin anew together. So there are never more groups than the games
     have turns, however long the batch runs.
     """
 
     rows: Ints
     match: Match
     game_index: int = 0
+
+
+_Cohort = _Group  # Its name in the pickles of 0.3.0.
 
 
 class Batch:
@@ -72,22 +75,26 @@ class Batch:
         size = max(ObservationLayout(game).size for game in games)
         limits.check_batch(f"{count:,} games", self.count * (24 * size * len(actions) + 1000))
         self._actions, self._observer, self._screen, self._hold = actions, observer, screen, hold
-        self._starts, self._is_one_game = Starts(games, self.count), len(games) == 1
-        self._cohorts: list[_Cohort] = []
+        self._initial_states, self._is_one_game = InitialStates(games, self.count), len(games) == 1
+        self._groups: list[_Group] = []
         self.opponent: BasePolicy | None = None
         _keep_freed_memory()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        renamed = {"_cohorts": "_groups", "_starts": "_initial_states"}  # Since 0.3.0.
+        vars(self).update({renamed.get(name, name): each for name, each in state.items()})
 
     def reset(self, seed: Seeds, options: dict[str, Any] | None) -> Bools:
         """Restart all games, or those of `options["reset_mask"]`, and return which."""
         options = reset_options(options, self.indexed, "reset_mask")
         mask, seeds = self._reset_mask(options.pop("reset_mask", None)), seed_list(seed, self.count)
         rows = np.flatnonzero(mask)
-        if seeds[rows[0]] is not None or not self._cohorts:
+        if seeds[rows[0]] is not None or not self._groups:
             self.seeded = seeding.np_random(seeds[rows[0]])
             self._opponent_rng = opponent_rng(self.seeded[0])
             self._own_rng = opponent_rng(self._opponent_rng)
-        self._starts.seed(seeds, rows)
-        self._cohorts = self._begin(rows, **options) + self._part(~mask)
+        self._initial_states.seed(seeds, rows)
+        self._groups = self._begin(rows, **options) + self._part(~mask)
         return mask
 
     def step(self, actions: Mapping[Any, Any], only: Bools | None = None) -> Floats:
@@ -95,7 +102,7 @@ class Batch:
 
         With `only`, the other games wait.
         """
-        cohorts = self._running()
+        groups = self._running()
         try:
             moves = {r: self._actions[r].decode(actions[r], self.count) for r in self._movers()}
         except (LookupError, TypeError):
@@ -106,45 +113,45 @@ class Batch:
         with self._threaded():
             if only is not None and not only.all():
                 stepped, costs = self._step_each(self._part(only), moves)
-                self._cohorts = stepped + self._part(~only)
-            elif len(cohorts) == 1 and self._is_one_game and not cohorts[0].match.position.done:
-                match, costs = cohorts[0].match.step(moves, self._hold)  # Nothing to sort out.
-                self._cohorts = [_Cohort(cohorts[0].rows, match)]
+                self._groups = stepped + self._part(~only)
+            elif len(groups) == 1 and self._is_one_game and not groups[0].match.position.done:
+                match, costs = groups[0].match.step(moves, self._hold)  # Nothing to sort out.
+                self._groups = [_Group(groups[0].rows, match)]
             else:
-                self._cohorts, costs = self._step_each(cohorts, moves)
+                self._groups, costs = self._step_each(groups, moves)
         return costs
 
     def restart_ended(self) -> None:
-        running = [cohort for cohort in self._cohorts if not cohort.match.position.done]
+        running = [group for group in self._groups if not group.match.position.done]
         with self._threaded():
-            self._cohorts = running + self._begin(np.flatnonzero(self.ended()))
+            self._groups = running + self._begin(np.flatnonzero(self.ended()))
 
     def ended(self) -> Bools:
-        return self._by_row(bool, lambda cohort: cohort.match.position.done)
+        return self._by_row(bool, lambda group: group.match.position.done)
 
     def game_indices(self) -> Ints:
-        return self._by_row(np.int64, lambda cohort: cohort.game_index)
+        return self._by_row(np.int64, lambda group: group.game_index)
 
     def info(self) -> dict[str, Any]:
         """(games,) J so far, and the place of each game in their list."""
-        info = {"cost": self._by_row(float, lambda cohort: cohort.match.position.cost)}
+        info = {"cost": self._by_row(float, lambda group: group.match.position.cost)}
         return info | {"game_index": self.game_indices()} if self.indexed else info
 
     def observe(self, ended_only: bool = False) -> dict[Role, Any]:
         """Each learner's observations, of all games or of those that have ended."""
         if self._screen.mode == "human":
             self.render()
-        cohorts = [each for each in self._running() if each.match.position.done or not ended_only]
-        roles, positions = list(self._actions), [cohort.match.position for cohort in cohorts]
+        groups = [each for each in self._running() if each.match.position.done or not ended_only]
+        roles, positions = list(self._actions), [group.match.position for group in groups]
         with self._threaded():
             flat = [observe_both(p) if len(roles) > 1 else observe(p, roles[0]) for p in positions]
         by_role = [each.reshape(len(roles), -1, each.shape[1]) for each in flat]
-        return {r: self._shaped(cohorts, [e[k] for e in by_role], r) for k, r in enumerate(roles)}
+        return {r: self._shaped(groups, [e[k] for e in by_role], r) for k, r in enumerate(roles)}
 
     def state(self) -> Any:
-        cohorts = self._running()
-        flat = [observe(cohort.match.position, "attacker", readings=False) for cohort in cohorts]
-        return self._shaped(cohorts, flat, None)
+        groups = self._running()
+        flat = [observe(group.match.position, "attacker", readings=False) for group in groups]
+        return self._shaped(groups, flat, None)
 
     def action_of(self, policy: PolicyLike, role: Role) -> Any:
         """The policy's actions now. A game that has ended ignores its action."""
@@ -160,8 +167,8 @@ class Batch:
                 lots[rows] = self._own_rng.random(len(rows))
             if player.reads_past:
                 position = match.recorded(self._hold)
-            moves = player.act(position.view(role, lots[rows]), self._own_rng)
-            actions[rows] = self._actions[role].encode(moves, position.game)
+            view = position.view(role, lots[rows])
+            actions[rows] = actions_of(player, view, self._own_rng, self._actions[role])
         return actions
 
     def render(self) -> tuple[Any, ...]:
@@ -184,14 +191,14 @@ class Batch:
         """The learners whose actions this turn needs."""
         if len(self._actions) == 1:
             return list(self._actions)
-        movers = {role for _, match, _ in self._cohorts for role in match.position.movers}
+        movers = {role for _, match, _ in self._groups for role in match.position.movers}
         return [role for role in self._actions if role in movers]
 
     def _step_each(
-        self, cohorts: list[_Cohort], moves: Mapping[Role, Moves]
-    ) -> tuple[list[_Cohort], Floats]:
+        self, groups: list[_Group], moves: Mapping[Role, Moves]
+    ) -> tuple[list[_Group], Floats]:
         stepped, costs, ended = [], np.zeros(self.count), np.zeros(self.count, bool)
-        for rows, match, game_index in cohorts:
+        for rows, match, game_index in groups:
             if match.position.done:
                 ended[rows] = True
                 continue
@@ -200,61 +207,61 @@ class Batch:
                 r: self._actions[r].for_game(m.take(rows, axis=0), game) for r, m in moves.items()
             }
             match, costs[rows] = match.step(own, self._hold)
-            stepped.append(_Cohort(rows, match, game_index))
+            stepped.append(_Group(rows, match, game_index))
         return stepped + (self._begin(np.flatnonzero(ended)) if ended.any() else []), costs
 
-    def _part(self, mask: Bools) -> list[_Cohort]:
-        cohorts = []
-        for rows, match, game_index in self._cohorts:
+    def _part(self, mask: Bools) -> list[_Group]:
+        groups = []
+        for rows, match, game_index in self._groups:
             if len(kept := np.flatnonzero(mask[rows])) == len(rows):
-                cohorts.append(_Cohort(rows, match, game_index))
+                groups.append(_Group(rows, match, game_index))
             elif len(kept):
-                cohorts.append(_Cohort(rows[kept], match.keep(kept), game_index))
-        return cohorts
+                groups.append(_Group(rows[kept], match.keep(kept), game_index))
+        return groups
 
-    def _by_row(self, dtype: type, of: Callable[[_Cohort], Any]) -> NDArray[Any]:
-        cohorts = self._running()
+    def _by_row(self, dtype: type, of: Callable[[_Group], Any]) -> NDArray[Any]:
+        groups = self._running()
         values: NDArray[Any] = np.empty(self.count, dtype)
-        for cohort in cohorts:
-            values[cohort.rows if len(cohorts) > 1 else slice(None)] = of(cohort)
+        for group in groups:
+            values[group.rows if len(groups) > 1 else slice(None)] = of(group)
         return values
 
-    def _shaped(self, cohorts: list[_Cohort], flat: list[Observations], role: Role | None) -> Any:
+    def _shaped(self, groups: list[_Group], flat: list[Observations], role: Role | None) -> Any:
         """One batch in the order of the rows, shaped once for each game."""
-        if len(cohorts) == 1:
-            return self._observer.shaped(flat[0], cohorts[0].match.position.game, role)
+        if len(groups) == 1:
+            return self._observer.shaped(flat[0], groups[0].match.position.game, role)
         by_game: dict[int, list[int]] = {}
-        for place, cohort in enumerate(cohorts):
-            by_game.setdefault(id(cohort.match.position.game), []).append(place)
+        for place, group in enumerate(groups):
+            by_game.setdefault(id(group.match.position.game), []).append(place)
         parts = [
             self._observer.shaped(
                 np.concatenate([flat[place] for place in places]),
-                cohorts[places[0]].match.position.game,
+                groups[places[0]].match.position.game,
                 role,
             )
             for places in by_game.values()
         ]
-        rows = np.concatenate([cohorts[place].rows for each in by_game.values() for place in each])
+        rows = np.concatenate([groups[place].rows for each in by_game.values() for place in each])
         return _joined(parts, np.argsort(np.argsort(rows)))
 
-    def _running(self) -> list[_Cohort]:
-        if not self._cohorts:
+    def _running(self) -> list[_Group]:
+        if not self._groups:
             raise reset_needed(started=False)
-        return self._cohorts
+        return self._groups
 
-    def _begin(self, rows: Ints, **options: Any) -> list[_Cohort]:
-        cohorts = []
+    def _begin(self, rows: Ints, **options: Any) -> list[_Group]:
+        groups = []
         if self._lots is not None:
             self._lots[rows] = np.nan
-        for own, opening in self._starts.draw(rows, **options):
+        for own, opening in self._initial_states.draw(rows, **options):
             player = None
             if self.opponent is not None:
                 role = OTHER[next(iter(self._actions))]
-                player = Player.seat(self.opponent, role, self._opponent_rng, len(own))
-            cohorts.append(
-                _Cohort(own, Match.begin(opening, player, self.normalized), opening.game_index)
+                player = Player.for_batch(self.opponent, role, self._opponent_rng, len(own))
+            groups.append(
+                _Group(own, Match.begin(opening, player, self.normalized), opening.game_index)
             )
-        return cohorts
+        return groups
 
     def _threaded(self) -> AbstractContextManager[None]:
         return nullcontext() if self._threads == 1 else over_threads(self._threads)

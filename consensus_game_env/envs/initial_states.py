@@ -18,7 +18,7 @@ Seeds: TypeAlias = int | Sequence[int | None] | None
 _MOST_DRAWN_AHEAD = 2**20
 
 
-class Starts:
+class InitialStates:
     """Game i meets the initial states of a single environment that was seeded with `seed + i`.
 
     Where a normal initial state is all that an episode draws, initial states are drawn some
@@ -85,6 +85,9 @@ class Starts:
         if is_per_row and len(option) != count:
             raise ValueError(f"{name} has {len(option)} rows; give {count}, one per game.")
         return option if is_per_row else [option] * count
+
+
+Starts = InitialStates  # Its name in the pickles of 0.3.0.
 
 
 def _holds_several(x0: Any) -> bool:

@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.idle_cost import reward_units
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.base import Opening
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
@@ -121,3 +124,10 @@ def opponent_rng(rng: np.random.Generator) -> np.random.Generator:
     A seed then gives the same initial states against every opponent.
     """
     return np.random.Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]
+
+
+def actions_of(
+    policy: BasePolicy, view: View, rng: np.random.Generator, actions: Actions
+) -> NDArray[Any]:
+    """The actions by which a learner would make the policy's moves."""
+    return np.asarray(actions.encode(policy.act(view, rng), view.game))

@@ -31,12 +31,13 @@ from consensus_game_env.envs.observation import (
     observe_both,
 )
 from consensus_game_env.envs.observers import FlatObserver, ObservationKind, observer_for, row_of
+from consensus_game_env.envs.pickling import Picklable
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.types import ROLES, Moves, Role
 from consensus_game_env.scenarios.named import Games
 
 
-class _TwoAgents:
+class _TwoAgents(Picklable):
     """What the turn-based and the parallel environment share."""
 
     _indexed, _normalized, _game_index, _unit = False, False, 0, 1.0
@@ -76,7 +77,7 @@ class _TwoAgents:
         self._final_cost = 0.0
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _is_fresh_copy=True)
+        super().__setstate__(state | {"_is_fresh_copy": True})
 
     @property
     def np_random(self) -> np.random.Generator:

@@ -21,11 +21,12 @@ from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds
 from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for
+from consensus_game_env.envs.pickling import Picklable
 from consensus_game_env.game.types import ROLES, Bools, Role
 from consensus_game_env.scenarios.named import Games
 
 
-class VectorConsensusGame:
+class VectorConsensusGame(Picklable):
     """`parallel_env` with a leading batch axis: it takes and returns dicts of arrays, by agent.
 
     Game i meets the initial states of a `parallel_env` that was seeded with `seed + i`. In

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.compiled import inline, kernel, threaded
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 from consensus_game_env.scenarios.named import GameLike, as_game
@@ -87,7 +88,7 @@ class ObservationLayout:
         return spaces.Box(low, high, dtype=np.float32)
 
 
-def observe(position: Position, role: Role, *, readings: bool = True) -> Observations:
+def observe(position: Position | View, role: Role, *, readings: bool = True) -> Observations:
     """(games, size) fresh observations. Without `readings`, of the whole deviation."""
     game, y = position.game, position.deviation
     if not (readings and role in game.limited_roles):
@@ -105,7 +106,9 @@ def observe_both(position: Position) -> Observations:
     return _observed(position, position.deviation, game.network.edges, 0, 2)
 
 
-def _observed(position: Position, y: Floats, edges: Ints, side: int, sides: int) -> Observations:
+def _observed(
+    position: Position | View, y: Floats, edges: Ints, side: int, sides: int
+) -> Observations:
     (count, n), pending, cuts = y.shape, position.pending, position.last_cuts
     out = np.empty((sides * count, _NODES + n + 4 * len(edges)), _SINGLE)
     run = _observe if count == 1 else threaded(_observe, 0.4 * out.shape[1])
@@ -159,7 +162,10 @@ def _observe(
     last_boosts: Moves,
     out: Observations,
 ) -> None:
-    """Game by game, so that each row of `out` is written once and in order."""
+    """Game by game, so that each row of `out` is written once and in order.
+
+    Whole arrays, as `JaxGame.observe` has them, would take several times as long as the step.
+    """
     n, m = y.shape[1], len(edges)
     across, flags = np.empty(m), _NODES + n + m
     for game in range(first, last):

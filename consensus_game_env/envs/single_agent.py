@@ -22,9 +22,10 @@ from consensus_game_env.envs.base import (
     sampling_from,
     shallow_clone,
 )
-from consensus_game_env.envs.match import Match, opponent_for, opponent_rng
+from consensus_game_env.envs.match import Match, actions_of, opponent_for, opponent_rng
 from consensus_game_env.envs.observation import ObservationLayout, observe
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
+from consensus_game_env.envs.pickling import Picklable
 from consensus_game_env.game.checks import one_of, whole
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Role
 from consensus_game_env.policies.player import Player
@@ -35,7 +36,7 @@ _MOST_KEPT_VALUES = 2**20
 """Of an episode's earlier turns, which `action_of` replays to a policy with memory."""
 
 
-class ConsensusEnv(gym.Env[Any, Any]):
+class ConsensusEnv(Picklable, gym.Env[Any, Any]):
     """`ConsensusGame/Attacker-v0` and `ConsensusGame/Defender-v0`.
 
     Observation: see `ObservationLayout`; a follower's holds the opponent's pending move.
@@ -107,7 +108,7 @@ class ConsensusEnv(gym.Env[Any, Any]):
             self._opponent_rng = opponent_rng(self.np_random)
             self._own_rng = opponent_rng(self._opponent_rng)
         opening = draw_opening(self.games, self.np_random, **reset_options(options, self._indexed))
-        opponent = Player.seat(self._opponent, OTHER[self.role], self._opponent_rng, 1)
+        opponent = Player.for_batch(self._opponent, OTHER[self.role], self._opponent_rng, 1)
         self.game, self._lot = opening.game, self._own_rng.random(1)
         self._game_index = opening.game_index
         self._turns: list[Position] = []
@@ -131,8 +132,8 @@ class ConsensusEnv(gym.Env[Any, Any]):
                 raise ValueError("This episode is too long to replay to a policy with memory.")
             first = np.zeros(1, np.int64)
             position = replace(position, past=tuple((turn, first) for turn in self._turns))
-        moves = player.act(position.view(self.role, self._lot), self._own_rng)
-        return self._actions.encode(moves, self.game)[0]
+        view = position.view(self.role, self._lot)
+        return actions_of(player, view, self._own_rng, self._actions)[0]
 
     def clone(self, seed: int | None = None) -> Self:
         """An independent copy at the same position, for search.

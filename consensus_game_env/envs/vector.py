@@ -21,6 +21,7 @@ from consensus_game_env.envs.initial_states import Seeds
 from consensus_game_env.envs.match import opponent_for
 from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
+from consensus_game_env.envs.pickling import Picklable
 from consensus_game_env.game.checks import one_of, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Bools, Floats, Role
@@ -28,7 +29,7 @@ from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.scenarios.named import Games
 
 
-class ConsensusVectorEnv(VectorEnv[Any, Any, Any]):
+class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
     """What `gym.make_vec` returns. It takes the arguments of `ConsensusEnv`, and these:
 
     Args:

@@ -128,12 +128,12 @@ def pairing_for(game: Game, attacker: PolicyLike, defender: PolicyLike) -> Pairi
     return {role: policy_for(policy, game, role) for role, policy in given}
 
 
-def seated(
+def first_turn(
     game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
 ) -> tuple[Position, dict[Role, Player]]:
     """The first position, and the players. Each `part` has its own draws."""
     players = {
-        role: Player.seat(policies[role], role, stream(seed, role, part), len(initial_states))
+        role: Player.for_batch(policies[role], role, stream(seed, role, part), len(initial_states))
         for role in ROLES
     }
     errors = draw_errors(game, stream(seed, "readings", part), len(initial_states))
@@ -145,7 +145,7 @@ def turns(
     game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
 ) -> Iterator[tuple[Position, Floats]]:
     """The position after each step, and that step's costs."""
-    position, players = seated(game, policies, initial_states, seed, part)
+    position, players = first_turn(game, policies, initial_states, seed, part)
     while not position.done:
         position, cost = position.finish_step(lambda role, turn: players[role].move(turn))
         report_part(position.step / game.steps)

@@ -43,14 +43,16 @@ _QUICK_OPPONENTS = (Idle, Potential, Schedule, Myopic)
 Job: TypeAlias = Callable[[], Floats]
 
 
-class Task(NamedTuple):
+class JobGroup(NamedTuple):
     """Some figure for every initial state: the jobs that measure it, and where the whole goes."""
 
     jobs: list[Job]
     keep: Callable[[Floats], None]
 
 
-def finished(tasks: list[Task], workers: int, ray: str | None, progress: bool) -> Iterator[None]:
+def finished(
+    tasks: list[JobGroup], workers: int, ray: str | None, progress: bool
+) -> Iterator[None]:
     """Run the tasks, and yield as each is whole and kept."""
     keys = [(task, part) for task, each in enumerate(tasks) for part in range(len(each.jobs))]
     done: list[dict[int, Floats]] = [{} for _ in tasks]
@@ -91,7 +93,7 @@ def play_tasks(
     initial_states: Floats,
     pairings: Mapping[Names, Pairing],
     known: list[StoredBounds],
-) -> Iterator[Task]:
+) -> Iterator[JobGroup]:
     shares_one_memory = cache(partial(_shares_one_memory, game, initial_states))
     for names, pairing in pairings.items():
         alone = sum(shares_one_memory(pairing[role], role) for role in ROLES) > 0
@@ -102,17 +104,17 @@ def play_tasks(
             )
             for part, rows in enumerate(_parts(initial_states))
         ]
-        yield Task(jobs, partial(results.costs.__setitem__, names))
+        yield JobGroup(jobs, partial(results.costs.__setitem__, names))
 
 
-def solve_tasks(results: Results, game: Game, initial_states: Floats) -> Iterator[Task]:
+def solve_tasks(results: Results, game: Game, initial_states: Floats) -> Iterator[JobGroup]:
     """The game's value, and where that is quick the best response to each opponent."""
     backward_induction.solver_for(game)
     if results.optimum is None:
         jobs: list[Job] = [
             partial(_solve, game, initial_states[rows]) for rows in _parts(initial_states)
         ]
-        yield Task(jobs, partial(setattr, results, "optimum"))
+        yield JobGroup(jobs, partial(setattr, results, "optimum"))
     for role in judged_roles(results.pairings):
         rivals = {
             name_of(names, OTHER[role]): p[OTHER[role]] for names, p in results.policies.items()
@@ -121,13 +123,13 @@ def solve_tasks(results: Results, game: Game, initial_states: Floats) -> Iterato
             power(count_choices(game, role), game.steps) * len(initial_states) <= _QUICK_RESPONSE
         )
         for name, rival in rivals.items() if is_quick and is_small(game, role) else ():
-            is_plain = isinstance(rival, _QUICK_OPPONENTS) and not rival.is_stochastic(game)
-            if is_plain and (role, name) not in results.responses:
+            is_deterministic = isinstance(rival, _QUICK_OPPONENTS) and not rival.is_stochastic(game)
+            if is_deterministic and (role, name) not in results.responses:
                 jobs = [
                     partial(_respond, game, role, rival, initial_states[r])
                     for r in _parts(initial_states)
                 ]
-                yield Task(jobs, partial(results.responses.__setitem__, (role, name)))
+                yield JobGroup(jobs, partial(results.responses.__setitem__, (role, name)))
 
 
 def is_quick_to_solve(game: Game, episodes: int) -> bool:
@@ -187,4 +189,4 @@ def _solve(game: Game, initial_states: Floats) -> Floats:
 
 
 def _respond(game: Game, role: Role, opponent: BasePolicy, initial_states: Floats) -> Floats:
-    return respond(Problem(game, role, opponent, initial_states)).costs
+    return respond(Problem.against(opponent, game, OTHER[role], initial_states)).costs

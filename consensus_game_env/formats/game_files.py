@@ -14,6 +14,7 @@ from consensus_game_env.formats.documents import (
     to_json,
     write_atomically,
 )
+from consensus_game_env.game.allow_list import READINGS, check_rules
 from consensus_game_env.game.checks import one_of, real, show, show_some
 from consensus_game_env.game.game import FIELDS, Game
 from consensus_game_env.game.network import Network
@@ -63,6 +64,7 @@ def load_game(path: str | PathLike[str]) -> Game:
 
 def game_record(game: Game) -> dict[str, Any]:
     """The game as JSON data. Of a function only the name is kept."""
+    check_rules(game, "A game file", READINGS)
     network = game.network
     labels = [_from_label(node) for node in network.nodes]
     rows = zip(network.edges.tolist(), network.weights.tolist(), strict=True)

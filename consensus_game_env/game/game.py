@@ -44,6 +44,17 @@ from consensus_game_env.game.weighting import Discounting, Quadrature, Sampling
 if TYPE_CHECKING:
     from os import PathLike
 
+_ALWAYS_HANDLED: tuple[str, ...] = (
+    "network",
+    "budget",
+    "defender_budget",
+    "boost",
+    "horizon",
+    "dwell",
+    "order",
+)
+_ALWAYS_HANDLED += ("x0", "discount", "weighting", "time", "name")
+
 
 @dataclass(frozen=True, eq=False)
 class Game:
@@ -149,6 +160,12 @@ class Game:
         """Who sees the leader's move and answers it; None when both move at once."""
         return None if self.leader is None else OTHER[self.leader]
 
+    @cached_property
+    def optional_rules(self) -> dict[str, Any]:
+        """The fields that change the paper's game here, each with the value that would not."""
+        optional = (each for each in dataclasses.fields(self) if each.name not in _ALWAYS_HANDLED)
+        return {f.name: f.default for f in optional if getattr(self, f.name) != f.default}
+
     def budget_of(self, role: Role) -> int:
         """The most edges that `role` picks in a step."""
         return self.budget if role == "attacker" else self.defender_budget
@@ -164,9 +181,11 @@ class Game:
         return tuple(role for role, labels in sees if self.noise or labels is not None)
 
     @cached_property
-    def without_start(self) -> Game:
+    def without_x0(self) -> Game:
         """The game as a role with partial observability is told it."""
         return self if self.x0 is None else self.replace(x0=None)
+
+    without_start = property(lambda self: self.without_x0, doc="Another name for `without_x0`.")
 
     def starts(self, count: int, seed: int = 0, x0: InitialState = None) -> Floats:
         """(count, n_nodes) initial states: those of `evaluate`, of which `play` takes the first.
@@ -200,14 +219,17 @@ class Game:
     def __hash__(self) -> int:
         return hash((self.network, self.budget, self.boost, self.horizon, self.dwell))
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(state["x0"], np.ndarray):
             state["x0"].setflags(write=False)
         self.__dict__.update(state)
 
-    @property
+    @cached_property
     def _key(self) -> list[object]:
-        values = (getattr(self, field) for field in FIELDS if field != "name")
+        values = (value for name, value in self.__getstate__().items() if name != "name")
         return [value.tobytes() if isinstance(value, np.ndarray) else value for value in values]
 
     @cached_property

@@ -3,6 +3,7 @@
 import math
 from functools import lru_cache
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 
@@ -38,6 +39,8 @@ def all_moves(n_edges: int, budget: int) -> Moves:
 
 def to_mask(moves: Moves, n_edges: int) -> Bools:
     """(..., budget) moves as (..., n_edges) flags."""
+    if (xp := moves.__array_namespace__()) is not np:  # JAX compares faster than it scatters.
+        return cast(Bools, xp.any(moves[..., None] == xp.arange(n_edges), axis=-2))
     mask = np.zeros((*moves.shape[:-1], n_edges + 1), bool)
     np.put_along_axis(mask, moves, True, axis=-1)
     return np.ascontiguousarray(mask[..., :n_edges])

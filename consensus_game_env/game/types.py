@@ -1,9 +1,12 @@
 """The words that every layer shares."""
 
-from typing import Literal, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
+
+Array: TypeAlias = Any
+"""NumPy's or JAX's."""
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -12,7 +15,7 @@ Bools = NDArray[np.bool_]
 Moves = NDArray[np.int64]
 """One move per game, (games, budget): edge indices, where `n_edges` passes."""
 
-Odds = tuple[Moves, Floats]
+MixedMoves = tuple[Moves, Floats]
 """A mixed strategy per game: (games, k, budget) moves, and their (games, k) probabilities."""
 
 Role = Literal["attacker", "defender"]

@@ -10,11 +10,11 @@ from consensus_game_env.envs.actions import ActionMode
 from consensus_game_env.envs.agent_policy import AgentPolicy
 from consensus_game_env.envs.base import Reward, configured, is_list, is_normalized
 from consensus_game_env.formats.game_files import game_record
+from consensus_game_env.game.allow_list import check_rules
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import Role
 from consensus_game_env.scenarios.named import GameLike, Games, as_game, as_games
-from consensus_game_env.solvers.size import check_full_knowledge
 
 
 def make_torchrl_env(game: Games = "abilene", num_envs: int = 128, **options: Any) -> Any:
@@ -90,7 +90,7 @@ def make_openspiel_game(
         ValueError: If the game is partially observable, or the game has a `weighting`.
     """
     game = as_game(game)
-    check_full_knowledge(game, "A tree from one known initial state")
+    check_rules(game, "The OpenSpiel game")
     if game.weighting is not None:
         raise ValueError("OpenSpiel stores a game as text, which holds no weighting; use discount.")
     record = game_record(game.replace(x0=game.starts(1, seed, x0)[0]))

@@ -12,7 +12,7 @@ import torch
 from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor, nn
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.observation import ObservationLayout, Observations, observe
 from consensus_game_env.formats.documents import (
@@ -25,7 +25,7 @@ from consensus_game_env.formats.documents import (
 from consensus_game_env.formats.game_files import game_from_record
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import OTHER, ROLES, Moves, Odds, Role
+from consensus_game_env.game.types import OTHER, ROLES, MixedMoves, Moves, Role
 from consensus_game_env.learning.features import check_fits
 from consensus_game_env.learning.graph_network import GraphNetwork, noise_from
 from consensus_game_env.learning.validation import Validation
@@ -63,6 +63,7 @@ class Agent(RepeatingPolicy):
         self._reads = any(sees in game or "noise" in game for game in description["games"])
 
     def check(self, game: Game, role: Role) -> None:
+        super().check(game, role)
         _check_role(self.name, self.description["role"], role)
         if isinstance(self.module, GraphNetwork):
             check_fits(game)
@@ -81,10 +82,10 @@ class Agent(RepeatingPolicy):
     def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         return self._moves(view, rng), None
 
-    def decision_odds(self, view: View, state: Any) -> tuple[Odds | None, Any]:
+    def decision_probabilities(self, view: View, state: Any) -> tuple[MixedMoves | None, Any]:
         if not self._samples or not view.budget:
-            return super().decision_odds(view, state)
-        return self._odds(view), None
+            return super().decision_probabilities(view, state)
+        return self._probabilities(view), None
 
     def _moves(self, view: View, rng: np.random.Generator) -> Moves:
         if not view.budget:
@@ -97,7 +98,7 @@ class Agent(RepeatingPolicy):
             logits = self._slot_logits(view)
             return np.asarray((logits + noise(logits) if noise else logits).argmax(dim=2).numpy())
 
-    def _odds(self, view: View) -> Odds | None:
+    def _probabilities(self, view: View) -> MixedMoves | None:
         game, m = view.game, view.game.network.n_edges
         if m**view.budget > _MOST_ORDERS:
             return None
@@ -154,7 +155,7 @@ class Pretrained(Wrapper):
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return self._agents[view.role].act(view, rng)
 
-    def odds(self, view: View) -> Odds | None:
+    def odds(self, view: View) -> MixedMoves | None:
         return self._agents[view.role].odds(view)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.compiled import inline, kernel
+from consensus_game_env.dynamics.series import BOOSTED, CUT
 from consensus_game_env.game.types import Floats, Ints, Moves
 
 Singles: TypeAlias = NDArray[np.float32]
@@ -28,6 +29,8 @@ class Tables(NamedTuple):
 
     edges: Ints
     weights: Floats
+    by_case: Floats
+    """Those of `weights_by_case`."""
     boost: float
     cut_budget: int
     rates: Floats
@@ -38,7 +41,7 @@ class Tables(NamedTuple):
     """(pairs, 2) edges that gain from being cut together."""
 
 
-class Turn(NamedTuple):
+class Picks(NamedTuple):
     """A batch of games, part of the way through a role's picks."""
 
     y: Floats
@@ -65,7 +68,7 @@ class _Circuit(NamedTuple):
 
 
 @kernel
-def edge_features(tables: Tables, turn: Turn, out: Singles) -> None:
+def edge_features(tables: Tables, turn: Picks, out: Singles) -> None:
     m = len(tables.weights)
     live, drop, resistance = np.empty(m), np.empty(m), np.empty(m)
     gaps, gains, changed = np.empty(m), np.empty((3, m)), np.empty(m, np.int64)
@@ -88,7 +91,7 @@ def edge_features(tables: Tables, turn: Turn, out: Singles) -> None:
 
 
 @inline
-def _put_moves(tables: Tables, turn: Turn, game: int, live: Floats, row: Singles) -> None:
+def _put_moves(tables: Tables, turn: Picks, game: int, live: Floats, row: Singles) -> None:
     """The cuts and boosts, of this step so far and of the last; and the `live` weights."""
     own, other = (_CUT, _BOOSTED) if turn.is_attacker else (_BOOSTED, _CUT)
     for edge in range(len(live)):
@@ -99,7 +102,8 @@ def _put_moves(tables: Tables, turn: Turn, game: int, live: Floats, row: Singles
         row[turn.picks[game, slot], own] = 1
     for edge in range(len(live)):
         weight = tables.weights[edge]
-        live[edge] = (weight + tables.boost * row[edge, _BOOSTED]) * (1 - row[edge, _CUT])
+        case = CUT * (row[edge, _CUT] > 0) + BOOSTED * (row[edge, _BOOSTED] > 0)
+        live[edge] = tables.by_case[case, edge]
         row[edge, _WEIGHT] = weight / (1 + weight)
 
 
@@ -135,7 +139,7 @@ def _put_targets(tables: Tables, gaps: Floats, power: Floats, row: Singles) -> N
 
 @inline
 def _settle(
-    tables: Tables, turn: Turn, game: int, scale: int, changed: Ints, circuit: _Circuit
+    tables: Tables, turn: Picks, game: int, scale: int, changed: Ints, circuit: _Circuit
 ) -> tuple[float, float]:
     """Fill in the circuit, and return `yᵀ(L + σ)⁻¹ y` under its weights, and `‖y‖²`."""
     live, drop, resistance, updates, factors = circuit

@@ -12,10 +12,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from consensus_game_env.dynamics.series import weights_by_case
 from consensus_game_env.envs.observation import DECADES, ObservationLayout, Observations
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Moves, Role
-from consensus_game_env.learning.edge_features import EDGE_WIDTH, Tables, Turn, edge_features
+from consensus_game_env.learning.edge_features import EDGE_WIDTH, Picks, Tables, edge_features
 
 MOST_EDGES = 4000
 _SHARED = 9
@@ -55,6 +56,7 @@ class Features:
         self._tables = Tables(
             edges=network.edges,
             weights=weights,
+            by_case=weights_by_case(game) / unit,
             boost=game.boost / unit,
             cut_budget=game.budget,
             rates=rates,
@@ -66,7 +68,7 @@ class Features:
         """(n_edges, games, WIDTH) features, after the (games, so far) `picks`."""
         game, blocks = self._game, self._layout.unpack(observations)
         y, left = blocks["direction"].astype(np.float64), game.budget_of(role) - picks.shape[1]
-        turn = Turn(
+        turn = Picks(
             y=y,
             potentials=y @ self._inverses,
             pending=np.array(blocks["pending"], order="C"),

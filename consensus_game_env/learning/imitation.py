@@ -41,7 +41,7 @@ def collect(
     """The planner's moves, also where the pupil's own mistakes lead (as in DAgger)."""
     count, teacher = math.ceil(steps / math.ceil(game.steps / hold)), Planner()
     opening = Opening(game, draw_initial_states(game, rng, count), draw_errors(game, rng, count))
-    match = Match.begin(opening, Player.seat(opponent, OTHER[role], rng, count))
+    match = Match.begin(opening, Player.for_batch(opponent, OTHER[role], rng, count))
     observations, moves = [], []
     while not match.position.done:
         view = match.position.view(role)

@@ -82,7 +82,7 @@ class Learner:
 
     def segment_size(self, training: dict[str, Any]) -> int:
         every: int = training["checkpoint_every"]
-        return self.least_segment * math.ceil(every / self.least_segment)
+        return int(self.least_segment * math.ceil(every / self.least_segment))
 
     def games_of(self, segment: int) -> list[int]:
         """The games take turns, in an order that is drawn anew once all have been played."""

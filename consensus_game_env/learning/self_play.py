@@ -201,7 +201,7 @@ class _Table:
     def __init__(self, game: Game, folder: Path, seed: int) -> None:
         self._game, self._folder, self._seed = game, folder, seed
         count = _TABLE_EPISODES if game.leader else _TABLE_EPISODES // 8
-        self._starts = draw_initial_states(game, stream(seed, "validation"), count)
+        self._initial_states = draw_initial_states(game, stream(seed, "validation"), count)
         self._payoff = cache(self._play)
 
     def publish(self, turn: int) -> dict[Role, dict[str, float]]:
@@ -226,4 +226,4 @@ class _Table:
             role: as_policy(name if name in _BASELINES else self._folder / role / name)
             for role, name in zip(ROLES, names, strict=True)
         }
-        return float(costs(self._game, pairing, self._starts, self._seed).mean())
+        return float(costs(self._game, pairing, self._initial_states, self._seed).mean())

@@ -29,7 +29,7 @@ class Validation:
         share = _EPISODES // len(self._watched) // (8 if is_slow else 1)
         sizes = (game.steps * game.network.n_edges for game in games)
         counts = (min(share, max(8, _ENTRIES // size)) for size in sizes)
-        self._starts = [
+        self._initial_states = [
             draw_initial_states(game, rng, count) for game, count in zip(games, counts, strict=True)
         ]
         baselines = [self._mean_cost(index, Potential()) for index in range(len(games))]
@@ -42,4 +42,6 @@ class Validation:
 
     def _mean_cost(self, index: int, policy: BasePolicy) -> float:
         pairing = {self._role: policy, OTHER[self._role]: self._opponent}
-        return float(costs(self._games[index], pairing, self._starts[index], self._seed).mean())
+        return float(
+            costs(self._games[index], pairing, self._initial_states[index], self._seed).mean()
+        )

@@ -4,24 +4,30 @@ from typing import Any
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import View
-from consensus_game_env.game.types import Moves, Odds
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.game.rules import IMPLEMENTED
+from consensus_game_env.game.types import MixedMoves, Moves
 from consensus_game_env.policies.protocol import BasePolicy, certain
 
 
 class RepeatingPolicy(BasePolicy):
-    """A subclass gives `decide`, and `decision_odds` if it is stochastic.
+    """A subclass gives `decide`, and `decision_probabilities` if it is stochastic.
 
     A memory is opaque: it cannot be split by game, nor copied for each branch of a search. So where
     a solver asks about a position out of turn, the episode so far is replayed from an empty state.
     """
 
     _hold = 1
+    handled_rules = IMPLEMENTED  # It acts on what it observes, and assumes nothing.
+
+    @property
+    def reads_past_in_turn(self) -> bool:
+        return False
 
     def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         raise NotImplementedError
 
-    def decision_odds(self, view: View, state: Any) -> tuple[Odds | None, Any]:
+    def decision_probabilities(self, view: View, state: Any) -> tuple[MixedMoves | None, Any]:
         moves, state = self.decide(view, np.random.default_rng(0), state)
         return certain(moves), state
 
@@ -30,10 +36,10 @@ class RepeatingPolicy(BasePolicy):
             return view.last_move, state
         return self.decide(view, rng, state)
 
-    def odds_in_turn(self, view: View, state: Any) -> tuple[Odds | None, Any]:
+    def probabilities_in_turn(self, view: View, state: Any) -> tuple[MixedMoves | None, Any]:
         if view.repeats(self._hold):
             return certain(view.last_move), state
-        return self.decision_odds(view, state)
+        return self.decision_probabilities(view, state)
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         state = None
@@ -41,10 +47,10 @@ class RepeatingPolicy(BasePolicy):
             moves, state = self.act_in_turn(turn, rng, state)
         return moves
 
-    def odds(self, view: View) -> Odds | None:
+    def odds(self, view: View) -> MixedMoves | None:
         state = None
         for turn in self._turns_to(view):
-            odds, state = self.odds_in_turn(turn, state)
+            odds, state = self.probabilities_in_turn(turn, state)
         return odds
 
     def _turns_to(self, view: View) -> list[View]:

@@ -5,10 +5,13 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env._lazy import load_entry_point
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.game.allow_list import Rules, check_rules
+from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import draw
-from consensus_game_env.game.types import Moves, Odds, Role
+from consensus_game_env.game.types import MixedMoves, Moves, Role
 
 
 @runtime_checkable
@@ -52,18 +55,25 @@ class BasePolicy:
     name: str
     registered_as: str | None = None
     """The name under which the registry made it, if it is a built-in policy as it ships."""
+    handled_rules: Rules = ()
+    """The optional rules under which it plays as its description says."""
     runs_user_code = False
     """Whether it runs a user's code, of which nothing can be assumed."""
     is_slow = False
     """Whether it takes too long to be asked at every step of a planner's imagined play."""
     reads_past = False
     """Whether `act` and `odds` need the view's earlier turns."""
-    gives_odds = False
+    states_probabilities = False
     """Whether a user's code states its action probabilities."""
     has_memory = False
     """Whether it carries a state from turn to turn."""
     reads_values = True
     """False spares it the filter, which dominates the run time under partial observability."""
+
+    @property
+    def reads_past_in_turn(self) -> bool:
+        """Whether `act_in_turn` needs the view's earlier turns too."""
+        return self.reads_past
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         """The moves from any position, in any order of calls."""
@@ -75,18 +85,26 @@ class BasePolicy:
 
     def check(self, game: Game, role: Role) -> None:
         """Raise a ValueError, before any play, if the policy does not fit this game or role."""
+        check_rules(game, f"The policy {show(self.name)}", self.handled_rules)
 
     def is_stochastic(self, game: Game) -> bool:
         """Whether it is known to be stochastic in this game."""
         return False
 
-    def odds(self, view: View) -> Odds | None:
+    def odds(self, view: View) -> MixedMoves | None:
         """The moves that `act` may return and their probabilities; None if they are unknown."""
         return certain(self.act(view, np.random.default_rng(0)))
 
     def members(self) -> list[tuple["BasePolicy", float]]:
         """The policies of which one is drawn per episode, and their probabilities."""
         return [(self, 1.0)]
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A built-in policy is pickled as its name, so that its class is free to move."""
+        if self.registered_as is None:
+            return super().__reduce_ex__(protocol)
+        by_name = load_entry_point("policies.registry:policy")
+        return by_name, (self.registered_as,), {"name": self.name}
 
     def __repr__(self) -> str:
         return f"<policy {self.name!r}>"
@@ -101,9 +119,9 @@ class StochasticPolicy(BasePolicy):
     def is_stochastic(self, game: Game) -> bool:
         return game.leader is None
 
-    def odds(self, view: View) -> Odds:
+    def odds(self, view: View) -> MixedMoves:
         raise NotImplementedError
 
 
-def certain(moves: Moves) -> Odds:
+def certain(moves: Moves) -> MixedMoves:
     return moves[:, None], np.ones((len(moves), 1))

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.rules import IMPLEMENTED
 from consensus_game_env.game.types import Moves, Role
 from consensus_game_env.policies.protocol import BasePolicy
 
@@ -15,7 +16,7 @@ from consensus_game_env.policies.protocol import BasePolicy
 class Schedule(BasePolicy):
     """Plays one list of edge indices per step, or the rows of an episode's `cuts` or `boosts`."""
 
-    name = "schedule"
+    name, handled_rules = "schedule", IMPLEMENTED
 
     def __init__(self, steps: Iterable[Any]) -> None:
         self._steps, self._widths = [], set()
@@ -32,6 +33,7 @@ class Schedule(BasePolicy):
             self._steps.append(sorted({whole(what, edge) for edge in edges}))
 
     def check(self, game: Game, role: Role) -> None:
+        super().check(game, role)
         m, budget = game.network.n_edges, game.budget_of(role)
         if len(self._steps) != game.steps:
             raise ValueError(

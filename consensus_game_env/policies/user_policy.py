@@ -5,26 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import from_mask
-from consensus_game_env.game.types import Floats, Moves, Odds
+from consensus_game_env.game.types import Floats, MixedMoves, Moves
 from consensus_game_env.policies.action_repeat import RepeatingPolicy
 from consensus_game_env.policies.protocol import Policy, certain
 
 
 class UserCodePolicy(RepeatingPolicy):
-    """A user's code behind `decide`, and perhaps `decision_odds`."""
+    """A user's code behind `decide`, and perhaps `decision_probabilities`."""
 
     runs_user_code = True
 
     def is_stochastic(self, game: Game) -> bool:
-        return self.gives_odds
+        return self.states_probabilities
 
-    def odds(self, view: View) -> Odds | None:
+    def odds(self, view: View) -> MixedMoves | None:
         """Those that the user gives; or else its move, if it shows no sign of chance."""
-        if self.gives_odds:
+        if self.states_probabilities:
             return super().odds(view)
         rng = np.random.default_rng(0)
         unused = rng.bit_generator.state
@@ -70,7 +70,7 @@ class UserPolicy(UserCodePolicy):
     def __init__(self, policy: Policy) -> None:
         self._policy: Any = policy
         self.name = str(getattr(policy, "name", type(policy).__name__))
-        self.gives_odds = hasattr(policy, "odds")
+        self.states_probabilities = hasattr(policy, "odds")
         self.has_memory = self.reads_past = getattr(policy, "memory", False) is True
 
     def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
@@ -80,7 +80,7 @@ class UserPolicy(UserCodePolicy):
             moves = self._policy.act(_copy(view), rng)
         return self._checked(moves, view, (len(view),)), state
 
-    def decision_odds(self, view: View, state: Any) -> tuple[Odds, Any]:
+    def decision_probabilities(self, view: View, state: Any) -> tuple[MixedMoves, Any]:
         if self.has_memory:
             answer = self._policy.odds(_copy(view), state)
             moves, probabilities, state = self._with_state(answer, ("moves", "probabilities"))

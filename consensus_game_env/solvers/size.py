@@ -11,15 +11,6 @@ class GameTooLargeError(ValueError):
     """The game cannot be solved, or certified, in reasonable time. The message says what can."""
 
 
-def check_full_knowledge(game: Game, what: str) -> None:
-    if game.limited_roles:
-        raise ValueError(
-            f"{what} holds only where both roles know the state, and the "
-            f"{game.limited_roles[0]} does not. Use 'planner', or the game with "
-            "attacker_sees=None, defender_sees=None and noise=0."
-        )
-
-
 def choices(game: Game, role: Role) -> Moves:
     """Every move that a solver must try. Using less than the whole budget can be best."""
     if count_choices(game, role) == 1:

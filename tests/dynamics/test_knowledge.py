@@ -133,7 +133,7 @@ def test_what_needs_full_knowledge_is_refused_or_labelled():
         lambda game: cg.play(game, "optimal"),
         lambda game: cg.evaluate(game, regret=True),
     ):
-        with pytest.raises(ValueError, match="only where both roles know the state"):
+        with pytest.raises(ValueError, match="does not handle attacker_sees"):
             refused(game)
     assert cg.best_response(game, "attacker").kind == "bound"
     assert cg.best_response(game.replace(noise=0.1), "defender").kind == "estimate"

@@ -19,7 +19,7 @@ ATTACKER = IDS["attacker"]
 
 @pytest.mark.parametrize("hold", [1, 2])
 @pytest.mark.parametrize("mode", AutoresetMode)
-def test_the_batch_agrees_with_single_environments_and_stays_in_few_cohorts(mode, hold):
+def test_the_batch_agrees_with_single_environments_and_stays_in_few_groups(mode, hold):
     options = OPTIONS | {"hold": hold, "opponent": "idle"}
     native = gym.make_vec(ATTACKER, 40, autoreset_mode=mode, **options)
     singles = gym.make_vec(ATTACKER, 40, "sync", {"autoreset_mode": mode}, **options)
@@ -34,7 +34,7 @@ def test_the_batch_agrees_with_single_environments_and_stays_in_few_cohorts(mode
         if mode is AutoresetMode.DISABLED and found[2].any():
             native.reset(options={"reset_mask": found[2]})
             singles.reset(options={"reset_mask": found[2]})
-        assert len(native._batch._cohorts) <= 6 + 4 + 8  # One for each position of each game.
+        assert len(native._batch._groups) <= 6 + 4 + 8  # One for each position of each game.
 
 
 def test_every_environment_takes_and_gives_the_index():

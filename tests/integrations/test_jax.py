@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import consensus_game_env as cg
-from tests.support import IDS, MODES, ORDERS, ROLES, ROOT, python, random_game
+from tests.support import IDS, MODES, ORDERS, ROLES, ROOT, made_up_game, python, random_game
 
 pytestmark = pytest.mark.integration
 jax = pytest.importorskip("jax")
@@ -161,7 +161,7 @@ def test_an_illegal_action_pays_nan(mode, action):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"game": "abilene-noisy"}, "full observability"),
+        ({"game": "abilene-noisy"}, "does not handle noise"),
         ({"game": ["paw", "house"]}, "plays one"),
         ({"x0": lambda rng: rng.random(11)}, "function of NumPy"),
         ({"opponent": "planner"}, "does not run under jit"),
@@ -349,3 +349,9 @@ def test_a_jax_policy_may_sample_and_remember(batched):
     )
     held = {round(cg.play(game, [[edge]] * 5).cost, 9) for edge in range(6)}
     assert set(costs.round(9)) == held and (costs == again).all()
+
+
+def test_a_made_up_rule_is_refused_by_name():
+    for make in (cg.make_jax_game, cg.make_jaxmarl_env, cg.make_gymnax_env):
+        with pytest.raises(ValueError, match="does not handle wind"):
+            make(made_up_game())

@@ -90,8 +90,8 @@ def test_an_igraph_graph():
     assert (network.nodes, network.weights.tolist()) == (("a", "b", "c"), [2.5, 1, 4])
 
 
-def test_tianshous_turn_based_wrapper_gives_the_leader_no_reward():
-    """The docs warn of it. The reward arrives with the follower's turn, and is not credited."""
+def test_the_leaders_reward_arrives_with_the_followers_turn_in_tianshou():
+    """So Tianshou, which credits a turn's reward to its mover, pays the leader nothing."""
     from tianshou.env import PettingZooEnv
 
     env = PettingZooEnv(consensus_game_v0.env("paw", action_mode="subsets"))

@@ -1,8 +1,9 @@
-"""Each program in train/ runs briefly, and must get well past `random`."""
+"""Each program in train/ runs briefly. Given longer, it must get well past `random`."""
 
 import pytest
 
 import consensus_game_env as cg
+from consensus_game_env.policies.registry import POLICIES
 from tests.integrations.cluster import isolated
 from tests.support import OTHER, ROLES, ROOT, SIGN, TRIANGLE, python
 
@@ -14,6 +15,43 @@ def progress(results, role, name, goal, rival):
     pairings = [(each, rival)[:: SIGN[role]] for each in (name, "random")]
     learned, random = (results[pairing].cost for pairing in pairings)
     return (learned - random) / (goal - random)
+
+
+BRIEF = {
+    "single_agent.py": "ppo --steps 1",
+    "recurrent.py": "--steps 1 --hold 1",
+    "two_agents_torchrl.py": "--steps 1",
+    "two_agents_rllib.py": "--steps 1",
+}
+
+
+@pytest.mark.parametrize(
+    "program", [*BRIEF, pytest.param("two_agents_benchmarl.py", marks=pytest.mark.benchmarl)]
+)
+def test_a_brief_run_scores_its_own_agent(program, tmp_path):
+    cg.scenario("paw", horizon=1.6, order="simultaneous").save(tmp_path / "game.json")
+    options = [*BRIEF.get(program, "--steps 1").split(), "--game", tmp_path / "game.json"]
+    command = ROOT / "train" / program, *options, "--save", tmp_path / "r.json"
+    isolated(1, *command) if "rllib" in program else python(*command, cwd=tmp_path)
+    results = cg.load_results(tmp_path / "r.json")
+    own = [score for score in results.scores if score.attacker not in POLICIES]
+    assert own and all(0.1 < score.ratio < 10 for score in own)
+
+
+def test_the_plain_graph_network_runs_briefly():
+    printed = python(ROOT / "train" / "graph_network.py", "--updates", 1, "--episodes", 2).stdout
+    assert 0.1 < float(printed.split()[-1]) < 10
+
+
+def test_the_tree_search_comes_close_to_the_papers_rule():
+    printed = python(ROOT / "train" / "tree_search.py", "--episodes", 16).stdout
+    assert float(printed.split()[-1]) > 0.9
+
+
+@pytest.mark.parametrize("name", ["nash", "pretrained", "contender"])
+def test_the_commands_that_moved_still_lead_to_their_programs(name):
+    first_line = (ROOT / "baselines" / f"make_{name}.py").read_text().partition('"""')[2]
+    assert first_line[:40] in python(ROOT / "train" / f"{name}.py", "--help").stdout
 
 
 @pytest.mark.long
@@ -33,7 +71,7 @@ def test_stable_baselines(algorithm, steps, tmp_path):
     [
         pytest.param("rllib", 6000, marks=pytest.mark.long),
         pytest.param("torchrl", 30_000, marks=pytest.mark.long),
-        pytest.param("benchmarl", 40_000, marks=pytest.mark.benchmarl),
+        pytest.param("benchmarl", 40_000, marks=[pytest.mark.benchmarl, pytest.mark.long]),
     ],
 )
 def test_both_agents_learn(library, steps, tmp_path):
@@ -92,7 +130,6 @@ def test_ppo_under_jit(tmp_path):
         assert (tmp_path / "run" / f"seed-{seed}.safetensors").exists()
 
 
-@pytest.mark.long
 def test_self_play_under_jit(tmp_path):
     options = ("--game", "house-contested", "--steps", 300_000, "--seeds", 0, "--episodes", 8)
     printed = python(ROOT / "train" / "jax_self_play.py", *options, cwd=tmp_path).stdout

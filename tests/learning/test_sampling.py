@@ -45,16 +45,18 @@ def test_training_together_lowers_exploitability_and_resumes(tmp_path, monkeypat
     assert cg.self_play("house-contested", tmp_path / "stopped", resume=True, **options) == whole
 
 
-def test_contender_gives_away_less_than_pretrained():
+def test_contender_is_less_exploitable_than_pretrained():
     ours, theirs = (
         cg.exploitability("house-contested", p, p, episodes=8) for p in ("contender", "pretrained")
     )
     assert ours.exact and ours.total < 0.7 * theirs.total
 
 
-def test_a_trained_exploiter_responds_where_the_planner_is_weak(monkeypatch):
+def test_a_trained_exploiter_responds_only_if_it_beats_the_planner(monkeypatch):
+    options = {"train_steps": 1, "episodes": 16}
+    assert cg.best_response("abilene", **options).responder == "planner"
     monkeypatch.setattr(f"{exploiter.__name__}.Planner", lambda *_: Idle())
-    trained = cg.best_response("abilene", train_steps=1, episodes=16)
+    trained = cg.best_response("abilene", **options)
     assert trained.responder == "trained agent"
     assert trained.value > cg.evaluate("abilene", episodes=16).scores[0].cost
 

@@ -17,7 +17,8 @@ from consensus_game_env.evaluation.benchmark.results import (
     TrialKey,
 )
 from consensus_game_env.evaluation.benchmark.suite import SUITES, TRACKS, Suite
-from consensus_game_env.evaluation.benchmark.trials import fingerprint, instruments, measure
+from consensus_game_env.evaluation.benchmark.trials import instruments, measure
+from consensus_game_env.evaluation.resuming import fingerprint
 from consensus_game_env.evaluation.user_code.workers import check_portable, run_jobs
 from consensus_game_env.formats.documents import check_same_settings, to_json, write_atomically
 from consensus_game_env.game.checks import one_of, show, show_some, whole

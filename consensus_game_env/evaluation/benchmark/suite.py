@@ -7,7 +7,7 @@ Track = Literal["classic", "contested", "limited", "transfer"]
 TRACKS: tuple[Track, ...] = get_args(Track)
 
 
-class Entry(NamedTuple):
+class SuiteGame(NamedTuple):
     track: Track
     reference: str
     """The policy that scores 1."""
@@ -18,42 +18,42 @@ class Entry(NamedTuple):
 
 SUITES = {
     "v1": {
-        "house": Entry("classic", "certified", 256),
-        "abilene": Entry("classic", "certified", 256, 64),
-        "florentine": Entry("classic", "certified", 256),
-        "geant": Entry("classic", "certified", 64, 16),
-        "polska": Entry("classic", "certified", 64, 32),
-        "atlanta": Entry("classic", "certified", 64),
-        "nsfnet": Entry("classic", "certified", 64),
-        "house-contested": Entry("contested", "optimal", 64, 16),
-        "abilene-contested": Entry("contested", "mixed", 64),
-        "petersen": Entry("contested", "mixed", 64, 8),
-        "ladder": Entry("contested", "mixed", 64),
-        "pioro40": Entry("contested", "mixed", 32),
-        "abilene-noisy": Entry("limited", "planner", 64, 8),
-        "geant-sparse": Entry("limited", "planner", 32),
+        "house": SuiteGame("classic", "certified", 256),
+        "abilene": SuiteGame("classic", "certified", 256, 64),
+        "florentine": SuiteGame("classic", "certified", 256),
+        "geant": SuiteGame("classic", "certified", 64, 16),
+        "polska": SuiteGame("classic", "certified", 64, 32),
+        "atlanta": SuiteGame("classic", "certified", 64),
+        "nsfnet": SuiteGame("classic", "certified", 64),
+        "house-contested": SuiteGame("contested", "optimal", 64, 16),
+        "abilene-contested": SuiteGame("contested", "mixed", 64),
+        "petersen": SuiteGame("contested", "mixed", 64, 8),
+        "ladder": SuiteGame("contested", "mixed", 64),
+        "pioro40": SuiteGame("contested", "mixed", 32),
+        "abilene-noisy": SuiteGame("limited", "planner", 64, 8),
+        "geant-sparse": SuiteGame("limited", "planner", 32),
     },
     "v2": {
-        "house": Entry("classic", "certified", 128),
-        "abilene": Entry("classic", "certified", 128, 32),
-        "florentine": Entry("classic", "certified", 128),
-        "geant": Entry("classic", "certified", 64),
-        "polska": Entry("classic", "certified", 64, 32),
-        "atlanta": Entry("classic", "certified", 64),
-        "nsfnet": Entry("classic", "certified", 64),
-        "house-contested": Entry("contested", "optimal", 32, 8),
-        "abilene-contested": Entry("contested", "nash", 32),
-        "petersen": Entry("contested", "nash", 32, 8),
-        "ladder": Entry("contested", "nash", 32),
-        "pioro40": Entry("contested", "nash", 16),
-        "abilene-noisy": Entry("limited", "planner", 32, 8),
-        "geant-sparse": Entry("limited", "planner", 8),
+        "house": SuiteGame("classic", "certified", 128),
+        "abilene": SuiteGame("classic", "certified", 128, 32),
+        "florentine": SuiteGame("classic", "certified", 128),
+        "geant": SuiteGame("classic", "certified", 64),
+        "polska": SuiteGame("classic", "certified", 64, 32),
+        "atlanta": SuiteGame("classic", "certified", 64),
+        "nsfnet": SuiteGame("classic", "certified", 64),
+        "house-contested": SuiteGame("contested", "optimal", 32, 8),
+        "abilene-contested": SuiteGame("contested", "nash", 32),
+        "petersen": SuiteGame("contested", "nash", 32, 8),
+        "ladder": SuiteGame("contested", "nash", 32),
+        "pioro40": SuiteGame("contested", "nash", 16),
+        "abilene-noisy": SuiteGame("limited", "planner", 32, 8),
+        "geant-sparse": SuiteGame("limited", "planner", 8),
     },
 }
 _ONLY_IN_TRACKS = {
-    "polska-contested": Entry("transfer", "nash", 32, 8),
-    "atlanta-contested": Entry("transfer", "nash", 32),
-    "frucht": Entry("transfer", "nash", 32),
+    "polska-contested": SuiteGame("transfer", "nash", 32, 8),
+    "atlanta-contested": SuiteGame("transfer", "nash", 32),
+    "frucht": SuiteGame("transfer", "nash", 32),
 }
 
 
@@ -76,7 +76,7 @@ class Suite(NamedTuple):
         return only.split(", ") if only else Suite.of(label).games
 
     @property
-    def entries(self) -> dict[str, Entry]:
+    def entries(self) -> dict[str, SuiteGame]:
         """Of every game that this version scores, in any track."""
         return SUITES[self.version] | (_ONLY_IN_TRACKS if self.version == "v2" else {})
 
@@ -85,7 +85,7 @@ class Suite(NamedTuple):
         own = [name for name, entry in self.entries.items() if entry.track == self.track]
         return [name for name in own or SUITES[self.version] if self.episodes(name)]
 
-    def entry(self, name: str) -> Entry:
+    def entry(self, name: str) -> SuiteGame:
         return self.entries[name]
 
     def episodes(self, name: str) -> int:

@@ -1,11 +1,8 @@
 """How one policy is measured in one role of one game."""
 
-import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from consensus_game_env.evaluation.benchmark.suite import SEED, Suite
 from consensus_game_env.evaluation.best_responses import exploiter
@@ -15,12 +12,8 @@ from consensus_game_env.evaluation.evaluate import evaluate
 from consensus_game_env.evaluation.play import costs
 from consensus_game_env.evaluation.results.results import CERTIFIED
 from consensus_game_env.evaluation.user_code.probing import (
-    Erratic,
-    episodes_to_recognise,
     fixed_seed_message,
-    stated_probabilities,
 )
-from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Role
 from consensus_game_env.policies.builtin.nash import shipped_values
 from consensus_game_env.policies.protocol import BasePolicy
@@ -34,27 +27,14 @@ _MOST_PLAYS_IN_CLASSIC_GAMES = 140_000
 def measure(suite: Suite, name: str, role: Role, policy: BasePolicy) -> tuple[Floats, str]:
     """(episodes,) J against the strongest opponent, and a word on that figure."""
     game = scenario(name)
-    problem = Problem(game, OTHER[role], policy, game.starts(suite.episodes(name), SEED), seed=SEED)
+    problem = Problem.against(
+        policy, game, role, game.starts(suite.episodes(name), SEED), seed=SEED
+    )
     if suite.version == "v1":
         return _against_one_opponent(suite, problem)
     found = _against_each_opponent(suite, problem)
     strongest = min(found, key=lambda opponent: SIGN[role] * found[opponent].mean())
     return found[strongest], strongest
-
-
-def fingerprint(game: Game, role: Role, policy: BasePolicy, episodes: int = 4) -> str:
-    """A digest of how the policy plays, by which `resume` recognises it.
-
-    A few plays may hide a change in a stochastic policy. So such a one makes many draws, and its
-    stated probabilities count too.
-    """
-    digest, few = hashlib.sha256(), game.starts(episodes, SEED)
-    many = game.starts(max(len(few), episodes_to_recognise(policy, game, role, few)), SEED)
-    for opponent, initial_states in ((Erratic(), many), ("idle", few), ("potential", few)):
-        pairing = {role: policy, OTHER[role]: as_policy(opponent)}
-        digest.update(costs(game, pairing, initial_states, SEED).astype(np.float32).tobytes())
-    digest.update(stated_probabilities(policy, game, role, few).astype(np.float32).tobytes())
-    return digest.hexdigest()[:32]
 
 
 def instruments(games: Iterable[str]) -> dict[str, Any]:
@@ -67,10 +47,10 @@ def instruments(games: Iterable[str]) -> dict[str, Any]:
 def _against_each_opponent(suite: Suite, problem: Problem) -> dict[str, Floats]:
     """By opponent, the J of suite v2."""
     game, entry = problem.game, suite.entry(problem.game.name)
-    if "depends on its row" in problem.behaviours:  # It also refuses one that hides its memory.
-        raise ValueError(fixed_seed_message(problem.opponent))
+    if "depends on its row" in problem.opponent.behaviours:
+        raise ValueError(fixed_seed_message(problem.opponent.policy))
     pairings = {
-        name: {problem.role: as_policy(name), OTHER[problem.role]: problem.opponent}
+        name: {problem.role: as_policy(name), OTHER[problem.role]: problem.opponent.policy}
         for name in (entry.reference, "idle")
     }
     if entry.track == "limited":
@@ -80,7 +60,7 @@ def _against_each_opponent(suite: Suite, problem: Problem) -> dict[str, Floats]:
     plays = _PLAYS_IN_CLASSIC_GAMES if is_classic else problem.plays
     most_plays = _MOST_PLAYS_IN_CLASSIC_GAMES if is_classic else problem.most_plays
     response = respond(
-        problem.replace(effort=_EFFORT, plays=plays, may_simulate=False, most_plays=most_plays)
+        replace(problem, effort=_EFFORT, plays=plays, may_simulate=False, most_plays=most_plays)
     )
     if not response.by_search:
         return {"best response": response.costs}
@@ -94,7 +74,7 @@ def _against_one_opponent(suite: Suite, problem: Problem) -> tuple[Floats, str]:
     game, entry = problem.game, suite.entry(problem.game.name)
     if entry.track == "classic":
         lineups = {problem.role: {CERTIFIED: as_policy(CERTIFIED)}}
-        lineups[OTHER[problem.role]] = {"agent": problem.opponent}
+        lineups[OTHER[problem.role]] = {"agent": problem.opponent.policy}
         attackers, defenders, count = (
             lineups["attacker"],
             lineups["defender"],

@@ -13,8 +13,8 @@ from consensus_game_env.evaluation.best_responses.game_tree import (
     GameTree,
     is_small,
 )
+from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.evaluation.best_responses.opponent_types import (
-    OpponentTypes,
     once_settled,
 )
 from consensus_game_env.evaluation.best_responses.problem import Problem
@@ -22,7 +22,6 @@ from consensus_game_env.evaluation.best_responses.sampled_tree import (
     can_be_sampled,
     sampled_response,
 )
-from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.formats.text import encodable, outwards, printable
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.initial_states import InitialState
@@ -93,6 +92,9 @@ class BestResponse:
         return encodable(text)
 
 
+Method = Callable[[Problem, Callable[[float], None]], BestResponse | None]
+
+
 def with_interval(value: float, margin: float) -> str:
     return f"; 95% interval {value - margin:.4g} to {value + margin:.4g}" if margin else ""
 
@@ -151,48 +153,53 @@ def best_response(
         Best defender: J = 2.76592 (exact), against random
     """
     game, role = as_game(game), one_of("role", role, ROLES)
-    policy = policy_for(opponent, game, OTHER[role])
+    policy, initial_states = (
+        policy_for(opponent, game, OTHER[role]),
+        game.starts(episodes, seed, x0),
+    )
     options = x0, seed, effort, tolerance, train_steps, search, values
-    return respond(Problem(game, role, policy, game.starts(episodes, seed, x0), *options))
+    prepared = Opponent(policy, game, OTHER[role], initial_states)
+    return respond(Problem(game, prepared, initial_states, *options))
 
 
 def respond(problem: Problem) -> BestResponse:
-    return replace(_by_first_method(problem), opponent=problem.opponent.name)
-
-
-def _by_first_method(problem: Problem) -> BestResponse:
-    """By the first method that fits: traversing the game tree, sampling it, or the exploiter."""
-    game, role, is_plain = problem.game, problem.role, problem.is_plain
-    has_small_tree = is_small(game, role) and not problem.search
-    if any(isinstance(member, StepEquilibrium) for member, _ in problem.opponent.members()):
-        # It solves a matrix game at every node that it is asked about.
-        has_small_tree &= power(count_choices(game, role), game.steps - 1) <= _MOST_STEP_GAMES
     with (
-        Generators(problem.opponent).seeded(problem.seed),
+        problem.opponent.generators.seeded(problem.seed),
         progress_bar("Finding the best response") as report,
     ):
-        if has_small_tree and is_plain and (exact := _by_traversal(problem, report)):
-            return exact
-        if has_small_tree and can_be_sampled(
-            game, role, len(problem.initial_states), problem.most_plays
-        ):
-            found, interval = sampled_response(
-                game, role, problem.opponent, problem.initial_states, problem.seed, report
-            )
-            margin = (interval[1] - interval[0]) / 2
-            return BestResponse(role, found, "estimate", interval, margin=margin)
-        return _by_exploiter(problem, report)
+        found = next(filter(None, (method(problem, report) for method in _methods_for(problem))))
+    return replace(found, opponent=problem.opponent.policy.name)
+
+
+def _methods_for(problem: Problem) -> list[Method]:
+    """Those that fit, best first. Only the last is sure to give an answer."""
+    game, role, opponent = problem.game, problem.role, problem.opponent
+    has_small_tree = is_small(game, role) and not problem.search
+    if any(isinstance(member, StepEquilibrium) for member, _ in opponent.policy.members()):
+        # It solves a matrix game at every node that it is asked about.
+        has_small_tree &= power(count_choices(game, role), game.steps - 1) <= _MOST_STEP_GAMES
+    methods: list[Method] = []
+    if opponent.has_known_probabilities and has_small_tree:
+        methods.append(_by_traversal)
+    if has_small_tree and can_be_sampled(
+        game, role, len(problem.initial_states), problem.most_plays
+    ):
+        methods.append(_by_sampling)
+    return [*methods, _by_exploiter]
+
+
+def _by_sampling(problem: Problem, report: Callable[[float], None]) -> BestResponse:
+    found, (low, high) = sampled_response(problem, report)
+    return BestResponse(problem.role, found, "estimate", (low, high), margin=(high - low) / 2)
 
 
 def _by_traversal(problem: Problem, report: Callable[[float], None]) -> BestResponse | None:
     """None if the opponent turns out to hide its probabilities, or to have too many plays."""
-    game, role, opponent = problem.game, problem.role, problem.opponent
-    types = OpponentTypes(opponent, OTHER[role])
+    game, role, types = problem.game, problem.role, problem.opponent.types()
     tree = GameTree(game, role, types, problem.tolerance)
-    position = Position.start(game, problem.initial_states, keep_past=opponent.reads_past)
-    if (
-        values := once_settled(lambda: tree.values(position, report, problem.most_plays), types)
-    ) is None:
+    position = Position.start(game, problem.initial_states, keep_past=types.policy.reads_past)
+    values = once_settled(lambda: tree.values(position, report, problem.most_plays), types)
+    if values is None:
         return None
     low, high = values.T
     return BestResponse(
@@ -205,7 +212,7 @@ def _by_traversal(problem: Problem, report: Callable[[float], None]) -> BestResp
 
 def _by_exploiter(problem: Problem, report: Callable[[float], None]) -> BestResponse:
     role, initial_states, responder = problem.role, problem.initial_states, exploiter(problem)
-    pairing = {role: responder, OTHER[role]: problem.opponent}
+    pairing = {role: responder, OTHER[role]: problem.opponent.policy}
     estimator = problem.estimator.calibrated(pairing) if problem.is_quick else problem.estimator
     found, margin = estimator.mean_costs(pairing, initial_states, report=report)
     ceiling = float(Position.start(problem.game, initial_states).ceiling.mean())

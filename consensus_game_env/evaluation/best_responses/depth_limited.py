@@ -1,25 +1,25 @@
 """Depth-limited search against the opponent's action probabilities."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import Position, View
+from consensus_game_env.dynamics.position import Position, imagined
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.evaluation.best_responses.game_tree import GameTree
+from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.evaluation.best_responses.opponent_types import (
     OpponentTypes,
     once_settled,
 )
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import OTHER, SIGN, Floats, Moves, Odds, Role
+from consensus_game_env.game.types import OTHER, SIGN, Floats, MixedMoves, Moves, Role
 from consensus_game_env.policies.builtin.lookahead import Searcher
-from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.approximate.action_values import thinned
 from consensus_game_env.solvers.approximate.step_game import Value
 from consensus_game_env.solvers.size import count_choices
 
-_PLAYS, _QUESTIONS, _MOST_OPTIONS = 1.2e5, 2500, 24
+_PLAYS, _QUESTIONS = 1.2e5, 2500
 
 
 class DepthLimitedSearch(Searcher):
@@ -30,11 +30,10 @@ class DepthLimitedSearch(Searcher):
 
     name = "search"
 
-    def __init__(
-        self, opponent: BasePolicy, value: Value, effort: float, is_stochastic: bool
-    ) -> None:
-        self._opponent, self._value, self._effort = opponent, value, effort
-        self._options = _MOST_OPTIONS if is_stochastic else 1
+    def __init__(self, opponent: Opponent, value: Value, effort: float, options: int) -> None:
+        """Up to so many `options` of the opponent's stand for all its moves."""
+        self._prepared, self._opponent = opponent, opponent.policy
+        self._value, self._effort, self._options = value, effort, options
 
     def depth(self, game: Game, role: Role) -> int:
         """How many steps it looks ahead."""
@@ -46,10 +45,10 @@ class DepthLimitedSearch(Searcher):
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         game, role = view.game, view.role
-        types = OpponentTypes(self._opponent, OTHER[role])
+        types = self._prepared.types()
         last_step = view.step + max(1, self.depth(game, role))
         tree = _DepthLimitedTree(game, role, types, last_step, self._value, self._options)
-        fresh = replace(view, cost=np.zeros(len(view)))  # Or it would drown the costs to come.
+        fresh = imagined(view).from_here()
         worths = once_settled(
             lambda: tree.worths(fresh, np.tile(types.probabilities, (len(view), 1))), types
         )
@@ -79,7 +78,7 @@ class _DepthLimitedTree(GameTree):
         )
         return np.asarray(np.repeat(payoffs[:, None], 2, axis=1))
 
-    def _odds(self, kind: int, position: Position) -> Odds:
+    def _probabilities(self, kind: int, position: Position) -> MixedMoves:
         """Where the opponent has many moves, a few stand for them."""
         odds = self._opponent.odds(kind, position)
         if odds is None:  # It hides its action probabilities, so its draws must do.

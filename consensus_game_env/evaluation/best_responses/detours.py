@@ -14,7 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.position import imagined
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.game import limits
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, SIGN, Bools, Floats, Ints, Moves, Role
@@ -60,9 +62,9 @@ class DetourSearch(Searcher):
     name = "detours"
     reads_past = True
 
-    def __init__(self, usual: BasePolicy, opponent: BasePolicy, is_stochastic: bool) -> None:
-        self.usual, self._opponent, self.is_stochastic_opponent = usual, opponent, is_stochastic
-        self._copies = _COPIES_IF_STOCHASTIC if is_stochastic else 1
+    def __init__(self, usual: BasePolicy, opponent: Opponent) -> None:
+        self.usual, self._opponent = usual, opponent.policy
+        self._copies = _COPIES_IF_STOCHASTIC if opponent.may_sample else 1
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return self.act_in_turn(view, rng, None)[0]
@@ -130,14 +132,14 @@ class _Trials:
         steps, delay, by_rank, period = by_row.T[..., None]
         ranks = np.take_along_axis(_ranking(view).argsort(axis=1)[rows], detour, axis=1)
         past = view.past if self.opponent.reads_past else None
-        position = replace(view, cost=np.zeros(count), past=past).take(rows)
+        position = imagined(replace(view, past=past)).from_here().take(rows)
         opponent, usual, holds = self._imagined(len(rows)), self.usual[rows], self.holds[rows, None]
         is_odd, was_odd = (detour != usual).any(axis=1, keepdims=True), np.zeros_like(holds)
         while not position.done:
             turn: dict[Role, Moves] = {}
-            elapsed, own = position.step - view.step, position.view(role)
+            elapsed, own = position.step - view.step, position.without_past().view(role)
             if opponent.role in position.movers:
-                last = position.view(opponent.role).last_move
+                last = position.last_move_of(opponent.role)
                 turn[opponent.role] = opponent.move(position) if elapsed < asked_steps else last
             if role in position.movers:
                 foreseen = turn.get(opponent.role) if self.copies == 1 else None
@@ -168,7 +170,7 @@ class _Trials:
         opponent = self._fresh(len(self.view) * self.copies)
         for turn, rows in self.view.past or ():
             if opponent.role in turn.movers:
-                opponent.move(turn.take(rows.repeat(self.copies)))
+                opponent.move(imagined(turn).take(rows.repeat(self.copies)))
         return opponent
 
     def _fresh(self, count: int) -> Player:
@@ -183,12 +185,12 @@ def _ranking(view: View) -> Ints:
 
 def _by_rule(view: View, foreseen: Moves | None, expects_lapse: Bools) -> Moves:
     """The paper's move: a follower's, where the opponent's is known or is likely to be a pass."""
-    game, gaps, other = view.game, view.gaps, view.view(OTHER[view.role])
-    as_follower = partial(potential_move, _led_by(game, other.role), view.role, gaps)
+    game, gaps, others_move = view.game, view.gaps, view.last_move_of(OTHER[view.role])
+    as_follower = partial(potential_move, _led_by(game, OTHER[view.role]), view.role, gaps)
     if (known := view.pending if foreseen is None else foreseen) is not None:
         return as_follower(known)
-    has_passed = (other.last_move == game.network.n_edges).all(axis=1, keepdims=True)
-    if_it_passes = as_follower(np.full_like(other.last_move, game.network.n_edges))
+    has_passed = (others_move == game.network.n_edges).all(axis=1, keepdims=True)
+    if_it_passes = as_follower(np.full_like(others_move, game.network.n_edges))
     return np.where(
         has_passed | expects_lapse, if_it_passes, potential_move(game, view.role, gaps, None)
     )

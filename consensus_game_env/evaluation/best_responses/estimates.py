@@ -1,6 +1,6 @@
 """A pairing's expected J: exact where its plays are few, and otherwise with a control variate.
 
-At each turn the luck is subtracted: `cost + value` of the moves that were drawn, less its
+At each turn it is subtracted from J: `cost + value` of the moves that were drawn, less its
 expectation. That has mean 0 whatever the value function is, so the estimate stays unbiased, as in
 AIVAT (Burch et al., 2018). A good value function removes most of the variance.
 """
@@ -16,12 +16,12 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.best_responses.game_tree import expected_costs
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes, once_settled
-from consensus_game_env.evaluation.play import Pairing, seated
+from consensus_game_env.evaluation.play import Pairing, first_turn
 from consensus_game_env.evaluation.results.statistics import stratified_margin
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import draw_initial_states, stream
-from consensus_game_env.game.types import ROLES, Floats, Moves, Odds, Role
+from consensus_game_env.game.types import ROLES, Floats, MixedMoves, Moves, Role
 from consensus_game_env.policies.builtin.lookahead import Searcher
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import certain
@@ -41,7 +41,7 @@ class Estimator:
     """Of the expected J in one game.
 
     Attributes:
-        is_plain: Whether users' code has been seen to depend on the position alone.
+        has_known_probabilities: Whether users' code has been seen to depend on the position alone.
         value: That of the control variate.
         plays: How often each initial state is played, at least, unless the figure is exact.
         extra_plays: For the fifth of the initial states whose values are largest, as those hold
@@ -50,7 +50,7 @@ class Estimator:
 
     game: Game
     seed: int
-    is_plain: bool
+    has_known_probabilities: bool
     value: Value
     plays: int = 2
     extra_plays: int = 0
@@ -63,7 +63,11 @@ class Estimator:
         report: Callable[[float], None] = lambda share: None,
     ) -> tuple[Floats, float | None]:
         """(games,) the expected J, and its mean's 95% margin; None if nothing was sampled."""
-        exact = self._exact(pairing, initial_states, most_plays, report) if self.is_plain else None
+        exact = (
+            self._exact(pairing, initial_states, most_plays, report)
+            if self.has_known_probabilities
+            else None
+        )
         if exact is not None:
             return exact, None
         # Each initial state is played several times, since only the draws of play are sampled.
@@ -91,17 +95,17 @@ class Estimator:
         return replace(self, value=lambda at: scale * self.value(at), extra_plays=_EXTRA_PLAYS)
 
     def sample(self, pairing: Pairing, initial_states: Floats, part: int) -> Floats:
-        """(games,) J of one play from each initial state, less its luck."""
-        position, players = seated(self.game, pairing, initial_states, self.seed, part)
-        rng, luck = stream(self.seed, "control variate", part), np.zeros(len(position))
+        """(games,) J of one play from each initial state, less the control variate."""
+        position, players = first_turn(self.game, pairing, initial_states, self.seed, part)
+        rng, variate = stream(self.seed, "control variate", part), np.zeros(len(position))
         with Generators(*pairing.values()).seeded(self.seed, part):
             while not position.done:
                 mixes = {role: self._mix(players[role], position, rng) for role in position.movers}
                 moves = {role: players[role].move(position) for role in position.movers}
                 if known := {role: mix for role, mix in mixes.items() if mix is not None}:
-                    luck += self._luck(position, moves, known, rng)
+                    variate += self._control_variate(position, moves, known, rng)
                 position = position.play(moves)[0]
-        return position.cost - luck
+        return position.cost - variate
 
     def _exact(
         self,
@@ -115,7 +119,10 @@ class Estimator:
         width = math.prod(count_choices(self.game, role) for role in drawing)
         if (branches := power(width, self.game.steps)) <= _FEW_BRANCHES:
             most_plays = max(most_plays, branches)
-        pair = {role: OpponentTypes(policy, role) for role, policy in pairing.items()}
+        pair = {
+            role: OpponentTypes(policy, role, Generators(policy))
+            for role, policy in pairing.items()
+        }
         keep_past, exact = any(each.reads_past for each in pairing.values()), []
         for part in _parts(initial_states, report):
             start = Position.start(self.game, part, keep_past=keep_past)
@@ -125,11 +132,15 @@ class Estimator:
             exact.append(found)
         return np.concatenate(exact)
 
-    def _mix(self, player: Player, position: Position, rng: np.random.Generator) -> Odds | None:
+    def _mix(
+        self, player: Player, position: Position, rng: np.random.Generator
+    ) -> MixedMoves | None:
         """The distribution of the player's next move, or a sample of it; None if it is certain."""
         policy = player.policy
-        is_opaque = policy.runs_user_code and not policy.gives_odds
-        may_draw = is_opaque and not self.is_plain and not isinstance(policy, Searcher)
+        is_opaque = policy.runs_user_code and not policy.states_probabilities
+        may_draw = (
+            is_opaque and not self.has_known_probabilities and not isinstance(policy, Searcher)
+        )
         if not (policy.is_stochastic(self.game) or may_draw):
             return None
         if not is_opaque and (odds := policy.odds(position.view(player.role, player.lot))):
@@ -138,16 +149,16 @@ class Estimator:
             return None
         try:
             states = [copy.deepcopy(player.state) for _ in range(_RESAMPLES)]
-        except Exception:  # A memory may be anything. Without copies the luck stays in.
+        except Exception:  # A memory that cannot be copied gets no control variate.
             return None
         draws = [replace(player, rng=rng, state=state).move(position) for state in states]
         return np.stack(draws, axis=1), np.full((len(position), _RESAMPLES), 1 / _RESAMPLES)
 
-    def _luck(
+    def _control_variate(
         self,
         position: Position,
         moves: dict[Role, Moves],
-        mixes: dict[Role, Odds],
+        mixes: dict[Role, MixedMoves],
         rng: np.random.Generator,
     ) -> Floats:
         # A follower has yet to answer, so its last move stands in for that.
@@ -162,7 +173,7 @@ class Estimator:
         thin = {role: thinned(mix, most, rng.random((count, 1))) for role, mix in mixes.items()}
         start = replace(position, cost=np.zeros(count), knowledge=None, past=None)
 
-        def expected(pair: dict[Role, Odds]) -> Floats:
+        def expected(pair: dict[Role, MixedMoves]) -> Floats:
             cuts, probabilities = pair["attacker"]
             values = action_values(self.value, start, "attacker", cuts, pair["defender"])
             return np.asarray((probabilities * values).sum(axis=1))

@@ -17,9 +17,10 @@ from scipy import linalg
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.stepper import step_matrices
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
+from consensus_game_env.game.allow_list import READINGS, handles
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, canonical, count_moves, in_order, move_keys
-from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Odds, Role
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, MixedMoves, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Idle
 from consensus_game_env.solvers.bounds.certificate import ROUNDING
 from consensus_game_env.solvers.exact.alpha_beta import all_pairs
@@ -34,7 +35,8 @@ _MOST_TABLED_PAIRS, _MOST_TABLED_NODES = 128, 12
 def is_small(game: Game, role: Role) -> bool:
     """Whether a role that knows the state has few enough schedules to try them all."""
     schedules = power(count_choices(game, role), game.steps)
-    return role not in game.limited_roles and schedules * game.network.n_nodes <= _MOST_PLAYS
+    is_informed = handles(game, READINGS) and role not in game.limited_roles
+    return is_informed and schedules * game.network.n_nodes <= _MOST_PLAYS
 
 
 class GameTree:
@@ -66,7 +68,7 @@ class GameTree:
             rows = np.arange(first, min(first + count, len(position)))
             part, self._plays = position.take(rows), 0
             self._most_plays = min(_MOST_PLAYS_IF_DRAWN, most_plays * len(rows))
-            # Chances are in units of each game's ceiling, so that one tolerance serves them all.
+            # Probabilities are in units of each game's ceiling, so one tolerance serves all.
             unit = np.where(part.ceiling > 0, part.ceiling, 1.0)[:, None]
             values[rows] = unit * self._value(part, self._opponent.probabilities / unit)
             if self._has_given_up:
@@ -130,7 +132,7 @@ class GameTree:
         mixes = np.zeros((len(position), len(keys)))
         for kind in range(probabilities.shape[1]):
             if len(alive := np.flatnonzero(probabilities[:, kind])):
-                moves, odds = self._odds(kind, position.take(alive))
+                moves, odds = self._probabilities(kind, position.take(alive))
                 # Most policies list the same moves at every node.
                 listed = moves[:1] if moves.strides[0] == 0 else moves
                 places = np.searchsorted(keys, move_keys(listed, game.network.n_edges))
@@ -146,7 +148,7 @@ class GameTree:
     def _has_given_up(self) -> bool:
         return self._is_blind or self._plays > self._most_plays
 
-    def _odds(self, kind: int, position: Position) -> Odds:
+    def _probabilities(self, kind: int, position: Position) -> MixedMoves:
         odds = None if self._is_blind else self._opponent.odds(kind, position)
         self._is_blind = odds is None
         return odds or Idle().odds(position.view(OTHER[self._role]))  # type: ignore[return-value]
@@ -158,7 +160,7 @@ class GameTree:
         found, m = [], position.game.network.n_edges
         for kind in range(probabilities.shape[1]):
             if len(alive := np.flatnonzero(probabilities[:, kind])):
-                moves, odds = self._odds(kind, position.take(alive))
+                moves, odds = self._probabilities(kind, position.take(alive))
                 weights = probabilities[alive, kind, None] * odds
                 # The likeliest stays even if it underflows to 0, so that no node is childless.
                 weights[np.arange(len(alive)), odds.argmax(axis=1)] += np.finfo(float).tiny

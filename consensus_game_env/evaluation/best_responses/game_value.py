@@ -58,5 +58,5 @@ def _reference_policy(game: Game, deviations: Floats) -> str | None:
     if shipped_values(game) is not None:
         return "nash"
     if game.limited_roles:
-        return "planner" if game.without_start in map(scenario, LIMITED_SCENARIOS) else None
+        return "planner" if game.without_x0 in map(scenario, LIMITED_SCENARIOS) else None
     return "certified" if all(shipped_bounds(game, y) for y in deviations) else None

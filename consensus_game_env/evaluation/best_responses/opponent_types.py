@@ -1,7 +1,7 @@
 """A policy as a few weighted types, whose action probabilities are known at every position.
 
-A type is a member of a mixture, together with a stretch of lots on which that member plays alike.
-The stretches are found exactly: a user's code is handed a stand-in for its lot, which can only be
+A type is a member of a mixture, with a range of `View.lot` on which that member plays alike.
+The ranges are found exactly: a user's code is handed a stand-in for its lot, which can only be
 compared with numbers, and notes them.
 """
 
@@ -15,7 +15,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.user_code.seeding import Generators
-from consensus_game_env.game.types import Floats, Odds, Role
+from consensus_game_env.game.types import Floats, MixedMoves, Role
 from consensus_game_env.policies.protocol import BasePolicy
 
 Result = TypeVar("Result")
@@ -31,14 +31,14 @@ class OpponentTypes:
         probabilities: (types,) of being drawn for an episode.
     """
 
-    def __init__(self, policy: BasePolicy, role: Role) -> None:
+    def __init__(self, policy: BasePolicy, role: Role, generators: Generators) -> None:
         self.policy, self._role, self._members = policy, role, policy.members()
         self._thresholds: list[set[float]] = [{0.0, 1.0} for _ in self._members]
-        self._generators = Generators(policy)
+        self._generators = generators
         self._types: list[tuple[int, float]] = []
         self.update()
 
-    def odds(self, kind: int, position: Position) -> Odds | None:
+    def odds(self, kind: int, position: Position) -> MixedMoves | None:
         """None if they are hidden, or if this type has just turned out to be several."""
         index, lot = self._types[kind]
         member, thresholds = self._members[index][0], self._thresholds[index]

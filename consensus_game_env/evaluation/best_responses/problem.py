@@ -1,18 +1,16 @@
 """What a best response is asked for."""
 
-import dataclasses
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
 from consensus_game_env.evaluation.best_responses.estimates import Estimator
 from consensus_game_env.evaluation.best_responses.game_value import as_fitted
+from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.evaluation.fit_nash import fit_nash
-from consensus_game_env.evaluation.user_code.probing import Behaviour, fixed_seed_message, probe
-from consensus_game_env.evaluation.user_code.stated_probabilities import check_odds
-from consensus_game_env.game.checks import real, show, whole
+from consensus_game_env.game.allow_list import READINGS, check_rules
+from consensus_game_env.game.checks import real, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import OTHER, Floats, Role
@@ -38,8 +36,7 @@ class Problem:
     """
 
     game: Game
-    role: Role
-    opponent: BasePolicy
+    opponent: Opponent
     initial_states: Floats
     x0: InitialState = None
     seed: int = 0
@@ -54,39 +51,24 @@ class Problem:
     is_quick: bool = False
 
     def __post_init__(self) -> None:
+        check_rules(self.game, "A best response", READINGS)
         real("tolerance", self.tolerance), real("effort", self.effort, positive=True)
         whole("train_steps", self.train_steps or 0)
         if self.values is not None:
             _ = self.value
 
-    def replace(self, **settings: Any) -> "Problem":
-        """With other settings for the search. The opponent is not tested again."""
-        other = dataclasses.replace(self, **settings)
-        vars(other)["behaviours"] = self.behaviours
-        return other
+    @staticmethod
+    def against(
+        policy: BasePolicy, game: Game, role: Role, initial_states: Floats, **settings: Any
+    ) -> "Problem":
+        """That of responding to `policy`, which plays `role`."""
+        opponent = Opponent(policy, game, role, initial_states)
+        return Problem(game, opponent, initial_states, **settings)
 
-    @cached_property
-    def behaviours(self) -> set[Behaviour]:
-        """Those of the opponent's parts that are users' code."""
-        users = [member for member, _ in self.opponent.members() if member.runs_user_code]
-        trial = self.game, OTHER[self.role], self.initial_states
-        found = {
-            check_odds(each, *trial) if each.gives_odds else probe(each, *trial, 16)
-            for each in users
-        }
-        if "remembers" in found:
-            raise ValueError(
-                f"The moves of {show(self.opponent.name)} depend on what it was shown before. "
-                "Give it memory=True, and have it take and return its state."
-            )
-        return found
-
-    @cached_property
-    def is_plain(self) -> bool:
-        """Whether the opponent's probabilities can be trusted to depend on the position alone."""
-        if "depends on its row" in self.behaviours:
-            warnings.warn(fixed_seed_message(self.opponent), stacklevel=2)
-        return self.behaviours <= {"pure"} and not self.game.noise
+    @property
+    def role(self) -> Role:
+        """Who responds."""
+        return OTHER[self.opponent.role]
 
     @cached_property
     def value(self) -> Value:
@@ -96,16 +78,17 @@ class Problem:
             return as_fitted(self.values, game).values_for(game)
         if (shipped := shipped_values(game)) is not None:
             return shipped
-        fit = self.opponent.fit if isinstance(self.opponent, Nash) else None
+        fit = policy.fit if isinstance(policy := self.opponent.policy, Nash) else None
         if fit is not None and fit.is_finished and fit.settings["states"] >= _QUICK_STATES:
             return fit.values
         if game.leader or game.limited_roles:
             return cost_to_go
-        return _quick_fit(game.without_start, self.effort) or cost_to_go
+        return _quick_fit(game.without_x0, self.effort) or cost_to_go
 
     @cached_property
     def estimator(self) -> Estimator:
-        return Estimator(self.game, self.seed, self.is_plain, self.value, self.plays)
+        is_known = self.opponent.has_known_probabilities
+        return Estimator(self.game, self.seed, is_known, self.value, self.plays)
 
 
 @lru_cache(maxsize=4)

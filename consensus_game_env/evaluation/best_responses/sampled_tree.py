@@ -15,12 +15,12 @@ import numpy as np
 from scipy import special
 
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.evaluation.best_responses.problem import Problem
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import stream
 from consensus_game_env.game.moves import canonical
 from consensus_game_env.game.types import OTHER, SIGN, Bools, Floats, Ints, Moves, Role
 from consensus_game_env.policies.player import Player
-from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.size import choices, count_choices, power
 
 _WORK, _MOST_WORK = 3e6, 4e7
@@ -37,20 +37,17 @@ def _count_calls(game: Game, role: Role, episodes: int) -> float:
 
 
 def sampled_response(
-    game: Game,
-    role: Role,
-    opponent: BasePolicy,
-    initial_states: Floats,
-    seed: int,
-    report: Callable[[float], None],
+    problem: Problem, report: Callable[[float], None]
 ) -> tuple[Floats, tuple[float, float]]:
     """(games,) estimates of the best response's J, and a 95% interval for their mean."""
+    game, role, opponent = problem.game, problem.role, problem.opponent.policy
+    initial_states, seed = problem.initial_states, problem.seed
     calls = _count_calls(game, role, len(initial_states))
     copies = 2 * int(np.clip(_WORK / calls, _LEAST_COPIES, _MOST_COPIES) // 2)
     payoffs = np.empty((len(initial_states), 2, copies))
     for index, x0 in enumerate(initial_states):
         position = Position.start(game, np.tile(x0, (copies, 1)), keep_past=opponent.reads_past)
-        player = Player.seat(opponent, OTHER[role], stream(seed, OTHER[role], index), copies)
+        player = Player.for_batch(opponent, OTHER[role], stream(seed, OTHER[role], index), copies)
         on_all, on_even, on_odd = _payoffs(position, player, np.zeros(copies, np.int64))
         payoffs[index] = on_all, np.where(np.arange(copies) % 2, on_even, on_odd)
         report((index + 1) / len(initial_states))

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import Position, View
-from consensus_game_env.evaluation.best_responses.beliefs import Belief
+from consensus_game_env.dynamics.position import Position, imagined
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.evaluation.best_responses.opponent import Opponent
+from consensus_game_env.evaluation.best_responses.opponent_model import OpponentModel
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import stream
-from consensus_game_env.game.types import OTHER, Floats, Moves, Odds, Role
+from consensus_game_env.game.types import OTHER, Floats, MixedMoves, Moves
 from consensus_game_env.policies.builtin.lookahead import Searcher
 from consensus_game_env.policies.player import Player
-from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.approximate.action_values import best_moves, thinned
 from consensus_game_env.solvers.approximate.step_game import Value, joined
 from consensus_game_env.solvers.approximate.value_function import ValueFunction
@@ -30,36 +31,32 @@ class ValueResponder(Searcher):
 
     reads_past = True
 
-    def __init__(
-        self, opponent: BasePolicy, is_plain: bool, value: Value, name: str, is_quick: bool = False
-    ) -> None:
-        self._opponent, self._is_plain, self._value, self.name = opponent, is_plain, value, name
-        self._is_quick = is_quick
+    def __init__(self, opponent: Opponent, value: Value, name: str, is_quick: bool = False) -> None:
+        self._prepared, self._opponent, self.name = opponent, opponent.policy, name
+        self._value, self._is_quick = value, is_quick
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return self.act_in_turn(view, rng, None)[0]
 
     def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
-        belief = state or Belief(self._opponent, view, self._is_plain)
+        belief = state or OpponentModel(self._prepared, len(view))
         return _answer(self._value, view, belief.predict(view), self._is_quick), belief
 
 
 def refitted(
-    game: Game,
-    role: Role,
-    opponent: BasePolicy,
-    is_plain: bool,
-    values: ValueFunction,
-    steps: int,
-    seed: int,
+    game: Game, opponent: Opponent, values: ValueFunction, steps: int, seed: int
 ) -> ValueFunction:
-    """Values of twice the width, fitted to `role`'s best response over so many `steps` of play."""
+    """Values of twice the width, fitted to the best response over so many `steps` of play."""
+    role = OTHER[opponent.role]
     rng, count = stream(seed, "training", _REFIT_ROUND), max(2, steps // game.steps)
     first = replace(first_position(game, count, rng), past=())
-    seen: list[list[tuple[Floats, Odds]]] = [[] for _ in range(game.steps)]
+    seen: list[list[tuple[Floats, MixedMoves]]] = [[] for _ in range(game.steps)]
     for rows in np.split(np.arange(count), range(_GAMES_AT_ONCE, count, _GAMES_AT_ONCE)):
-        position, player = first.take(rows), Player.seat(opponent, OTHER[role], rng, len(rows))
-        belief = Belief(opponent, position.view(role), is_plain)
+        position, player = (
+            first.take(rows),
+            Player.for_batch(opponent.policy, OTHER[role], rng, len(rows)),
+        )
+        belief = OpponentModel(opponent, len(rows))
         while not position.done:
             odds = thinned(belief.predict(view := position.view(role)), _KEPT_MOVES)
             seen[position.step].append((position.deviation, odds))
@@ -78,6 +75,6 @@ def refitted(
     return values
 
 
-def _answer(value: Value, view: View, odds: Odds, is_quick: bool = False) -> Moves:
-    fresh = replace(view, cost=np.zeros(len(view)), past=None)
+def _answer(value: Value, view: View, odds: MixedMoves, is_quick: bool = False) -> Moves:
+    fresh = imagined(replace(view, past=None)).from_here()
     return best_moves(value, fresh, view.role, odds, is_quick)[0]

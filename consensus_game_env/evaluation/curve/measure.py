@@ -13,7 +13,6 @@ import numpy as np
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._progress import progress_bar
-from consensus_game_env.evaluation.benchmark.trials import fingerprint
 from consensus_game_env.evaluation.best_responses import exploiter
 from consensus_game_env.evaluation.best_responses.best_response import respond
 from consensus_game_env.evaluation.best_responses.game_value import as_fitted, game_value
@@ -25,12 +24,13 @@ from consensus_game_env.evaluation.curve.results import (
     standard_curves,
 )
 from consensus_game_env.evaluation.play import Pairing, pairing_for
+from consensus_game_env.evaluation.resuming import fingerprint
 from consensus_game_env.evaluation.user_code.workers import check_portable, run_jobs
 from consensus_game_env.formats.documents import check_same_settings
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.checks import show, show_some, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import OTHER, ROLES, Floats
+from consensus_game_env.game.types import ROLES, Floats
 from consensus_game_env.policies.builtin.nash import Nash, shipped_values
 from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.scenarios.named import GameLike, as_game
@@ -190,19 +190,10 @@ def _point(
         return earlier
     initial_states = game.starts(setting.episodes, setting.seed)
     options: dict[str, Any] = {"seed": setting.seed, "values": setting.fitted, "effort": _EFFORT}
+    options |= {"may_simulate": False, "is_quick": True}
     high, low = (
-        respond(
-            Problem(
-                game,
-                role,
-                pairing[OTHER[role]],
-                initial_states,
-                **options,
-                may_simulate=False,
-                is_quick=True,
-            )
-        )
-        for role in ROLES
+        respond(Problem.against(pairing[role], game, role, initial_states, **options))
+        for role in ROLES[::-1]
     )
     # The control variate can take one play's estimate below 0, which no J is.
     costs = low.costs.clip(0), high.costs.clip(0)

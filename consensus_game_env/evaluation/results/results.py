@@ -60,7 +60,7 @@ class Results(Tabular):
         game: The game itself; None in results that were loaded from a file.
         bounds: (episodes, 2) proved lower and upper bounds on that value, where asked for.
         responses: (episodes,) J of the exact best response, by (responding role, opponent).
-        fingerprints: For `resume`: a digest of the game and, by role, which policies are built in.
+        fingerprints: For `resume`: digests of the game and, by role, of how each policy plays.
         policies: The policies of each row; empty in results that were loaded from a file.
     """
 
@@ -107,7 +107,7 @@ class Results(Tabular):
         )
 
     def compare(self, first: Names, second: Names) -> Comparison:
-        """The paired difference and ratio of two rows, which cancel the luck of the initial states.
+        """The paired difference and ratio of two rows, free of the noise of initial states.
 
         Args:
             first: A pairing, as (attacker, defender).

@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import Position, View
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
@@ -97,7 +98,7 @@ def stated_probabilities(
     """All that a user's policy states in some seeded episodes, in a row."""
     stated = [np.array([share for _, share in policy.members()])]
     with Generators(policy).seeded(0):
-        for member in (each for each, _ in policy.members() if each.gives_odds):
+        for member in (each for each, _ in policy.members() if each.states_probabilities):
             for view, _ in _episodes(member, game, role, initial_states, np.random.default_rng(0)):
                 stated += [each.ravel() for each in member.odds(view) or ()]
     return np.concatenate(stated)
@@ -105,29 +106,33 @@ def stated_probabilities(
 
 def reads_moves(policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> bool:
     """Whether its play depends on the other role's moves, beyond the values that they left."""
-    rng, views = np.random.default_rng(0), []
+    rng, turns, lot = (
+        np.random.default_rng(0),
+        [],
+        np.arange(len(initial_states)) / len(initial_states),
+    )
     position = Position.start(game, initial_states, keep_past=policy.reads_past)
 
     def choose(mover: Role, turn: Position) -> Moves:
         if mover == role:
-            views.append(turn.view(role, np.linspace(0, 1, len(turn), endpoint=False)))
+            turns.append(turn)
         return Erratic().act(turn.view(mover), rng)
 
     while position.step < min(game.steps, _MOST_COMPARED_STEPS):
         position = position.finish_step(choose)[0]
 
-    def moves_on(views: list[View]) -> list[Moves]:
-        player = Player(policy, role, np.random.default_rng(0), views[0].lot)
+    def moves_on(turns: list[Position]) -> list[Moves]:
+        player = Player(policy, role, np.random.default_rng(0), lot)
         with Generators(policy).seeded(0):
-            return [player.move(view) for view in views]
+            return [player.move(turn) for turn in turns]
 
-    def with_other_moves(view: View) -> View:
-        last, pending = (Random().act(view.view(OTHER[role]), rng) for _ in range(2))
-        view = view if view.pending is None else replace(view, pending=pending)
-        cuts, boosts = in_order(role, view.last_move, last)
-        return replace(view, last_cuts=cuts, last_boosts=boosts) if view.step else view
+    def with_other_moves(turn: Position) -> Position:
+        last, pending = (Random().act(turn.view(OTHER[role]), rng) for _ in range(2))
+        turn = turn if turn.pending is None else replace(turn, pending=pending)
+        cuts, boosts = in_order(role, turn.last_move_of(role), last)
+        return replace(turn, last_cuts=cuts, last_boosts=boosts) if turn.step else turn
 
-    return not np.array_equal(moves_on(views), moves_on(list(map(with_other_moves, views))))
+    return not np.array_equal(moves_on(turns), moves_on(list(map(with_other_moves, turns))))
 
 
 def _episodes(

@@ -35,7 +35,9 @@ _NEVER, _MOST_STRAYS = 1e-9, 7
 """Sampling in single precision strays to a move of probability 0 about once in 10⁷ draws."""
 
 
-def check_odds(policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> Behaviour:
+def check_stated_probabilities(
+    policy: BasePolicy, game: Game, role: Role, initial_states: Floats
+) -> Behaviour:
     """Raise a ValueError if the moves belie the probabilities. "pure" if those can be trusted."""
     evidence = 0.0
     for attempt in range(_MOST_ROUNDS):  # A round that leaves doubt is followed by another.
@@ -58,7 +60,7 @@ def _disagreement(policy: BasePolicy) -> str:
 def _tested(policy: BasePolicy, game: Game, role: Role, x0: Floats, seed: int) -> "_Test":
     rng, test = np.random.default_rng(seed), _Test(policy)
     position = Position.start(game, x0, keep_past=policy.reads_past)
-    player = Player.seat(policy, role, rng, _GAMES)
+    player = Player.for_batch(policy, role, rng, _GAMES)
 
     def choose(mover: Role, turn: Position) -> Moves:
         if mover != role:

@@ -10,11 +10,12 @@ from gymnax.environments import spaces
 from gymnax.environments.environment import Environment, EnvParams
 from jax import Array
 
+from consensus_game_env.dynamics.ranking import top_edges
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.moves import in_order
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Role
-from consensus_game_env.integrations.jax.moves import potential_move, random_move
 from consensus_game_env.integrations.jax.rules import JaxGame, State
+from consensus_game_env.solvers.paper.rules import potential_move
 
 Opponent = str | Callable[[Array, Array], Array]
 _OPPONENTS = ("idle", "random", "potential")
@@ -122,10 +123,12 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
         if callable(self.opponent):
             return rules.decode(role, self.opponent(key, rules.observe(state, role)))
         if self.opponent == "potential":
-            return potential_move(self.game, role, rules.gaps(state), state.pending)
-        return (
-            random_move(key, self.game, role) if self.opponent == "random" else rules.passes(role)
-        )
+            pending = state.pending[None] if role == self.game.follower else None
+            return potential_move(self.game, role, rules.gaps(state)[None], pending)[0]
+        if self.opponent == "random":
+            scores = jax.random.uniform(key, (self.game.network.n_edges,))
+            return top_edges(scores, self.game.budget_of(role))
+        return rules.passes(role)
 
 
 class _Edges(spaces.Box):  # type: ignore[misc]

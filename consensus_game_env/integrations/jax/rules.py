@@ -12,14 +12,16 @@ import numpy as np
 from jax import Array
 
 from consensus_game_env.dynamics.idle_cost import idle_form
+from consensus_game_env.dynamics.ranking import top_edges
 from consensus_game_env.envs.actions import ActionMode, Actions
 from consensus_game_env.envs.base import Reward, is_normalized
-from consensus_game_env.envs.observation import DECADES, SIZE_RANGE, ObservationLayout
-from consensus_game_env.game import limits
+from consensus_game_env.envs.observation import DECADES, EDGE_BLOCKS, SIZE_RANGE, ObservationLayout
+from consensus_game_env.game import limits, rules
+from consensus_game_env.game.allow_list import check_rules
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import ROLES, Role
-from consensus_game_env.integrations.jax.moves import flags, top_edges
 from consensus_game_env.integrations.jax.precision import TOLERANCES, check_precision
 from consensus_game_env.integrations.jax.step import HEADROOM, Step
 
@@ -27,17 +29,11 @@ _ILLEGAL, _MOST_NORMALIZED_NODES = -1, 2000
 
 
 @jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True)
-class State:
-    """As `Position`. While `leader_moved` is false, `pending` passes."""
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class State(rules.State):
+    """That of one game. While `leader_moved` is false, `pending` passes."""
 
-    step: Array
     done: Array
-    deviation: Array
-    cost: Array
-    last_cuts: Array
-    last_boosts: Array
-    pending: Array
     leader_moved: Array
     time: Array
     """gymnax's name for the calls of `step` so far. Action repeat makes them fewer."""
@@ -52,7 +48,10 @@ with suppress(ImportError):  # So that a checkpoint of Flax can hold a state.
     from flax import serialization
 
     serialization.register_serialization_state(
-        State, lambda state: dict(vars(state)), lambda _, fields: State(**fields), override=True
+        State,
+        lambda state: dict(vars(state)),
+        lambda like, stored: like.replace(**stored),
+        override=True,
     )
 
 
@@ -71,11 +70,7 @@ class JaxGame:
         pad_actions: bool = False,
         reward: Reward = "cost",
     ) -> None:
-        if game.limited_roles:
-            raise ValueError(
-                "The JAX environments play games of full observability. Leave out attacker_sees, "
-                "defender_sees and noise, or use the NumPy environments."
-            )
+        check_rules(game, "A JAX environment", (), "the NumPy environments")
         if callable(game.x0):
             raise ValueError(
                 "x0 is a function of NumPy's; leave it out, and give `start` the values."
@@ -134,20 +129,12 @@ class JaxGame:
         if weights is not None:
             is_legal &= ((weights >= 0) & (weights <= HEADROOM * own)).all()
         a = jnp.asarray(own if weights is None else weights, self.dtype)
-        live = jnp.where(
-            flags(cuts, self._m), 0, jnp.where(flags(boosts, self._m), a + game.boost, a)
-        )
+        live = rules.live_weights(game, a, to_mask(cuts, self._m), to_mask(boosts, self._m))
         y, cost = self._step(state.deviation, live, jnp.minimum(state.step, game.steps - 1))
         cost = jnp.where(state.done, 0, jnp.where(is_legal, cost, jnp.nan))
-        after = State(
-            step=state.step + 1,
+        after = state.replace(**rules.next_state(game, state, cuts, boosts, y, cost)).replace(
             time=state.time + 1,
-            unit=state.unit,
             done=state.step + 1 == game.steps,
-            deviation=y,
-            cost=state.cost + cost,
-            last_cuts=cuts,
-            last_boosts=boosts,
             pending=self.passes(game.leader or "attacker"),
             leader_moved=jnp.zeros((), bool),
         )
@@ -192,7 +179,8 @@ class JaxGame:
 
     def observe(self, state: State, role: Role) -> Array:
         """The flat observation of `ObservationLayout`."""
-        game, y, m = self.game, state.deviation, self._m
+        game, seen = self.game, rules.observed(self.game, state, role)
+        y = seen["deviation"]
         across, largest = abs(self._step.across(y)), abs(y).max()
         is_its_turn = True if game.leader is None else state.leader_moved ^ (role == game.leader)
         blocks = {
@@ -203,10 +191,8 @@ class JaxGame:
             "leader_moved": state.leader_moved,
             "direction": y / _or_1(largest),
             "difference": across / _or_1(across.max()),
-            "pending": flags(state.pending, m),
-            "last_cuts": flags(state.last_cuts, m),
-            "last_boosts": flags(state.last_boosts, m),
         }
+        blocks |= {name: to_mask(seen[name], self._m) for name in EDGE_BLOCKS[1:]}
         flat = jnp.hstack([jnp.asarray(blocks[name], jnp.float32) for name in self.layout.blocks])
         # The compiler divides by multiplying, which can round to just outside the space.
         return jnp.where(

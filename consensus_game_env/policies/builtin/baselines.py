@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import View
 from consensus_game_env.dynamics.ranking import Gaps
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.game.allow_list import READINGS
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, count_moves, passes
-from consensus_game_env.game.types import Moves, Odds
+from consensus_game_env.game.rules import IMPLEMENTED
+from consensus_game_env.game.types import MixedMoves, Moves
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.approximate.value_function import random_moves
 from consensus_game_env.solvers.paper.rules import potential_move
@@ -17,7 +19,7 @@ _MOST_LISTED_MOVES = 10_000
 class Idle(BasePolicy):
     """Picks no edge."""
 
-    name = "idle"
+    name, handled_rules = "idle", IMPLEMENTED
     reads_values = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
@@ -27,7 +29,7 @@ class Idle(BasePolicy):
 class Random(BasePolicy):
     """A uniform set of `budget` edges."""
 
-    name = "random"
+    name, handled_rules = "random", READINGS
     reads_values = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
@@ -36,7 +38,7 @@ class Random(BasePolicy):
     def is_stochastic(self, game: Game) -> bool:
         return True
 
-    def odds(self, view: View) -> Odds | None:
+    def odds(self, view: View) -> MixedMoves | None:
         m = view.game.network.n_edges
         if count_moves(m, view.budget) > _MOST_LISTED_MOVES:
             return None
@@ -48,7 +50,7 @@ class Random(BasePolicy):
 class Potential(BasePolicy):
     """The paper's strategies. They are not optimal over long horizons."""
 
-    name = "potential"
+    name, handled_rules = "potential", READINGS
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         g = Gaps(view.deviation, view.game.network.edges)

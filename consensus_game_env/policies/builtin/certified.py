@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import move_numbers
@@ -46,7 +46,7 @@ class ProvedStrategy(BasePolicy):
         self._game, self._role, self._moves = game, certificate.role, certificate.moves
 
     def check(self, game: Game, role: Role) -> None:
-        if role != self._role or game.without_start != self._game.without_start:
+        if role != self._role or game.without_x0 != self._game.without_x0:
             raise ValueError(
                 f"This strategy was proved for the {self._role} of {show(self._game.name)}, "
                 "not for this game and role; certify this one, or use the policy 'certified'."

@@ -1,8 +1,10 @@
 """The policies that play an exact equilibrium: of one short step, or of the whole game."""
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.position import imagined
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.game.allow_list import READINGS
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Odds, Role
+from consensus_game_env.game.types import MixedMoves, Role
 from consensus_game_env.policies.protocol import StochasticPolicy, certain
 from consensus_game_env.solvers.exact.backward_induction import solver_for
 from consensus_game_env.solvers.one_step import dissipation
@@ -16,9 +18,9 @@ from consensus_game_env.solvers.paper.rules import potential_move
 class Myopic(StochasticPolicy):
     """The exact optimum of the one-step dissipation game that the paper's rules aim at."""
 
-    name = "myopic"
+    name, handled_rules = "myopic", READINGS
 
-    def odds(self, view: View) -> Odds:
+    def odds(self, view: View) -> MixedMoves:
         game, g = view.game, view.gaps
         if view.pending is not None:
             return certain(potential_move(game, view.role, g, view.pending))
@@ -38,5 +40,5 @@ class Optimal(StochasticPolicy):
     def check(self, game: Game, role: Role) -> None:
         solver_for(game)
 
-    def odds(self, view: View) -> Odds:
-        return solver_for(view.game).odds(view, view.role)
+    def odds(self, view: View) -> MixedMoves:
+        return solver_for(view.game).odds(imagined(view), view.role)

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import Position, View
+from consensus_game_env.dynamics.position import Position, imagined
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Potential
@@ -19,12 +20,13 @@ class Searcher(Wrapper):
     """A deterministic policy that plans against a model of its opponent."""
 
     _opponent: BasePolicy
-    reads_values, is_slow, gives_odds, has_memory = True, False, False, False
+    reads_values, is_slow, states_probabilities, has_memory = True, False, False, False
 
     def parts(self) -> list[BasePolicy]:
         return [self._opponent]
 
     def check(self, game: Game, role: Role) -> None:
+        BasePolicy.check(self, game, role)
         super().check(game, OTHER[role])
 
     def is_stochastic(self, game: Game) -> bool:
@@ -67,11 +69,11 @@ class Lookahead:
         return SIGN[self.role] * position.cost
 
     def hold(self, position: Position) -> Moves:
-        return position.last_cuts if self.role == "attacker" else position.last_boosts
+        return position.last_move_of(self.role)
 
     def potential(self, position: Position) -> Moves:
-        return Potential().act(position.view(self.role), self._rng)
+        return Potential().act(position.without_past().view(self.role), self._rng)
 
 
 def in_parts(view: View, entries_per_game: int, act: Callable[[Position], Moves]) -> Moves:
-    return np.concatenate([act(part) for part in parts_of(view, entries_per_game)])
+    return np.concatenate([act(part) for part in parts_of(imagined(view), entries_per_game)])

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import View
-from consensus_game_env.game.types import Odds, Role
+from consensus_game_env.dynamics.position import imagined
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.game.allow_list import READINGS
+from consensus_game_env.game.types import MixedMoves, Role
 from consensus_game_env.policies.protocol import StochasticPolicy
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go, settling_steps
 from consensus_game_env.solvers.approximate.step_game import StepGame
@@ -15,12 +17,12 @@ class StepEquilibrium(StochasticPolicy):
     """Plays the equilibrium of the `StepGame` that a subclass gives."""
 
     is_slow = True
-    _last: tuple[object, dict[Role, Odds]] = None, {}
+    _last: tuple[object, dict[Role, MixedMoves]] = None, {}
 
     def step_game(self, view: View) -> StepGame:
         raise NotImplementedError
 
-    def odds(self, view: View) -> Odds:
+    def odds(self, view: View) -> MixedMoves:
         # An exploiter, the play itself and its control variate all ask about the same position.
         arrays = view.deviation, view.pending, view.spread
         key = view.game, view.step, [None if each is None else each.tobytes() for each in arrays]
@@ -29,13 +31,13 @@ class StepEquilibrium(StochasticPolicy):
             last = self._last = key, self._strategies(view)
         return last[1][view.role]
 
-    def _strategies(self, view: View) -> dict[Role, Odds]:
+    def _strategies(self, view: View) -> dict[Role, MixedMoves]:
         """Copies of a position that stand side by side are solved once."""
         is_new = np.arange(len(view)) == 0
         for array in (view.deviation, view.pending, view.spread):
             if array is not None:
                 is_new[1:] |= (array[1:] != array[:-1]).any(axis=tuple(range(1, array.ndim)))
-        solved = self.step_game(view).solve(view.take(np.flatnonzero(is_new))).strategies
+        solved = self.step_game(view).solve(imagined(view.part(np.flatnonzero(is_new)))).strategies
         rows = is_new.cumsum() - 1
         return {role: (moves[rows], p[rows]) for role, (moves, p) in solved.items()}
 
@@ -51,7 +53,7 @@ class Mixed(StepEquilibrium):
     are the sets of its most promising edges.
     """
 
-    name = "mixed"
+    name, handled_rules = "mixed", READINGS
 
     def step_game(self, view: View) -> StepGame:
         # Where values settle slowly, one step shows too little of what a lasting cut can do.

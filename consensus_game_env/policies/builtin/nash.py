@@ -5,7 +5,7 @@ import warnings
 from functools import lru_cache
 from pathlib import Path
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.formats.text import printable
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
@@ -25,6 +25,8 @@ FITTED_SCENARIOS = CONTESTED_SCENARIOS + TRANSFER_SCENARIOS
 class Nash(StepEquilibrium):
     """Plays either role under the values of `fit`, or else under those that ship."""
 
+    handled_rules = ()
+
     def __init__(self, fit: Fit | None = None, name: str = "nash") -> None:
         self.fit, self.name = fit, name
 
@@ -40,6 +42,7 @@ class Nash(StepEquilibrium):
         return values
 
     def check(self, game: Game, role: Role) -> None:
+        super().check(game, role)
         self.values_for(game)
         if self.fit is not None and (field := self.fit.difference_from(game)):
             raise ValueError(
@@ -65,6 +68,6 @@ def load_nash(folder: str | os.PathLike[str]) -> Nash:
 @lru_cache(maxsize=16)
 def shipped_values(game: Game) -> ValueFunction | None:
     for name in FITTED_SCENARIOS if game.leader is None else ():
-        if scenario(name) == game.without_start:
+        if scenario(name) == game.without_x0:
             return load_fit(FOLDER / name / VALUES_FILE).values
     return None

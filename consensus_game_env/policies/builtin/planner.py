@@ -4,8 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import Position, View
+from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.ranking import EXCLUDED, top_edges
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.game.allow_list import READINGS
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import Floats, Ints, Moves
@@ -45,6 +47,8 @@ class Planner(Searcher):
         True
     """
 
+    handled_rules = READINGS
+
     def __init__(self, effort: float = 1.0, opponent: PolicyLike = "potential") -> None:
         self._effort = real("effort", effort, positive=True)
         if self._effort > 1000:
@@ -78,7 +82,7 @@ class Held(BasePolicy):
     Up to 5,000 moves it tries them all. Past that it searches as the planner does.
     """
 
-    name = "held"
+    name, handled_rules = "held", READINGS
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         if view.step:

@@ -1,7 +1,5 @@
 """Proved strategies by initial state: those that ship with the package, and those proved since."""
 
-import io
-from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from consensus_game_env.formats.documents import write_atomically
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Floats, Moves, Order
 from consensus_game_env.scenarios.named import ALL_SCENARIOS, scenario
@@ -57,7 +54,7 @@ def known_bounds(game: Game, y: Floats) -> StoredBounds | None:
 
 
 def shipped_bounds(game: Game, y: Floats) -> StoredBounds | None:
-    if not (stored := _shipped(game.without_start)):
+    if not (stored := _shipped(game.without_x0)):
         return None
     # Closer than the checker's allowance for rounding, which so covers another machine's mean.
     rows = np.flatnonzero(np.abs(stored["starts"] - y).max(axis=1) <= 1e-14)
@@ -77,22 +74,6 @@ def keep_bounds(game: Game, y: Floats, bounds: StoredBounds) -> None:
 def shipped_path(name: str, order: Order) -> Path:
     """A defender that does not follow plays one schedule, which serves both other orders."""
     return FOLDER / f"{name}-{'attacker-first' if order == 'attacker_first' else 'any-order'}.npz"
-
-
-def ship(game: Game, starts: Floats, all_bounds: Sequence[StoredBounds]) -> None:
-    """Store a scenario's guarantees, for the (count, n_nodes) deviations `starts`."""
-    lower, upper, cuts, boosts = map(np.array, zip(*all_bounds, strict=True))
-    small, file = np.min_scalar_type(game.network.n_edges), io.BytesIO()
-    np.savez_compressed(
-        file,
-        format_version=VERSION,
-        starts=starts,
-        lower=lower,
-        upper=upper,
-        cuts=cuts.astype(small),
-        boosts=boosts.astype(small),
-    )
-    write_atomically(shipped_path(game.name, game.order), file.getvalue())
 
 
 @lru_cache(maxsize=16)

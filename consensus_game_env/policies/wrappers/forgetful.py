@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from consensus_game_env.dynamics.knowledge import Filter
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.checks import show
-from consensus_game_env.game.types import Moves, Odds
+from consensus_game_env.game.types import MixedMoves, Moves
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 from consensus_game_env.policies.wrappers.wrapper import Wrapper
@@ -43,7 +43,7 @@ class Forgetful(Wrapper):
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return self._policy.act(_forgotten(view), rng)
 
-    def odds(self, view: View) -> Odds | None:
+    def odds(self, view: View) -> MixedMoves | None:
         return self._policy.odds(_forgotten(view))
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import View
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.checks import real, show
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Ints, Moves, Odds
+from consensus_game_env.game.types import Ints, MixedMoves, Moves
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 from consensus_game_env.policies.wrappers.wrapper import Wrapper
@@ -77,7 +77,7 @@ class Mixture(Wrapper):
             moves[rows], states[index] = member.act_in_turn(part, rng, own)
         return moves, states if any(each is not None for each in states.values()) else None
 
-    def odds(self, view: View) -> Odds | None:
+    def odds(self, view: View) -> MixedMoves | None:
         return None  # They depend on the earlier steps; a best response goes through `members`.
 
     def _shares(self, view: View) -> Iterator[tuple[int, Ints, View]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.moves import in_order
-from consensus_game_env.game.types import SIGN, Floats, Moves, Odds, Role
+from consensus_game_env.game.types import SIGN, Floats, MixedMoves, Moves, Role
 from consensus_game_env.solvers.approximate.step_game import StepGame, Value, candidates
 
 _ENTRIES_AT_ONCE, _MOST_CANDIDATES = 2**17, 400
@@ -14,7 +14,9 @@ _STAGES, _QUICK_STAGES = ((16, 40), (64, 6), (256, 1)), ((6, 10), (32, 1))
 """Successive halving: so many of the opponent's moves decide which so many candidates stay."""
 
 
-def action_values(value: Value, start: Position, role: Role, moves: Moves, other: Odds) -> Floats:
+def action_values(
+    value: Value, start: Position, role: Role, moves: Moves, other: MixedMoves
+) -> Floats:
     """(games, k) the expected J of a role's (games, k, budget) moves against the other's mix."""
     (count, k, budget), (replies, probabilities) = moves.shape, other
     games, options = np.nonzero(probabilities)
@@ -29,7 +31,7 @@ def action_values(value: Value, start: Position, role: Role, moves: Moves, other
 
 
 def best_moves(
-    value: Value, start: Position, role: Role, other: Odds, is_quick: bool = False
+    value: Value, start: Position, role: Role, other: MixedMoves, is_quick: bool = False
 ) -> tuple[Moves, Floats]:
     """Each game's best move against the other role's mix, and its expected J."""
     stages = _QUICK_STAGES if is_quick else _STAGES
@@ -47,7 +49,7 @@ def best_moves(
     return np.ascontiguousarray(moves[:, 0]), values[np.arange(len(start)), best[:, 0]]
 
 
-def thinned(odds: Odds, most: int, offsets: Floats | float = 0.5) -> Odds:
+def thinned(odds: MixedMoves, most: int, offsets: Floats | float = 0.5) -> MixedMoves:
     """A mixed strategy on at most `most` moves, by systematic sampling where it has more.
 
     With (games, 1) `offsets` that are uniform on [0, 1), expectations under it are unbiased.
@@ -63,7 +65,7 @@ def thinned(odds: Odds, most: int, offsets: Floats | float = 0.5) -> Odds:
     return moves[kept], probabilities[kept]
 
 
-def _worth_of_each_edge(value: Value, start: Position, role: Role, other: Odds) -> Floats:
+def _worth_of_each_edge(value: Value, start: Position, role: Role, other: MixedMoves) -> Floats:
     m = start.game.network.n_edges
     singles = np.broadcast_to(np.arange(m)[:, None], (len(start), m, 1))
     return SIGN[role] * action_values(value, start, role, singles, other)

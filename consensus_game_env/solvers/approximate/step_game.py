@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
@@ -11,7 +11,7 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.ranking import top_edges
 from consensus_game_env.game.moves import in_order, to_mask
-from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Odds, Role
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, MixedMoves, Moves, Role
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go_gradient
 from consensus_game_env.solvers.one_step.double_oracle import double_oracle
 from consensus_game_env.solvers.size import choices, count_choices
@@ -23,7 +23,7 @@ _ENTRIES_AT_ONCE = 2**18
 
 
 class StepSolution(NamedTuple):
-    strategies: dict[Role, Odds]
+    strategies: dict[Role, MixedMoves]
     """Of the roles whose turn it is."""
     values: Floats
     """(games,) the estimated cost to go under them."""
@@ -107,18 +107,15 @@ def candidates(
 
 
 def parts_of(position: Position, entries_per_game: int) -> Iterator[Position]:
-    """A few games at a time, so that their look-ahead fits in cache.
-
-    The cost so far is set to 0, as it would drown the small costs near consensus.
-    """
-    fresh = replace(position, cost=np.zeros(len(position)))
+    """A few games at a time, so that their look-ahead fits in cache."""
+    fresh = position.from_here()
     states = 1 if position.spread is None else 1 + position.spread.shape[1]
     size = max(1, _ENTRIES_AT_ONCE // (entries_per_game * states))
     for rows in np.split(np.arange(len(position)), range(size, len(position), size)):
         yield fresh.take(rows)
 
 
-def joined(parts: list[Odds]) -> Odds:
+def joined(parts: list[MixedMoves]) -> MixedMoves:
     """The strategies of several batches as one, padded with moves of probability 0."""
     width = max(probabilities.shape[1] for _, probabilities in parts)
     moves = [np.pad(m, ((0, 0), (0, width - m.shape[1]), (0, 0)), "edge") for m, _ in parts]

@@ -62,8 +62,10 @@ class ValueFunction:
 
     def digest(self) -> str:
         """It names these values in the results that they helped to measure."""
-        arrays = [self.forms, *(np.asarray(each) for network in self.networks for each in network)]
-        return hashlib.sha256(b"".join(each.tobytes() for each in arrays)).hexdigest()[:12]
+        arrays = [self.forms, *(each for network in self.networks for each in network)]
+        return hashlib.sha256(b"".join(np.asarray(each).tobytes() for each in arrays)).hexdigest()[
+            :12
+        ]
 
     def fitted(
         self, position: Position, targets: Floats, network: ValueNetwork, rng: np.random.Generator

@@ -5,7 +5,6 @@ of that step's matrix game, under the value function that has just been fitted f
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -32,7 +31,7 @@ def step_game(game: Game, value: Value) -> StepGame:
 def first_position(game: Game, count: int, rng: np.random.Generator) -> Position:
     """Half from the game's own `x0` and half standard normal, so that the fit serves both."""
     own = draw_initial_states(game, rng, count // 2)
-    normal = draw_initial_states(game.without_start, rng, count - count // 2)
+    normal = draw_initial_states(game.without_x0, rng, count - count // 2)
     return Position.start(game, np.vstack([own.reshape(-1, normal.shape[1]), normal]))
 
 
@@ -76,7 +75,7 @@ def fit_backwards(
         # The next step's network has already learned from the states of all later steps.
         source = step if is_refit else min(step + 1, len(values.networks) - 1)
         network = values.networks[source].widened(width, rng)
-        fresh = replace(position, cost=np.zeros(len(position)))
+        fresh = position.from_here()
         values = values.fitted(fresh, targets(values, fresh), network, rng)
         yield values
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from consensus_game_env.game.allow_list import check_rules
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import passes
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Ints, Moves, Role
@@ -23,7 +24,7 @@ from consensus_game_env.solvers.bounds.strategies import (
     answered,
     strategy_matrices,
 )
-from consensus_game_env.solvers.size import GameTooLargeError, check_full_knowledge, count_choices
+from consensus_game_env.solvers.size import GameTooLargeError, count_choices
 
 _MOST_ENTRIES, _MOST_NEWTON_ENTRIES = 1e8, 5e7
 _TOLERANCE = 5e-4
@@ -41,7 +42,7 @@ class Bounds(NamedTuple):
 
 
 def check_provable(game: Game) -> None:
-    check_full_knowledge(game, "A proved bound")
+    check_rules(game, "A proved bound", (), "'planner'")
     count, n = max(count_choices(game, role) for role in ROLES), game.network.n_nodes
     if game.steps * count * n**2 > _MOST_ENTRIES or game.steps * n**4 / 2 > _MOST_NEWTON_ENTRIES:
         raise GameTooLargeError(

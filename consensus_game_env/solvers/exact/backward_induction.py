@@ -8,24 +8,25 @@ import numpy as np
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.stepper import stepper_for
+from consensus_game_env.game.allow_list import Rules, check_rules, handles
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Ints, Moves, Role
 from consensus_game_env.solvers.exact.alpha_beta import AlphaBeta, all_pairs, searchable, work
 from consensus_game_env.solvers.one_step.matrix_game import Equilibrium, equilibrium
 from consensus_game_env.solvers.size import (
-    check_full_knowledge,
     choices,
     count_choices,
     power,
     too_large,
 )
 
+HANDLED_RULES: Rules = ()
 _MOST_SIMULTANEOUS_PLAYS = 1e9
 _MOST_ONE_STEP_ENTRIES = 2e7
 
 
 def solvable(game: Game) -> bool:
-    if game.limited_roles:
+    if not handles(game, HANDLED_RULES):
         return False
     pairs = count_choices(game, "attacker") * count_choices(game, "defender")
     if game.steps == 1:
@@ -37,7 +38,7 @@ def solvable(game: Game) -> bool:
 
 @lru_cache(maxsize=4)
 def solver_for(game: Game) -> "BackwardInduction":
-    check_full_knowledge(game, "The exact optimum")
+    check_rules(game, "The exact optimum", HANDLED_RULES, "'planner'")
     if not solvable(game):
         raise too_large(game)
     return BackwardInduction(game)

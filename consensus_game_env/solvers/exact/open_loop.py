@@ -9,11 +9,11 @@ import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.game.allow_list import check_rules
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import in_order
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Moves, Role
 from consensus_game_env.solvers.size import (
-    check_full_knowledge,
     choices,
     count_choices,
     power,
@@ -25,7 +25,7 @@ _MOST_ENTRIES = 1.5e7
 
 def solve_committed(game: Game, x0: Floats, leader: Role) -> tuple[float, dict[Role, Moves]]:
     """The value, and each role's (steps, budget) schedule."""
-    check_full_knowledge(game, "The exact optimum")
+    check_rules(game, "The exact optimum", (), "'planner'")
     schedules = power(max(count_choices(game, role) for role in ROLES), game.steps)
     if schedules * game.network.n_nodes > _MOST_ENTRIES:
         raise too_large(game)

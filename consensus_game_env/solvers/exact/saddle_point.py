@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from consensus_game_env._progress import progress_bar
+from consensus_game_env.game.allow_list import check_rules
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import Floats
 from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.exact.solve import Commitment, solve
-from consensus_game_env.solvers.size import check_full_knowledge
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def saddle_condition(
         False
     """
     game = as_game(game)
-    check_full_knowledge(game, "Theorem 6")
+    check_rules(game, "Theorem 6")
     start = game.starts(1, seed, x0)[0]
     proven = _least_difference(game, start)
     epsilon = proven if epsilon is None else real("epsilon", epsilon, positive=True)

@@ -11,13 +11,14 @@ import numpy as np
 from consensus_game_env.dynamics.ranking import TIE, top_edges
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import passes, to_mask
+from consensus_game_env.game.rules import live_weights
 from consensus_game_env.game.types import Floats, Moves
 
 
 def dissipation(game: Game, g: Floats, cuts: Moves, boosts: Moves) -> Floats:
     """(games,) D, from (games, n_edges) squared potential differences."""
     m = game.network.n_edges
-    live = (game.network.weights + game.boost * to_mask(boosts, m)) * ~to_mask(cuts, m)
+    live = live_weights(game, game.network.weights, to_mask(cuts, m), to_mask(boosts, m))
     return np.asarray((live * g).sum(axis=1))
 
 

@@ -2,19 +2,22 @@
 
 Each takes `g`, the (games, n_edges) squared potential differences, and returns (games, budget)
 moves. They take g rather than a state, so that the costate can stand in for it.
+The arrays may be NumPy's or JAX's.
 """
 
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_game_env.dynamics.compiled import kernel
-from consensus_game_env.dynamics.ranking import EXCLUDED, TIE, Gaps, as_array, top_edges
+from consensus_game_env.dynamics.ranking import EXCLUDED, TIE, Gaps, as_array, tie_of, top_edges
+from consensus_game_env.game.allow_list import READINGS, check_rules
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import edge_list
-from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
+from consensus_game_env.game.moves import edge_list, to_mask
+from consensus_game_env.game.types import ROLES, Array, Floats, Ints, Moves, Role
 
 
 def potential_rule(
@@ -38,6 +41,7 @@ def potential_rule(
         >>> cg.potential_rule(cg.scenario("triangle"), "attacker", [1, 2, 5])
         [2]
     """
+    check_rules(game, "The paper's rule", READINGS)
     m, gaps = game.network.n_edges, np.array(g, np.float64)
     if gaps.shape != (m,) or not (np.isfinite(gaps) & (gaps >= 0)).all():
         raise ValueError(f"g is {show(g)}; give {m} squared differences, one per edge.")
@@ -80,21 +84,39 @@ def leading_boosts(game: Game, g: Floats | Gaps) -> Moves:
     the budget goes to the largest g that the decoys alone would leave uncut. Those boosts can
     draw a cut in turn.
     """
-    a, gaps, budget = game.network.weights, as_array(g), game.defender_budget
-    targets = top_edges(gaps, game.budget, times=a)
-    cheapness, sizes = np.empty(gaps.shape), np.empty((len(gaps), 1), np.int64)
-    _find_decoys(gaps, a, game.boost, targets, budget, cheapness, sizes)
-    slots = np.arange(budget) - sizes  # Below 0 for the decoys.
-    decoys = np.where(slots < 0, top_edges(cheapness, budget), len(a))
-    rest = following_boosts(game, gaps, np.hstack([decoys, following_cuts(game, gaps, decoys)]))
-    return np.where(slots < 0, decoys, rest[np.arange(len(gaps))[:, None], slots])
+    a, budget = game.network.weights, game.defender_budget
+    gaps = as_array(g) if isinstance(g, Gaps) else g
+    xp = gaps.__array_namespace__()
+    cheapness, sizes = decoys_for(game, gaps, top_edges(gaps, game.budget, times=a))
+    slots = xp.arange(budget) - sizes  # Below 0 for the decoys.
+    decoys = xp.where(slots < 0, top_edges(cheapness, budget), len(a))
+    lost = xp.concat([decoys, following_cuts(game, gaps, decoys)], axis=1)
+    rest = following_boosts(game, gaps, lost)[xp.arange(len(gaps))[:, None], slots]
+    return cast(Moves, xp.where(slots < 0, decoys, rest))
+
+
+def decoys_for(game: Game, g: Array, targets: Array, compiled: bool = True) -> tuple[Array, Array]:
+    """`-a·g` for the edges that qualify as decoys, and (games, 1) how many decoys it takes."""
+    xp, a, budget = g.__array_namespace__(), game.network.weights, game.defender_budget
+    if compiled and xp is np:  # Whole arrays would take a batch several times as long.
+        cheapness, sizes = np.empty(g.shape), np.empty((len(g), 1), np.int64)
+        _find_decoys(as_array(g), a, game.boost, targets, budget, cheapness, sizes)
+        return cheapness, sizes
+    power, is_target = a.astype(g.dtype) * g, to_mask(targets, len(a))
+    lures = xp.where(is_target, 0, (a + game.boost).astype(g.dtype) * g)
+    sizes, qualifies = xp.zeros_like(g[:, :1], dtype=xp.int32), xp.zeros_like(is_target)
+    for count in range(1, min(budget, game.budget) + 1):  # The most decoys that can be had.
+        shielded = xp.take_along_axis(power, targets[:, -count, None], axis=1)
+        above = lures > shielded * (1 + tie_of(g))
+        is_enough = xp.sum(above, axis=1, keepdims=True) >= count
+        sizes, qualifies = xp.where(is_enough, count, sizes), xp.where(is_enough, above, qualifies)
+    return xp.where(qualifies, -power, EXCLUDED), sizes
 
 
 @kernel
 def _find_decoys(
     g: Floats, a: Floats, boost: float, targets: Moves, budget: int, cheapness: Floats, sizes: Ints
 ) -> None:
-    """Per game, how many decoys it takes, and `-a·g` for the edges that qualify as one."""
     m, cuts = len(a), targets.shape[1]
     lures = np.empty(m)
     for game in range(len(g)):

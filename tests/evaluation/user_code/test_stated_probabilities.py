@@ -53,7 +53,7 @@ class Remembering(Stating):
 
 
 def check(agent, seed=0):
-    return stated_probabilities.check_odds(
+    return stated_probabilities.check_stated_probabilities(
         as_policy(agent), GAME, "defender", GAME.starts(16, seed)
     )
 

@@ -7,6 +7,7 @@ import pytest
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation import fit_nash as fitting
+from consensus_game_env.evaluation.best_responses.estimates import Estimator
 from consensus_game_env.solvers.approximate.value_network import ValueNetwork
 from tests.support import DATA, ORDERS, python, random_game
 
@@ -55,9 +56,14 @@ def test_the_gradient_is_that_of_finite_differences():
             assert slope[index] == pytest.approx((losses[0] - losses[1]) / 2e-6, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", cg.CONTESTED_SCENARIOS)
-def test_every_contested_scenario_has_values(name):
-    assert cg.play(name, "nash", "idle").cost > cg.play(name, "idle", "nash").cost
+@pytest.mark.parametrize("name", cg.CONTESTED_SCENARIOS + cg.TRANSFER_SCENARIOS)
+def test_the_shipped_values_predict_the_cost_of_play_under_them(name):
+    """Values of another game, or unfitted ones, are off by tens of per cent."""
+    game, nash = cg.scenario(name), cg.policy("nash")
+    values, x0 = nash.values_for(game), game.starts(4, seed=9)
+    estimator = Estimator(game, 0, False, values, plays=1)
+    played = estimator.sample(dict.fromkeys(("attacker", "defender"), nash), x0, 0)
+    assert values(Position.start(game, x0)).sum() == pytest.approx(played.sum(), rel=0.1)
 
 
 @pytest.mark.parametrize("steps_done", [1, 3, 5])

@@ -32,7 +32,7 @@ _LEAST_COUNTED = 5
 """Fewer consecutive numbers are as often labels or weights as they are row numbers."""
 
 
-class Table:
+class FirstRows:
     """The first rows below the header, by column."""
 
     def __init__(self, cells: Cells, header: Header) -> None:
@@ -89,7 +89,7 @@ class Table:
 class _Reading:
     """The graph that two columns would make."""
 
-    def __init__(self, table: Table, pair: Pair) -> None:
+    def __init__(self, table: FirstRows, pair: Pair) -> None:
         self.pair, columns = pair, [table.column(i, table.many_rows) for i in pair]
         index: dict[str, int] = {}
         self.ends = np.array(
@@ -116,7 +116,7 @@ class _Reading:
         return self.is_connected, self.shares_labels, -self.flaws
 
 
-def node_columns(table: Table, options: Options) -> Pair:
+def node_columns(table: FirstRows, options: Options) -> Pair:
     if options.columns:
         source, target = (table.index(each, "--columns") for each in options.columns)
         if source == target:
@@ -147,7 +147,7 @@ def node_columns(table: Table, options: Options) -> Pair:
     return pair
 
 
-def _free_columns(table: Table) -> list[int]:
+def _free_columns(table: FirstRows) -> list[int]:
     """Those whose names leave it open that they hold nodes."""
     for taken in ((*WEIGHT_NAMES, *NOT_WEIGHTS), (*WEIGHT_NAMES, ""), ()):
         free = [
@@ -158,7 +158,7 @@ def _free_columns(table: Table) -> list[int]:
     return free[:_MOST_COLUMNS]
 
 
-def _may_be_nodes(table: Table, pair: Pair) -> bool:
+def _may_be_nodes(table: FirstRows, pair: Pair) -> bool:
     one, other = (table.column(i) for i in pair)
     if not all(one + other) or any(cell.startswith("{") for cell in one[:1] + other[:1]):
         return False
@@ -188,7 +188,7 @@ def _is_as_likely(rival: _Reading, usual: _Reading, is_customary: bool, options:
     return is_no_worse and not is_customary
 
 
-def _best_named(table: Table, named: list[Pair]) -> Pair:
+def _best_named(table: FirstRows, named: list[Pair]) -> Pair:
     """Of several named pairs, such as by id and by name, the first of those that fit best."""
     readings = [_Reading(table, pair) for pair in named[:_MOST_COLUMNS]]
     most = max(reading.merits[:2] for reading in readings)
@@ -206,7 +206,7 @@ def _question(one: _Reading, other: _Reading) -> ValueError:
     )
 
 
-def weight_column(table: Table, nodes: Pair, options: Options) -> int | None:
+def weight_column(table: FirstRows, nodes: Pair, options: Options) -> int | None:
     spare = [i for i in range(table.width) if i not in nodes]
     if options.weight is False:
         return None
@@ -245,7 +245,7 @@ def weight_column(table: Table, nodes: Pair, options: Options) -> int | None:
     )
 
 
-def _named_weights(table: Table, spare: list[int]) -> int | None:
+def _named_weights(table: FirstRows, spare: list[int]) -> int | None:
     names = {i: bare(table.names[i]) for i in spare}
     for known in (["weight"], WEIGHT_NAMES):
         if len(matches := [i for i in spare if names[i] in known]) == 1:

@@ -15,7 +15,11 @@ from consensus_game_env.formats.networks.listing import Listing, as_integer, typ
 from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
 from consensus_game_env.formats.networks.options import Options, simplified
 from consensus_game_env.formats.networks.service import in_service, is_service_name
-from consensus_game_env.formats.networks.tables.columns import Table, node_columns, weight_column
+from consensus_game_env.formats.networks.tables.columns import (
+    FirstRows,
+    node_columns,
+    weight_column,
+)
 from consensus_game_env.formats.networks.tables.header import find_header
 from consensus_game_env.game.checks import show, show_some
 from consensus_game_env.game.network import pair_keys
@@ -175,7 +179,7 @@ def _columns(cells: Cells, shape: _Shape, options: Options) -> _Columns:
 
 def _shape(cells: Cells, options: Options) -> _Shape:
     header = find_header(cells, options)
-    table = Table(cells, header)
+    table = FirstRows(cells, header)
     is_open = options.format != "edges" and not options.columns and not header.names
     is_two_rows = len(cells) == 2 and table.width > 3 and not table.is_konect
     if is_open and is_two_rows and "".join(chain(*table.rows)).isdecimal():

@@ -5,34 +5,35 @@ the opponent are shown the same episode, and their moves stand for its distribut
 shares the real opponent's draws or memory.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import Position, View
-from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
+from consensus_game_env.dynamics.position import Position, imagined
+from consensus_game_env.dynamics.view import View
+from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.game.moves import move_keys
-from consensus_game_env.game.types import OTHER, Floats, Ints, Odds
+from consensus_game_env.game.types import Floats, Ints, MixedMoves
 from consensus_game_env.policies.protocol import BasePolicy
 
 _COPIES = 256
 
 
-class Belief:
+class OpponentModel:
     """About a simultaneous opponent, in one batch of episodes. It catches up on missed steps."""
 
-    def __init__(self, opponent: BasePolicy, view: View, is_plain: bool) -> None:
-        self._opponent, self._role, self._step = opponent, OTHER[view.role], 0
-        self._copies = None if is_plain else _Copies(opponent)
-        self._types = OpponentTypes(opponent, self._role) if is_plain else None
-        self._stated: list[Odds] = []
-        self._posterior = np.ones((len(view), 1))
+    def __init__(self, opponent: Opponent, count: int) -> None:
+        self._opponent, self._role, self._step = opponent.policy, opponent.role, 0
+        self._copies = None if opponent.has_known_probabilities else _Copies(opponent.policy)
+        self._types = opponent.types() if opponent.has_known_probabilities else None
+        self._stated: list[MixedMoves] = []
+        self._posterior = np.ones((count, 1))
 
-    def predict(self, view: View) -> Odds:
+    def predict(self, view: View) -> MixedMoves:
         """The opponent's action probabilities in this step."""
         is_certain = self._types is not None and len(self._types.probabilities) == 1
-        for turn in [view] if is_certain else self._unseen(view):
+        for turn in map(imagined, [view] if is_certain else self._unseen(view)):
             if self._copies is not None:
                 odds = self._copies.predict(turn.view(self._role))
             elif (stated := self._by_bayes(turn)) is not None:
@@ -46,11 +47,11 @@ class Belief:
     def _unseen(self, view: View) -> list[View]:
         return [view] if self._step == view.step else [*view.earlier()[self._step :], view]
 
-    def _by_bayes(self, position: Position) -> Odds | None:
+    def _by_bayes(self, position: Position) -> MixedMoves | None:
         assert self._types is not None
         priors, m = self._types.probabilities, position.game.network.n_edges
         if len(priors) > 1 and self._stated:
-            played = move_keys(position.view(self._role).last_move[:, None], m)
+            played = move_keys(position.last_move_of(self._role)[:, None], m)
             likelihoods = [
                 (p * (move_keys(moves, m) == played)).sum(1) for moves, p in self._stated
             ]
@@ -79,10 +80,10 @@ class _Copies:
     state: Any = None
     last: Ints | None = None
 
-    def predict(self, view: View) -> Odds:
+    def predict(self, view: View) -> MixedMoves:
         count, m = len(view), view.game.network.n_edges
         lots = np.tile((np.arange(_COPIES) + 0.5) / _COPIES, count)
-        copies = view.repeat(_COPIES).view(view.role, lots)
+        copies = replace(view.part(np.arange(count).repeat(_COPIES)), lot=lots)
         rng = np.random.default_rng(view.step)
         drawn, self.state = self.opponent.act_in_turn(copies, rng, self.state)
         moves = np.hstack([drawn.reshape(count, _COPIES, view.budget), view.last_move[:, None]])

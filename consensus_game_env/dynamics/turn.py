@@ -1,0 +1,82 @@
+"""What a position and a view have in common: a batch of games at one turn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.rules import State
+from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Turn(State):
+    """A `State` of NumPy arrays with the games on their first axis, all at the same step.
+
+    Attributes:
+        spread: (games, rank, n_nodes) where `deviation` is an estimate: a square root of its
+            covariance. Costs are then expected costs.
+        past: The earlier turns, each with the rows that these games had in it. They are kept
+            only for those who must replay them to a policy with memory.
+    """
+
+    game: Game
+    step: int
+    deviation: Floats
+    cost: Floats
+    last_cuts: Moves
+    last_boosts: Moves
+    pending: Moves | None = None
+    spread: Floats | None = None
+    past: tuple[tuple[Self, Ints], ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.deviation)
+
+    @property
+    def done(self) -> bool:
+        """Whether the horizon is reached."""
+        return self.step == self.game.steps
+
+    @property
+    def movers(self) -> tuple[Role, ...]:
+        """The roles whose turn it is."""
+        game = self.game
+        if self.step == game.steps:
+            return ()
+        mover = game.leader if self.pending is None else game.follower
+        return ROLES if mover is None else (mover,)
+
+    def repeats(self, hold: int) -> bool:
+        """Whether this step repeats the last move, for a role that decides every `hold` steps."""
+        return self.step % hold != 0
+
+    def last_move_of(self, role: Role) -> Moves:
+        """(games, budget) the move of `role` in the last step."""
+        return self.last_cuts if role == "attacker" else self.last_boosts
+
+    def __setstate__(self, state: Any) -> None:
+        for part in state if isinstance(state, tuple) else [state]:  # Once, it had slots.
+            vars(self).update(part or {})
+
+    @classmethod
+    def _of(cls, fields: dict[str, Any]) -> Self:
+        """It skips the frozen constructor, which would take as long as a step."""
+        turn = object.__new__(cls)
+        object.__setattr__(turn, "__dict__", fields)
+        return turn
+
+    def _with(self, **changes: Any) -> Self:
+        return self._of(self.__dict__ | changes)
+
+    def _rows(self, rows: Ints) -> dict[str, Any]:
+        """The fields of the games in `rows`, which may repeat."""
+        fields = self.__dict__.copy()
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray):
+                fields[name] = value.take(rows, axis=0)
+        fields["past"] = self.past and tuple((turn, own[rows]) for turn, own in self.past)
+        return fields

@@ -1,0 +1,89 @@
+"""What a policy acts on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from consensus_game_env._lazy import load_entry_point
+from consensus_game_env.dynamics.ranking import Gaps, as_array
+from consensus_game_env.dynamics.turn import Turn
+from consensus_game_env.game.types import Floats, Ints, Moves, Role
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class View(Turn):
+    """A batch of games as one role sees them, on its turn: what a `Policy` acts on.
+
+    It is built from what the role observes, and holds nothing else. Under partial observability,
+    `deviation` is the Kalman filter's estimate, and neither `cost`, which is then 0, nor `game`
+    tells anything of the true values.
+
+    Attributes:
+        game: The game.
+        role: Who is to move.
+        step: The number of steps played.
+        deviation: (games, n_nodes) the values less their mean, `y = x - mean(x0)`.
+        cost: (games,) J so far.
+        last_cuts: (games, budget) the last step's cuts, as edge indices where `n_edges` passes.
+        last_boosts: (games, defender_budget) the last step's boosts.
+        pending: (games, budget) the leader's move, for a follower; else None.
+        lot: (games,) one number from [0, 1), drawn uniformly when the episode begins and hidden
+            from the other role. With it a policy can choose at random once per episode.
+        readings: (games, nodes seen) the latest readings; None if the role knows the state.
+    """
+
+    role: Role
+    lot: Floats
+    readings: Floats | None
+
+    @property
+    def budget(self) -> int:
+        """The most edges that the role may pick."""
+        return self.game.budget_of(self.role)
+
+    @property
+    def last_move(self) -> Moves:
+        """(games, budget) the role's own move in the last step."""
+        return self.last_move_of(self.role)
+
+    @property
+    def gaps(self) -> Floats:
+        """(games, n_edges) squared potential differences `g = (x_i - x_j)²`, the paper's -ν."""
+        return as_array(Gaps(self.deviation, self.game.network.edges))
+
+    @property
+    def covariance(self) -> Floats:
+        """(games, n_nodes, n_nodes) that of the error of `deviation`; 0 if all is observed."""
+        spread = np.zeros_like(self.deviation[:, None]) if self.spread is None else self.spread
+        return spread.mT @ spread
+
+    def readings_of(self, role: Role) -> Floats | None:
+        """(games, nodes seen) the latest readings of `role`; None if it knows the state."""
+        return self.readings if role == self.role else _imagined(self).readings_of(role)
+
+    def part(self, rows: Ints) -> View:
+        """The view of the games in `rows`."""
+        return self._of(self._rows(rows))
+
+    def earlier(self) -> list[View]:
+        """The role's views on its earlier turns, as far as they were kept."""
+        turns = ((turn, rows) for turn, rows in self.past or () if self.role in turn.movers)
+        return [turn.part(rows)._with(lot=self.lot) for turn, rows in turns]
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Methods such as `play` and `repeat` act on the position that the view suggests."""
+            if name.startswith("_") or "game" not in vars(self):
+                raise AttributeError(name)
+            try:
+                return getattr(_imagined(self), name)
+            except AttributeError:
+                raise AttributeError(f"A View has no attribute {name!r}.") from None
+
+
+def _imagined(view: View) -> Any:
+    return load_entry_point("dynamics.position:imagined")(view)
