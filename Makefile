@@ -1,9 +1,8 @@
 PYTHON ?= python3
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
-DOCS = .venv-docs
+# These two need versions that conflict with the pinned ones. All else shares .venv.
 FLOORS = .venv-floors
 OTHERS = .venv-integrations
-BENCHMARL = .venv-benchmarl
 
 # The pinned versions. On a Python for which they have no wheels, the newest that do.
 # Without wheels pip would compile one old release after another, and only then fail.
@@ -11,7 +10,7 @@ wheels = $(1)/bin/pip install --quiet --only-binary :all: --editable $(2)
 install = $(wheels) --constraint constraints/default.txt \
 	|| { echo "The pinned versions do not fit this Python. Trying the newest ones."; $(wheels); }
 
-.PHONY: demo docs test test-floors test-integrations test-long lint
+.PHONY: demo docs test test-floors test-integrations test-benchmarl test-long lint
 
 demo: .venv/.train
 	.venv/bin/consensus-game demo $(ARGS)
@@ -19,9 +18,9 @@ demo: .venv/.train
 test: .venv/.dev
 	.venv/bin/python $(PYTEST) $(ARGS)
 
-docs: $(DOCS)/.installed
-	$(DOCS)/bin/python docs/build.py
-	PATH=$(CURDIR)/$(DOCS)/bin:$$PATH zensical build --clean --strict
+docs: .venv/.docs
+	.venv/bin/python docs/build.py
+	PATH=$(CURDIR)/.venv/bin:$$PATH zensical build --clean --strict
 
 lint: .venv/.dev
 	.venv/bin/ruff check .
@@ -39,11 +38,14 @@ test-floors: $(FLOORS)/.installed
 test-integrations: $(OTHERS)/.installed
 	$(OTHERS)/bin/python $(PYTEST) -m "integration and not benchmarl and not long" tests/integrations
 
-# What does not fit in CI's half hour: the longer training programs, and BenchMARL.
-test-long: $(OTHERS)/.installed $(BENCHMARL)/.installed
-	$(OTHERS)/bin/python $(PYTEST) -m long tests/integrations
-	$(BENCHMARL)/bin/python -m pytest -m integration tests/integrations/test_torchrl.py
-	$(BENCHMARL)/bin/python -m pytest -m benchmarl tests/integrations/test_programs.py
+test-benchmarl: .venv/.benchmarl
+	.venv/bin/python -m pytest -m "benchmarl and not long" tests/integrations/test_programs.py
+
+# What does not fit in CI's half hour: training until the programs have learned.
+test-long: $(OTHERS)/.installed .venv/.benchmarl
+	$(OTHERS)/bin/python $(PYTEST) -m "long and not benchmarl" tests/integrations
+	.venv/bin/python -m pytest -m integration tests/integrations/test_torchrl.py
+	.venv/bin/python -m pytest -m benchmarl tests/integrations/test_programs.py
 
 .venv/.train: pyproject.toml constraints/default.txt
 	$(PYTHON) -m venv .venv
@@ -54,9 +56,9 @@ test-long: $(OTHERS)/.installed $(BENCHMARL)/.installed
 	$(call install,.venv,".[dev]")
 	touch $@
 
-$(DOCS)/.installed: pyproject.toml constraints/default.txt
-	$(PYTHON) -m venv $(DOCS)
-	$(call install,$(DOCS),".[docs]")
+.venv/.docs: pyproject.toml constraints/default.txt
+	$(PYTHON) -m venv .venv
+	$(call install,.venv,".[docs]")
 	touch $@
 
 # Each `name>=version` of pyproject.toml is installed at that version.
@@ -76,9 +78,8 @@ $(OTHERS)/.installed: pyproject.toml constraints/integrations.txt
 	touch $@
 
 # BenchMARL asks for torchvision, which it never imports, so its needs are listed here.
-$(BENCHMARL)/.installed: pyproject.toml constraints/default.txt constraints/benchmarl.txt
-	$(PYTHON) -m venv $(BENCHMARL)
-	$(BENCHMARL)/bin/pip install --quiet --constraint constraints/default.txt \
-		--constraint constraints/benchmarl.txt --editable . torchrl hydra-core tqdm hypothesis pytest
-	$(BENCHMARL)/bin/pip install --quiet --constraint constraints/benchmarl.txt --no-deps benchmarl
+.venv/.benchmarl: .venv/.dev constraints/benchmarl.txt
+	.venv/bin/pip install --quiet --constraint constraints/default.txt \
+		--constraint constraints/benchmarl.txt torchrl hydra-core tqdm
+	.venv/bin/pip install --quiet --constraint constraints/benchmarl.txt --no-deps benchmarl
 	touch $@
