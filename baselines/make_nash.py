@@ -9,11 +9,13 @@ import time
 from pathlib import Path
 
 import consensus_game_env as cg
+from consensus_game_env.policies.builtin.nash import FITTED_SCENARIOS
 
-STATES = {"house-contested": 8000, "petersen": 6000, "ladder": 2000, "pioro40": 1000}
+STATES = {"abilene-recovery": 6000}
+STATES |= {"house-contested": 8000, "petersen": 6000, "ladder": 2000, "pioro40": 1000}
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-parser.add_argument("--games", nargs="+", default=cg.CONTESTED_SCENARIOS + cg.TRANSFER_SCENARIOS)
+parser.add_argument("--games", nargs="+", default=FITTED_SCENARIOS)
 parser.add_argument("--out", type=Path, default=Path("runs/nash"))
 arguments = parser.parse_args()
 

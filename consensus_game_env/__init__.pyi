@@ -31,6 +31,7 @@ from .evaluation.results.scores import Score as Score
 from .formats.game_files import load_game as load_game
 from .formats.initial_states import read_x0 as read_x0
 from .formats.networks.read import read_network as read_network
+from .game.battery import Battery as Battery
 from .game.game import Game as Game
 from .game.network import Network as Network
 from .integrations.makers import make_benchmarl_task as make_benchmarl_task
@@ -53,6 +54,7 @@ from .policies.registry import policy as policy
 from .policies.wrappers.forgetful import Forgetful as Forgetful
 from .policies.wrappers.mixture import Mixture as Mixture
 from .scenarios.families import training_games as training_games
+from .scenarios.named import BATTERY_SCENARIOS as BATTERY_SCENARIOS
 from .scenarios.named import CONTESTED_SCENARIOS as CONTESTED_SCENARIOS
 from .scenarios.named import HELD_OUT_SCENARIOS as HELD_OUT_SCENARIOS
 from .scenarios.named import LIMITED_SCENARIOS as LIMITED_SCENARIOS

@@ -21,6 +21,7 @@ def _option(text: str, *names: str, **settings: Any) -> Any:
     return typer.Option(*names, help=text, **settings)
 
 
+_BATTERY = _option("Charge, recharge and capacity; or none.", metavar="2,0.5,6")
 _OVERRIDES = (
     "budget",
     "defender_budget",
@@ -31,6 +32,7 @@ _OVERRIDES = (
     "order",
     "time",
     "noise",
+    "recovery",
 )
 _TEXT = ("delimiter", "decimal", "comments", "encoding")
 _NETWORK = (
@@ -61,6 +63,9 @@ class GameOptions:
     attacker_sees: Annotated[str | None, _option("The nodes it reads.", metavar="A,B")] = None
     defender_sees: Annotated[str | None, _option("The nodes it reads.", metavar="A,B")] = None
     noise: Annotated[float | None, _option("The deviation of each reading's error.")] = None
+    attacker_battery: Annotated[str | None, _BATTERY] = None
+    defender_battery: Annotated[str | None, _BATTERY] = None
+    recovery: Annotated[float | None, _option("The share that a boost restores of a cut.")] = None
     save_game: Annotated[Path | None, _option("Write the game to a file.", metavar="FILE")] = None
 
     weight: Annotated[str | None, _option("The weights' column or attribute.")] = None
@@ -101,6 +106,8 @@ class GameOptions:
                 _say_what_was_read(self.game, "a game file", game.network)
         for field, text in self._given(("attacker_sees", "defender_sees")).items():
             game = game.replace(**{field: _labels(text, game.network)})
+        for field, text in self._given(("attacker_battery", "defender_battery")).items():
+            game = game.replace(**{field: _battery(field, text)})
         if self.x0 is not None:
             game = game.replace(x0=cg.read_x0(self.x0, game.network, **self._text_options()))
         if self.save_game is not None:
@@ -155,6 +162,16 @@ def _labels(text: str, network: "Network") -> list[Any]:
     nodes = {str(node): node for node in network.nodes}
     cells = next(csv.reader([text], skipinitialspace=True), [])
     return [nodes.get(cell, cell) for cell in cells]
+
+
+def _battery(field: str, text: str) -> list[float | None] | None:
+    try:
+        cells = [cell.strip().lower() for cell in text.split(",")]
+        return None if cells == ["none"] else [None if c == "none" else float(c) for c in cells]
+    except ValueError:
+        raise ValueError(
+            f"--{field.replace('_', '-')} is {text!r}; give CHARGE[,RECHARGE[,CAPACITY]], or none."
+        ) from None
 
 
 def with_game_options(command: Callable[..., None]) -> Callable[..., None]:

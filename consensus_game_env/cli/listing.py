@@ -15,6 +15,7 @@ def listing(json: Json = False) -> None:
         "limited_scenarios": cg.LIMITED_SCENARIOS,
         "held_out_scenarios": cg.HELD_OUT_SCENARIOS,
         "transfer_scenarios": cg.TRANSFER_SCENARIOS,
+        "battery_scenarios": cg.BATTERY_SCENARIOS,
     }
     tables = {key: [_outline(cg.scenario(name)) for name in names] for key, names in groups.items()}
     policies = [{"name": name, "summary": entry.summary} for name, entry in POLICIES.items()]

@@ -18,6 +18,7 @@ from consensus_game_env.cli.output import (
 )
 from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
 from consensus_game_env.formats.text import printable
+from consensus_game_env.game.types import ROLES
 
 Policy = Annotated[str, typer.Option(help=POLICY_HELP, metavar="POLICY")]
 
@@ -42,9 +43,12 @@ def play(
         names = {"attacker": episode.attacker, "defender": episode.defender}
         numbers = {"rewards": episode.rewards.tolist(), "states": episode.states.tolist()}
         moves = {"cuts": edge_lists(episode.cuts), "boosts": edge_lists(episode.boosts)}
+        charges = {role: episode.charges[:, ROLES.index(role)].tolist() for role in game.meters}
+        numbers |= {f"{role}_charges": each for role, each in charges.items()}
         print_json({"cost": episode.cost} | names | numbers | moves | provenance(game, seed))
     else:
-        print_moves(game, episode.cuts, episode.boosts, cost=episode.rewards)
+        after = {f"{r}'s charge": episode.charges[1:, ROLES.index(r)] for r in game.meters}
+        print_moves(game, episode.cuts, episode.boosts, cost=episode.rewards, **after)
         pairing = f"{episode.attacker} against {episode.defender} on {game.name}"
         print(f"J = {episode.cost:.10g}: {printable(pairing)}")
     if save is not None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from consensus_game_env.dynamics.knowledge import Knowledge, advance_each, draw_errors
+from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.stepper import Stepper, stepper_for
 from consensus_game_env.dynamics.turn import Turn
 from consensus_game_env.dynamics.view import View
@@ -48,6 +49,8 @@ class Position(Turn):
         }
         if game.limited_roles:
             first["knowledge"] = Knowledge.at_start(game, x0, errors)
+        if game.meters:
+            first["charges"] = {r: np.full(count, each.first) for r, each in game.meters.items()}
         if keep_past:
             first["past"] = ()
         return Position._of(first)
@@ -64,7 +67,12 @@ class Position(Turn):
         if leader is None:
             after, cost = self.advance(moves["attacker"], moves["defender"])
         elif self.pending is None:
-            after, cost = self._with(pending=moves[leader]), np.zeros(len(self))
+            led = (
+                moves[leader]
+                if self.charges is None
+                else affordable_part(self, leader, moves[leader])
+            )
+            after, cost = self._with(pending=led), np.zeros(len(self))
         elif leader == "attacker":
             after, cost = self.advance(self.pending, moves["defender"])
         else:
@@ -76,6 +84,9 @@ class Position(Turn):
     def advance(self, cuts: Moves, boosts: Moves) -> tuple[Position, Floats]:
         """The position after a whole step with these `cuts` and `boosts`, and that step's cost."""
         game, after = self.game, self.__dict__.copy()
+        if self.charges is not None:
+            cuts = affordable_part(self, "attacker", cuts)
+            boosts = affordable_part(self, "defender", boosts)
         y, cost = self.stepper.advance(self.deviation, cuts, boosts, self.step)
         if self.spread is not None:
             after["spread"], doubt = advance_each(

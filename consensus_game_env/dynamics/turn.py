@@ -78,5 +78,7 @@ class Turn(State):
         for name, value in fields.items():
             if isinstance(value, np.ndarray):
                 fields[name] = value.take(rows, axis=0)
+            elif type(value) is dict:
+                fields[name] = {role: each.take(rows, axis=0) for role, each in value.items()}
         fields["past"] = self.past and tuple((turn, own[rows]) for turn, own in self.past)
         return fields

@@ -10,7 +10,8 @@ import numpy as np
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.dynamics.ranking import Gaps, as_array
 from consensus_game_env.dynamics.turn import Turn
-from consensus_game_env.game.types import Floats, Ints, Moves, Role
+from consensus_game_env.game import rules
+from consensus_game_env.game.types import OTHER, Floats, Ints, Moves, Role
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,6 +44,21 @@ class View(Turn):
     def budget(self) -> int:
         """The most edges that the role may pick."""
         return self.game.budget_of(self.role)
+
+    @property
+    def charge(self) -> Floats:
+        """(games,) that of the role's battery; infinite without one."""
+        return np.asarray(rules.charge_of(self.game, self, self.role))
+
+    @property
+    def opponent_charge(self) -> Floats:
+        """(games,) that of the other role's battery; infinite without one."""
+        return np.asarray(rules.charge_of(self.game, self, OTHER[self.role]))
+
+    @property
+    def affordable(self) -> Ints:
+        """(games,) the most edges that the role can pay for now, within its budget."""
+        return np.asarray(rules.affordable(self.game, self, self.role))
 
     @property
     def last_move(self) -> Moves:

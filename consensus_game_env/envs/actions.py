@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
 from gymnasium import spaces
 
-from consensus_game_env.dynamics.ranking import top_edges
+from consensus_game_env.dynamics.ranking import EXCLUDED, top_edges
+from consensus_game_env.dynamics.turn import Turn
 from consensus_game_env.envs.padding import largest_network
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, canonical, count_moves, to_mask
-from consensus_game_env.game.types import ROLES, Bools, Floats, Ints, MixedMoves, Moves, Role
+from consensus_game_env.game.rules import affordable
+from consensus_game_env.game.types import ROLES, Array, Bools, Floats, Ints, MixedMoves, Moves, Role
 
 ActionMode = Literal["edges", "scores", "subsets"]
 ACTION_MODES: tuple[ActionMode, ...] = get_args(ActionMode)
@@ -25,7 +28,12 @@ class Actions:
     """One role's actions in one mode, in a space that holds those of all the games.
 
     With `pad`, the space is that of the larger budget, and edges past the role's own are ignored.
+
+    Attributes:
+        has_battery: Whether the role has one, and so must be able to wait.
     """
+
+    has_battery = False
 
     def __init__(
         self, games: Sequence[Game], role: Role, mode: ActionMode, pad: bool = False
@@ -33,6 +41,9 @@ class Actions:
         self.mode, self._role = one_of("action_mode", mode, ACTION_MODES), role
         self._m = largest_network(games)[1]
         self._budget = max(game.budget_of(role) for game in games)
+        self.has_battery, *others = {role in game.meters for game in games}
+        if others:
+            raise ValueError(f"Only some games have a battery for the {role}; give all or none.")
         slots = max(game.budget_of(each) for game in games for each in (ROLES if pad else [role]))
         self.space: spaces.Space[Any]
         if mode == "edges":
@@ -67,7 +78,8 @@ class Actions:
         if self.mode == "scores":
             if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
                 raise self._refusal(actions, count)
-            return top_edges(array.reshape(games, self._m).astype(np.float64), self._budget)
+            scores = array.reshape(games, self._m).astype(np.float64)
+            return top_edges(self.playable(scores), self._budget)
         indices = self._indices(array.reshape(games, self._size))
         if indices is None:
             raise self._refusal(actions, count)
@@ -103,14 +115,37 @@ class Actions:
         """(actions, budget) the move of each action, in the mode "subsets"."""
         return self._subsets
 
-    def unpadded(self) -> Bools:
-        """Flags on the actions of the role's own budget: by slot and edge, by edge, or by set."""
+    def playable(self, scores: Array) -> Array:
+        """With a battery, only positive scores are played."""
+        xp = scores.__array_namespace__()
+        return xp.where(scores > 0, scores, EXCLUDED) if self.has_battery else scores
+
+    @property
+    def has_masks(self) -> bool:
+        """Whether infos hold an `action_mask`."""
+        return self.has_battery and self.mode == "subsets"
+
+    @cached_property
+    def masks(self) -> Bools:
+        """For 0 to `budget` affordable edges, flags on the actions that are played in full.
+
+        They are by set, by slot and edge, or in the mode "scores" by edge.
+        """
+        sizes = np.arange(self._budget + 1)
         if self.mode == "scores":
-            return np.ones(self._m, bool)
+            return np.ones((len(sizes), self._m), bool)
         if self.mode == "subsets":
-            return np.arange(self._count) < count_moves(self._m, self._budget)
-        is_own_slot = np.arange(self._size)[:, None] < max(1, self._budget)
-        return np.asarray(is_own_slot | (np.arange(self._count) == self._m))
+            counts = np.array([count_moves(self._m, size) for size in range(self._budget + 1)])
+            return np.asarray(np.arange(self._count) < counts[:, None])
+        is_paid = np.arange(self._size)[:, None] < sizes[:, None, None]
+        return np.asarray(is_paid | (np.arange(self._count) == self._m))
+
+    def masks_at(self, turn: Turn) -> Bools:
+        """(games, actions) the masks now, with any slots side by side."""
+        if self.mode == "scores":
+            raise ValueError("action_mode 'scores' has no masks; use 'subsets' or 'edges'.")
+        by_size = self.masks.reshape(self._budget + 1, -1)
+        return np.asarray(by_size.take(affordable(turn.game, turn, self._role), axis=0))
 
     def for_game(self, moves: Moves, game: Game) -> Moves:
         """Decoded moves in one of the games: a padded edge passes, and spare slots are ignored."""
@@ -142,7 +177,7 @@ class Actions:
         return probabilities.reshape(shape)
 
     def encode(self, moves: Moves, game: Game) -> Any:
-        """A batch of actions that decode to these moves. 'scores' always spends the budget."""
+        """A batch of actions that decode to these moves. Only with a battery can 'scores' pass."""
         moves = np.where(moves < game.network.n_edges, moves, self._m)
         moves = np.pad(moves, ((0, 0), (0, self._budget - moves.shape[1])), constant_values=self._m)
         if self.mode == "scores":

@@ -100,7 +100,7 @@ class AgentPolicy(UserCodePolicy):
 
     def _ask(self, view: View, state: Any) -> tuple[Any, Any]:
         """The agent's answers for a batch. Without batches, a list of them, and one of states."""
-        observer = observer_for((*self._games, view.game), self._kind)
+        observer = _observer((*self._games, view.game), self._kind)
         observations = observer.shaped(observe(view, view.role), view.game, view.role)
         if self.batched:
             return self._call(observations, state)
@@ -118,3 +118,4 @@ class AgentPolicy(UserCodePolicy):
 
 
 _actions = lru_cache(maxsize=16)(Actions)
+_observer = lru_cache(maxsize=16)(observer_for)

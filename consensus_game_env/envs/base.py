@@ -11,7 +11,7 @@ from gymnasium.spaces import Space
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.game.allow_list import READINGS, check_rules
+from consensus_game_env.game.allow_list import BATTERIES, READINGS, check_rules
 from consensus_game_env.game.checks import one_of, show, suggestion, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState, draw_initial_states
@@ -40,7 +40,7 @@ def configured(game: Games, fields: dict[str, Any]) -> tuple[Game, ...]:
         raise ValueError(f"This environment has no argument {name}. {_COUNTERPARTS[name]}")
     games = tuple(each.replace(**fields) if fields else each for each in as_games(game))
     for each in games:
-        check_rules(each, "An environment", READINGS)
+        check_rules(each, "An environment", READINGS + BATTERIES)
     return games
 
 

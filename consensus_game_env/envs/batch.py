@@ -132,10 +132,21 @@ class Batch:
     def game_indices(self) -> Ints:
         return self._by_row(np.int64, lambda group: group.game_index)
 
-    def info(self) -> dict[str, Any]:
-        """(games,) J so far, and the place of each game in their list."""
+    def info(self, role: Role) -> dict[str, Any]:
+        """(games,) J so far, the place of each game in their list, and any masks."""
         info = {"cost": self._by_row(float, lambda group: group.match.position.cost)}
-        return info | {"game_index": self.game_indices()} if self.indexed else info
+        if self.indexed:
+            info["game_index"] = self.game_indices()
+        if any(actions.has_masks for actions in self._actions.values()):
+            info["action_mask"] = self.action_masks(role).view(np.int8)
+        return info
+
+    def action_masks(self, role: Role) -> Bools:
+        groups, actions = self._running(), self._actions[role]
+        masks = [actions.masks_at(group.match.position) for group in groups]
+        if len(groups) == 1:
+            return masks[0]
+        return np.asarray(_joined(masks, np.concatenate([group.rows for group in groups])))
 
     def observe(self, ended_only: bool = False) -> dict[Role, Any]:
         """Each learner's observations, of all games or of those that have ended."""

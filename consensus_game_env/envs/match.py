@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.idle_cost import reward_units
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.base import Opening
@@ -130,4 +131,5 @@ def actions_of(
     policy: BasePolicy, view: View, rng: np.random.Generator, actions: Actions
 ) -> NDArray[Any]:
     """The actions by which a learner would make the policy's moves."""
-    return np.asarray(actions.encode(policy.act(view, rng), view.game))
+    moves = affordable_part(view, view.role, policy.act(view, rng))
+    return np.asarray(actions.encode(moves, view.game))

@@ -156,13 +156,17 @@ class _TwoAgents(Picklable):
             raise reset_needed(started=False)
         return self._position
 
-    def _infos(self, position: Position) -> dict[str, dict[str, float]]:
+    def _infos(self, position: Position) -> dict[str, dict[str, Any]]:
         # SuperSuit lays the next episode's first info over the last, so J has a key of its own.
         # TorchRL wants the same keys at every step.
-        info = {"cost": position.cost.item(), "final_cost": self._final_cost}
+        info: dict[str, Any] = {"cost": position.cost.item(), "final_cost": self._final_cost}
         if self._indexed:
             info["game_index"] = self._game_index
-        return {"attacker": info, "defender": info.copy()}
+        infos: dict[str, Any] = {"attacker": info, "defender": info.copy()}
+        if position.charges is not None and self._actions["attacker"].mode == "subsets":
+            for role, actions in self._actions.items():
+                infos[role]["action_mask"] = actions.masks_at(position)[0].view(np.int8)
+        return infos
 
 
 class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
@@ -174,7 +178,8 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
     Reward: the step's share of J for "attacker", and its negative for "defender".
     Ending: `terminated` at the horizon; never `truncated`, and never early.
     Info: "cost" is J so far. "final_cost" is J of the latest episode to finish, or 0 if none has
-    since the last seed. Where `game` is a list, "game_index" says which is being played.
+    since the last seed. Where `game` is a list, "game_index" says which is being played. With a
+    battery and "subsets", "action_mask" flags the affordable actions.
 
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
@@ -200,7 +205,7 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Any], dict[str, dict[str, float]]]:
+    ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
         position = self._begin(seed, options)
         return self._observe(position), self._infos(position)
 
@@ -247,7 +252,8 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
     Reward: the step's share of J for "attacker", and its negative for "defender".
     Ending: `terminated` at the horizon; never `truncated`, and never early.
     Info: "cost" is J so far. "final_cost" is J of the latest episode to finish, or 0 if none has
-    since the last seed. Where `game` is a list, "game_index" says which is being played.
+    since the last seed. Where `game` is a list, "game_index" says which is being played. With a
+    battery and "subsets", "action_mask" flags the affordable actions.
 
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode

@@ -178,7 +178,7 @@ class VectorConsensusGame(Picklable):
         self._screen.close()
 
     def _infos(self) -> dict[Role, Any]:
-        return {role: self._batch.info() for role in ROLES}
+        return {role: self._batch.info(role) for role in ROLES}
 
 
 class _WithSingleStateSpace:

@@ -11,7 +11,8 @@ from consensus_game_env.dynamics.compiled import inline, kernel, threaded
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
+from consensus_game_env.game.rules import State, charge_of
+from consensus_game_env.game.types import ROLES, Array, Floats, Ints, Moves, Role
 from consensus_game_env.scenarios.named import GameLike, as_game
 
 Observations = NDArray[np.float32]
@@ -20,6 +21,9 @@ SCALARS = ("time_left", "size", "is_attacker", "my_turn", "leader_moved")
 EDGE_BLOCKS = ("difference", "pending", "last_cuts", "last_boosts")
 DECADES = 10.0
 """`size` is `log10(max |y|)` in units of this many decades."""
+
+LARGEST = 1e38
+"""About the most that single precision holds."""
 
 _SMALLEST, SIZE_RANGE = 1e-300, (-30.0, 11.0)
 _TIME_LEFT, _SIZE, _IS_ATTACKER, _MY_TURN, _LEADER_MOVED, _NODES = range(6)
@@ -45,9 +49,11 @@ class ObservationLayout:
     | `pending`      | n_edges | 1 on the leader's move, while the follower is to answer  |
     | `last_cuts`    | n_edges | 1 on the last step's cuts                                |
     | `last_boosts`  | n_edges | 1 on the last step's boosts                              |
+    | `charges`      | 2       | with a battery only: the attacker's and the defender's   |
 
     Under partial observability, its latest readings stand in for y. They are readings of x
-    itself, as the mean is unknown. Unseen nodes hold 0, and so do edges with an unseen end.
+    itself, as the mean is unknown. Unseen nodes hold 0, and so do edges with an unseen end. In
+    `charges`, a side without a battery shows its budget.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -63,11 +69,13 @@ class ObservationLayout:
     """
 
     def __init__(self, game: GameLike) -> None:
-        network = as_game(game).network
+        game = as_game(game)
+        network, self._most_charges = game.network, _most_charges(game)
         lengths = dict.fromkeys(SCALARS, 1) | {"direction": network.n_nodes}
+        lengths |= dict.fromkeys(EDGE_BLOCKS, network.n_edges) | _optional_blocks(game)
         self.blocks: dict[str, slice] = {}
         self.size = 0
-        for name, length in (lengths | dict.fromkeys(EDGE_BLOCKS, network.n_edges)).items():
+        for name, length in lengths.items():
             self.blocks[name] = slice(self.size, self.size + length)
             self.size += length
 
@@ -85,7 +93,29 @@ class ObservationLayout:
         low, high = np.zeros(self.size, np.float32), np.ones(self.size, np.float32)
         low[self.blocks["direction"]] = -1
         low[_SIZE], high[_SIZE] = SIZE_RANGE
+        if "charges" in self.blocks:
+            high[self.blocks["charges"]] = self._most_charges
         return spaces.Box(low, high, dtype=np.float32)
+
+
+def _optional_blocks(game: Game) -> dict[str, int]:
+    return {"charges": len(ROLES)} if game.meters else {}
+
+
+def _most_charges(game: Game) -> list[float]:
+    most = {role: each.most for role, each in game.meters.items()}
+    return [min(LARGEST, max(1, most.get(role, game.budget_of(role)))) for role in ROLES]
+
+
+def shown_charges(game: Game, state: State) -> list[Array]:
+    """The block `charges`, as one number or array for each role."""
+    xp = state.cost.__array_namespace__()
+    return [
+        xp.minimum(charge_of(game, state, role), LARGEST)
+        if role in game.meters
+        else game.budget_of(role)
+        for role in ROLES
+    ]
 
 
 def observe(position: Position | View, role: Role, *, readings: bool = True) -> Observations:
@@ -110,7 +140,8 @@ def _observed(
     position: Position | View, y: Floats, edges: Ints, side: int, sides: int
 ) -> Observations:
     (count, n), pending, cuts = y.shape, position.pending, position.last_cuts
-    out = np.empty((sides * count, _NODES + n + 4 * len(edges)), _SINGLE)
+    size = _NODES + n + 4 * len(edges) + (0 if position.charges is None else len(ROLES))
+    out = np.empty((sides * count, size), _SINGLE)
     run = _observe if count == 1 else threaded(_observe, 0.4 * out.shape[1])
     run(
         0,
@@ -126,6 +157,9 @@ def _observed(
         position.last_boosts,
         out,
     )
+    if position.charges is not None:
+        by_side = out.reshape(sides, count, size)
+        by_side[..., -2], by_side[..., -1] = shown_charges(position.game, position)
     return out
 
 

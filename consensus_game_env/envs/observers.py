@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from consensus_game_env.envs.observation import (
     EDGE_BLOCKS,
+    LARGEST,
     SCALARS,
     ObservationLayout,
     Observations,
@@ -24,7 +25,6 @@ NODE_FEATURES = ("direction", "seen")
 EDGE_FEATURES = (*EDGE_BLOCKS, "weight")
 GAME_FEATURES = ("budget", "defender_budget", "boost", "horizon", "dwell")
 GLOBAL_FEATURES = (*SCALARS, *GAME_FEATURES)
-_LARGEST = 1e38
 
 
 class FlatObserver:
@@ -36,10 +36,10 @@ class FlatObserver:
                 f"The games have different numbers of nodes and edges, {show_some(sorted(sizes))}, "
                 "which one flat vector cannot hold; use observation='graph'."
             )
-        self._layout = ObservationLayout(games[0])
+        self._games = games
 
     def space(self) -> spaces.Space[Any]:
-        return self._layout.space()
+        return _holding_all(self._games)
 
     def shaped(self, flat: Observations, game: Game, role: Role | None) -> Any:
         return flat
@@ -66,8 +66,11 @@ class GraphObserver:
             return box((length,), 0, 1) if self._as_box else spaces.MultiBinary(length)
 
         flat, scalars = ObservationLayout(self._games[0]).space(), len(SCALARS)
-        heaviest = min(_LARGEST, max(game.network.weights.max() for game in self._games))
+        heaviest = min(LARGEST, max(game.network.weights.max() for game in self._games))
         settings = np.max([_settings(game) for game in self._games], axis=0).clip(1)
+        if self._games[0].meters:
+            charges = [ObservationLayout(game).space().high[-2:] for game in self._games]
+            settings = np.append(settings, np.max(charges, axis=0))
         low = np.append(flat.low[:scalars], 0 * settings)
         return spaces.Dict(
             node_features=box((self._n, len(NODE_FEATURES)), [-1, 0], 1),
@@ -87,9 +90,11 @@ class GraphObserver:
         edges = np.empty((count, network.n_edges, len(EDGE_FEATURES)), np.float32)
         for column, name in enumerate(EDGE_BLOCKS):
             edges[..., column] = blocks[name]
-        edges[..., -1] = network.weights.clip(max=_LARGEST)
+        edges[..., -1] = network.weights.clip(max=LARGEST)
         flag = np.float32 if self._as_box else np.int8
         settings = np.tile(_settings(game), (count, 1))
+        if "charges" in blocks:
+            settings = np.hstack([settings, blocks["charges"]])
         return {
             "edge_features": padded(edges, self._m),
             "edge_index": np.tile(padded(network.edges.T, self._m), (count, 1, 1)),
@@ -104,6 +109,11 @@ Observer: TypeAlias = FlatObserver | GraphObserver
 
 
 def observer_for(games: Sequence[Game], kind: ObservationKind) -> Observer:
+    for block in ("charges",):
+        if len({block in ObservationLayout(game).blocks for game in games}) > 1:
+            raise ValueError(
+                f"Only some of the games have {block} in their observations; give games that agree."
+            )
     is_flat = one_of("observation", kind, get_args(ObservationKind)) == "flat"
     return FlatObserver(games) if is_flat else GraphObserver(games, kind == "graph_box")
 
@@ -115,5 +125,10 @@ def row_of(observations: Any, row: int) -> Any:
     return observations[row]
 
 
+def _holding_all(games: Sequence[Game]) -> spaces.Box:
+    boxes = [ObservationLayout(game).space() for game in games]
+    return spaces.Box(boxes[0].low, np.max([box.high for box in boxes], axis=0), dtype=np.float32)
+
+
 def _settings(game: Game) -> NDArray[np.float32]:
-    return np.array([min(_LARGEST, getattr(game, name)) for name in GAME_FEATURES], np.float32)
+    return np.array([min(LARGEST, getattr(game, name)) for name in GAME_FEATURES], np.float32)

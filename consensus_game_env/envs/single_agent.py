@@ -27,7 +27,7 @@ from consensus_game_env.envs.observation import ObservationLayout, observe
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.envs.pickling import Picklable
 from consensus_game_env.game.checks import one_of, whole
-from consensus_game_env.game.types import OTHER, ROLES, SIGN, Role
+from consensus_game_env.game.types import OTHER, ROLES, SIGN, Bools, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import Games
@@ -135,6 +135,12 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         view = position.view(self.role, self._lot)
         return actions_of(player, view, self._own_rng, self._actions)[0]
 
+    def action_masks(self) -> Bools:
+        """Flags on the actions that are played in full, as sb3-contrib's MaskablePPO asks."""
+        if self._match is None:
+            raise reset_needed(started=False)
+        return np.asarray(self._actions.masks_at(self._match.position)[0])
+
     def clone(self, seed: int | None = None) -> Self:
         """An independent copy at the same position, for search.
 
@@ -172,7 +178,9 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         if self.render_mode == "human":
             self.render()
         batch = self._observer.shaped(observe(match.position, self.role), self.game, self.role)
-        info = {"cost": match.position.cost.item()}
+        info: dict[str, Any] = {"cost": match.position.cost.item()}
         if self._indexed:
             info["game_index"] = self._game_index
+        if self._actions.has_masks:
+            info["action_mask"] = self.action_masks().view(np.int8)
         return row_of(batch, 0), info

@@ -93,7 +93,7 @@ class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
         """
         mask = self._batch.reset(seed, options)
         self._np_random, self._np_random_seed = self._batch.seeded
-        return self._batch.observe()[self.role], _masked(self._batch.info(), mask)
+        return self._batch.observe()[self.role], _masked(self._batch.info(self.role), mask)
 
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
         """Play a batch of `actions`."""
@@ -106,13 +106,17 @@ class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             final = self._final(ended)
             batch.restart_ended()
-        infos = batch.info()
+        infos = batch.info(self.role)
         infos |= {f"_{key}": np.ones(self.num_envs, bool) for key in infos} | final
         return batch.observe()[self.role], rewards, ended, np.zeros(self.num_envs, bool), infos
 
     def action_of(self, policy: PolicyLike) -> Any:
         """The actions that `policy` would take now: for recording demonstrations."""
         return self._batch.action_of(policy, self.role)
+
+    def action_masks(self) -> Bools:
+        """(games, actions) flags on the actions that are played in full."""
+        return self._batch.action_masks(self.role)
 
     def current_games(self) -> list[Game]:
         """The game of each row."""
@@ -131,7 +135,7 @@ class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
         final = np.full(self.num_envs, None, object)
         for place, row in enumerate(np.flatnonzero(ended).tolist()):
             final[row] = row_of(observations, place)
-        info = {key: values * ended for key, values in self._batch.info().items()}
+        info = {key: (values.T * ended).T for key, values in self._batch.info(self.role).items()}
         return {
             "final_obs": final,
             "_final_obs": ended.copy(),

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.formats.documents import check_same_settings
-from consensus_game_env.game.allow_list import check_rules
+from consensus_game_env.game.allow_list import BATTERIES, check_rules
 from consensus_game_env.game.checks import whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import stream
@@ -76,7 +76,7 @@ def fit_nash(
         ('exact', True)
     """
     game = as_game(game)
-    check_rules(game, "A fitted equilibrium", (), "'planner'")
+    check_rules(game, "A fitted equilibrium", BATTERIES, "'planner'")
     counts = {"states": states, "rounds": rounds, "width": width}
     settings = {"seed": whole("seed", seed)} | {k: whole(k, v, 1) for k, v in counts.items()}
     values = ValueFunction.of_random_play(game, stream(seed, "training"))

@@ -1,5 +1,6 @@
 """Playing episodes."""
 
+import math
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -14,9 +15,11 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.formats.text import encodable, printable
 from consensus_game_env.game import limits
+from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState, stream
 from consensus_game_env.game.moves import from_mask, to_mask
+from consensus_game_env.game.rules import charge_of
 from consensus_game_env.game.types import ROLES, Bools, Floats, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
@@ -25,6 +28,8 @@ from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.paper.costate import sensitivities
 
 Pairing = Mapping[Role, BasePolicy]
+TOLERANCE = 0.01
+"""Of the time to consensus, as a share of the initial range of the values."""
 _MOST_DRAWN_EDGES = 5000
 
 
@@ -42,6 +47,7 @@ class Episode:
         disagreement: (steps + 1,) `‖x - mean(x0)‖`, accurate where `states` has lost it.
         cuts: (steps, n_edges) flags.
         boosts: (steps, n_edges) flags.
+        charges: (steps + 1, 2) the attacker's and the defender's; infinite without a battery.
     """
 
     game: Game
@@ -53,6 +59,14 @@ class Episode:
     disagreement: Floats
     cuts: Bools
     boosts: Bools
+    charges: Floats = None  # type: ignore[assignment]  # Older pickles have none.
+
+    def time_to_consensus(self, tolerance: float = TOLERANCE) -> float:
+        """The first end of a step at which `max(x) - min(x)` is within `tolerance` times its
+        initial value, or infinity."""
+        spans = np.ptp(self.states, axis=1)
+        is_reached = spans[1:] <= real("tolerance", tolerance) * spans[0]
+        return float(self.game.dwell * (1 + is_reached.argmax())) if is_reached.any() else math.inf
 
     def __repr__(self) -> str:
         pairing = printable(f"{self.attacker} against {self.defender} on {self.game.name}")
@@ -109,7 +123,8 @@ def play(
     start = game.starts(1, seed, x0)
     with Generators(*policies.values()).seeded(seed, 0), progress_bar("Playing", parts=1):
         positions, rewards = zip(*turns(game, policies, start, seed), strict=True)
-    y = np.array([each.deviation[0] for each in (Position.start(game, start), *positions)])
+    line = Position.start(game, start), *positions
+    y = np.array([each.deviation[0] for each in line])
     return Episode(
         game=game,
         attacker=policies["attacker"].name,
@@ -120,6 +135,7 @@ def play(
         disagreement=np.linalg.norm(y, axis=1),
         cuts=to_mask(np.vstack([each.last_cuts for each in positions]), m),
         boosts=to_mask(np.vstack([each.last_boosts for each in positions]), m),
+        charges=np.array([[charge_of(game, each, role)[0] for role in ROLES] for each in line]),
     )
 
 
@@ -156,14 +172,21 @@ def costs(
     game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
 ) -> Floats:
     """(games,) J from each initial state."""
-    had_torch = "torch" in sys.modules
+    return outcomes(game, policies, initial_states, seed, part)[:, 0]
+
+
+def outcomes(
+    game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
+) -> Floats:
+    """(games, 2) J and the time to consensus from each initial state."""
+    had_torch, goal = "torch" in sys.modules, TOLERANCE * np.ptp(initial_states, axis=1)
+    total, times = np.zeros(len(goal)), np.full(len(goal), math.inf)
     with Generators(*policies.values()).seeded(seed, part):
-        total = np.asarray(
-            sum(cost for _, cost in turns(game, policies, initial_states, seed, part))
-        )
-    # A policy that imports PyTorch only as it plays has drawn from it before it could be seeded.
-    return (
-        total
-        if had_torch == ("torch" in sys.modules)
-        else costs(game, policies, initial_states, seed, part)
-    )
+        for position, cost in turns(game, policies, initial_states, seed, part):
+            total += cost
+            is_reached = np.ptp(position.deviation, axis=1) <= goal
+            np.minimum(times, position.step * game.dwell, out=times, where=is_reached)
+    if had_torch != ("torch" in sys.modules):
+        # A policy that imports PyTorch only as it plays drew from it before it could be seeded.
+        return outcomes(game, policies, initial_states, seed, part)
+    return np.column_stack([total, times])

@@ -109,6 +109,7 @@ def _take_over(earlier: Results, now: Results, path: Path) -> None:
     for role in ROLES:
         now.fingerprints[role] = earlier.fingerprints.get(role, {}) | now.fingerprints[role]
     now.costs = {names: j for names, j in earlier.costs.items() if holds(names)}
+    now.times = {names: each for names, each in earlier.times.items() if holds(names)}
     now.responses = {
         k: c for k, c in earlier.responses.items() if (OTHER[k[0]], k[1]) not in changed
     }

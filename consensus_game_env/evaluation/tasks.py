@@ -13,7 +13,7 @@ from consensus_game_env.envs.agent_policy import AgentPolicy
 from consensus_game_env.evaluation.best_responses.best_response import respond
 from consensus_game_env.evaluation.best_responses.game_tree import is_small
 from consensus_game_env.evaluation.best_responses.problem import Problem
-from consensus_game_env.evaluation.play import Pairing, costs
+from consensus_game_env.evaluation.play import Pairing, outcomes
 from consensus_game_env.evaluation.results.results import Results, judged_roles
 from consensus_game_env.evaluation.results.scores import Names, name_of
 from consensus_game_env.evaluation.user_code.probing import fixed_seed_message, probe
@@ -104,7 +104,11 @@ def play_tasks(
             )
             for part, rows in enumerate(_parts(initial_states))
         ]
-        yield JobGroup(jobs, partial(results.costs.__setitem__, names))
+        yield JobGroup(jobs, partial(_keep_outcomes, results, names))
+
+
+def _keep_outcomes(results: Results, names: Names, found: Floats) -> None:
+    results.costs[names], results.times[names] = np.array(found.T, order="C")
 
 
 def solve_tasks(results: Results, game: Game, initial_states: Floats) -> Iterator[JobGroup]:
@@ -179,9 +183,9 @@ def _play(
     for y, bounds in zip(Position.start(game, initial_states).deviation, known, strict=False):
         keep_bounds(game, y, bounds)
     if not alone:
-        return costs(game, pairing, initial_states, seed, part)
+        return outcomes(game, pairing, initial_states, seed, part)
     each = enumerate(initial_states[:, None], part * EPISODES_PER_JOB)
-    return np.concatenate([costs(game, pairing, x0, seed, episode) for episode, x0 in each])
+    return np.concatenate([outcomes(game, pairing, x0, seed, episode) for episode, x0 in each])
 
 
 def _solve(game: Game, initial_states: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Game files: a whole game as versioned JSON. Results and agents embed the same record."""
 
 from collections.abc import Hashable
+from dataclasses import astuple
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,16 +15,19 @@ from consensus_game_env.formats.documents import (
     to_json,
     write_atomically,
 )
-from consensus_game_env.game.allow_list import READINGS, check_rules
+from consensus_game_env.game.allow_list import BATTERIES, READINGS, check_rules
+from consensus_game_env.game.battery import Battery
 from consensus_game_env.game.checks import one_of, real, show, show_some
 from consensus_game_env.game.game import FIELDS, Game
 from consensus_game_env.game.network import Network
 
-VERSION = 1
+VERSION = 2
+_SINCE_VERSION_2 = BATTERIES
+"""Only a game with one of these rules is written as version 2."""
 _SETTINGS = tuple(field for field in FIELDS if field != "network")
 _KEYS = ("format", "format_version", *_SETTINGS, "nodes", "edges", "positions")
 _FUNCTIONS = ("x0", "weighting")
-OPTIONAL = {"time": "continuous", "attacker_sees": None, "defender_sees": None, "noise": 0.0}
+OPTIONAL = {field: getattr(Game, field) for field in ("time", *READINGS, *_SINCE_VERSION_2)}
 """Written only where they differ from these, so that other games keep their records."""
 
 
@@ -64,13 +68,14 @@ def load_game(path: str | PathLike[str]) -> Game:
 
 def game_record(game: Game) -> dict[str, Any]:
     """The game as JSON data. Of a function only the name is kept."""
-    check_rules(game, "A game file", READINGS)
+    check_rules(game, "A game file", READINGS + BATTERIES)
     network = game.network
     labels = [_from_label(node) for node in network.nodes]
     rows = zip(network.edges.tolist(), network.weights.tolist(), strict=True)
-    record = stamp("game", VERSION) | {field: _plain(getattr(game, field)) for field in _SETTINGS}
+    version = 1 if game.optional_rules.keys().isdisjoint(_SINCE_VERSION_2) else VERSION
+    record = stamp("game", version) | {field: _plain(getattr(game, field)) for field in _SETTINGS}
     for field, default in OPTIONAL.items():
-        if record[field] == default:
+        if getattr(game, field) == default:
             del record[field]
     record |= {"nodes": labels, "edges": [[labels[i], labels[j], w] for (i, j), w in rows]}
     if network.positions is not None:
@@ -127,6 +132,8 @@ def _list(record: dict[str, Any], key: str) -> list[Any]:
 def _plain(value: object) -> object:
     if callable(value):
         return f"function {getattr(value, '__qualname__', type(value).__name__)}"
+    if isinstance(value, Battery):
+        return list(astuple(value))
     if isinstance(value, tuple):
         return _from_label(value)
     return value.tolist() if isinstance(value, np.ndarray) else value

@@ -13,6 +13,7 @@ Rules = tuple[str, ...]
 """Optional rules, by the names of their fields in `Game`."""
 
 READINGS: Rules = ("attacker_sees", "defender_sees", "noise")
+BATTERIES: Rules = ("attacker_battery", "defender_battery", "recovery")
 
 
 def handles(game: Game, handled: Collection[str]) -> bool:

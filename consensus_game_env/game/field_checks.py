@@ -1,6 +1,7 @@
 """The checks of a game's fields that need more than the value itself."""
 
 import math
+import numbers
 from collections.abc import Hashable
 from decimal import ROUND_DOWN, Context
 from typing import Any
@@ -43,6 +44,12 @@ def checked_budget(network: Network, field: str, value: object) -> int:
             f"{field} is {budget}, more than the network's edges; give at most {network.n_edges}."
         )
     return budget
+
+
+def checked_share(field: str, value: Any) -> float:
+    if isinstance(value, bool) or not (isinstance(value, numbers.Real) and 0 <= float(value) <= 1):
+        raise ValueError(f"{field} is {show(value)}; give a number from 0 to 1.")
+    return float(value)
 
 
 def check_magnitudes(**fields: float) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.game import limits, rates
+from consensus_game_env.game.battery import Battery, BatteryLike, Meter, as_battery
 from consensus_game_env.game.checks import one_of, real, show, whole
 from consensus_game_env.game.field_checks import (
     check_magnitudes,
@@ -20,6 +21,7 @@ from consensus_game_env.game.field_checks import (
     check_whole_steps,
     checked_budget,
     checked_labels,
+    checked_share,
 )
 from consensus_game_env.game.initial_states import (
     InitialState,
@@ -82,6 +84,10 @@ class Game:
         attacker_sees: The labels of the nodes that the attacker reads; None for all.
         defender_sees: The same for the defender.
         noise: The standard deviation of the Gaussian error on each reading.
+        attacker_battery: A `Battery`, its fields as a list, or a charge; None for no limit. Of a
+            move that it cannot afford, the first edges are played.
+        defender_battery: The same for the defender.
+        recovery: The share of its own weight that an edge keeps if it is both cut and boosted.
 
     Raises:
         ValueError: If a field is out of range. The message names the value and the fix.
@@ -109,6 +115,9 @@ class Game:
     attacker_sees: Collection[Hashable] | None = None
     defender_sees: Collection[Hashable] | None = None
     noise: float = 0.0
+    attacker_battery: BatteryLike = None
+    defender_battery: BatteryLike = None
+    recovery: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):
@@ -132,6 +141,9 @@ class Game:
                 "attacker_sees": checked_labels(network, "attacker_sees", self.attacker_sees),
                 "defender_sees": checked_labels(network, "defender_sees", self.defender_sees),
                 "noise": real("noise", self.noise),
+                "attacker_battery": as_battery("attacker_battery", self.attacker_battery),
+                "defender_battery": as_battery("defender_battery", self.defender_battery),
+                "recovery": checked_share("recovery", self.recovery),
             }
         )
         check_magnitudes(boost=self.boost, discount=self.discount, noise=self.noise)
@@ -169,6 +181,16 @@ class Game:
     def budget_of(self, role: Role) -> int:
         """The most edges that `role` picks in a step."""
         return self.budget if role == "attacker" else self.defender_budget
+
+    @cached_property
+    def meters(self) -> dict[Role, Meter]:
+        """The battery of each role that has one, in the whole units that states count."""
+        batteries = zip(ROLES, (self.attacker_battery, self.defender_battery), strict=True)
+        return {
+            role: Meter.of(each, self.budget_of(role), self.steps)
+            for role, each in batteries
+            if isinstance(each, Battery)
+        }
 
     def seen_by(self, role: Role) -> Ints:
         """The indices of the nodes that `role` reads."""

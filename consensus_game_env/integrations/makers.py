@@ -10,7 +10,7 @@ from consensus_game_env.envs.actions import ActionMode
 from consensus_game_env.envs.agent_policy import AgentPolicy
 from consensus_game_env.envs.base import Reward, configured, is_list, is_normalized
 from consensus_game_env.formats.game_files import game_record
-from consensus_game_env.game.allow_list import check_rules
+from consensus_game_env.game.allow_list import BATTERIES, check_rules
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import Role
@@ -90,7 +90,7 @@ def make_openspiel_game(
         ValueError: If the game is partially observable, or the game has a `weighting`.
     """
     game = as_game(game)
-    check_rules(game, "The OpenSpiel game")
+    check_rules(game, "The OpenSpiel game", BATTERIES)
     if game.weighting is not None:
         raise ValueError("OpenSpiel stores a game as text, which holds no weighting; use discount.")
     record = game_record(game.replace(x0=game.starts(1, seed, x0)[0]))

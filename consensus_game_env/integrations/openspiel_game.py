@@ -106,7 +106,7 @@ class OpenSpielState(pyspiel.State):  # type: ignore[misc]
         return self.history_str()  # type: ignore[no-any-return]
 
     def _legal_actions(self, player: int) -> list[int]:
-        return list(range(self.get_game().counts[player]))
+        return np.flatnonzero(self.get_game().actions[player].masks_at(self.position)).tolist()
 
     def _apply_action(self, action: int) -> None:
         self._play({self.current_player(): action})

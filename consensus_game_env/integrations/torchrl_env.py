@@ -50,6 +50,11 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
                 "info": info.clone(),
             }
         )
+        for role in ROLES if batch.game.meters and options.get("action_mode") == "subsets" else ():
+            count = int(batch.single_action_space(role).n)  # type: ignore[attr-defined]
+            observations[role, "action_mask"] = data.Binary(
+                count, (*shape, count), dtype=torch.bool
+            )
         if return_state:
             observations["state"] = _spec(batch.single_observation_space("attacker"), shape[:1])
         self.observation_spec = observations
@@ -98,12 +103,15 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
     ) -> TensorDictBase:
         entries = {key: torch.from_numpy(ended[:, None].copy()) for key in ("done", "terminated")}
         for role in ROLES:
+            mask = infos[role].pop("action_mask", None)
             group = {
                 "observation": self._tensors(observations[role], self._group_size),
                 "info": self._bundle(
                     {key: _column(each) for key, each in infos[role].items()}, self._group_size
                 ),
             }
+            if mask is not None:
+                group["action_mask"] = self._tensors(mask.view(bool), self._group_size)
             if rewards is not None:
                 group["reward"] = _column(rewards[role])
             entries[role] = self._bundle(group, self._group_size)

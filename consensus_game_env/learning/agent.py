@@ -70,6 +70,13 @@ class Agent(RepeatingPolicy):
             return
         known = _trained_game(self.description)
         same_edges = np.array_equal(known.network.edges, game.network.edges)
+        same_blocks = ObservationLayout(known).blocks == ObservationLayout(game).blocks
+        if same_edges and not same_blocks:
+            raise ValueError(
+                f"Agent {show(self.name)} is an MLP for observations with other blocks, since its "
+                f"game had the rules {list(known.optional_rules)}, and this one has "
+                f"{list(game.optional_rules)}. Play that game, or train for this one."
+            )
         if not same_edges or known.budget_of(role) != game.budget_of(role):
             raise ValueError(
                 f"Agent {show(self.name)} does not fit {_outline(game, role)}: it is an MLP for "

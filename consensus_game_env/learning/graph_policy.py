@@ -10,6 +10,7 @@ from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
 from consensus_game_env.envs.observation import SCALARS, ObservationLayout, Observations
+from consensus_game_env.game.allow_list import READINGS, check_rules
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Ints, Role
@@ -64,6 +65,7 @@ class GraphPolicy(BasePolicy):
         observations, actions = shared_spaces(self._games, (self._roles or roles)[0])
         for game in self._games:
             check_learnable(game, max(self._roles or roles, key=game.budget_of))
+            check_rules(game, "Training a graph policy", READINGS, "policy='mlp'")
             check_fits(game)
         if observations.shape != observation_space.shape or not self._roles:
             raise ValueError(

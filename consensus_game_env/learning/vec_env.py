@@ -128,7 +128,7 @@ class BatchVecEnv(VecEnv):
         setattr(self.batch, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
-        if method_name in ("render", "action_of"):
+        if method_name in ("render", "action_of", "action_masks"):
             results = getattr(self.batch, method_name)(*args, **kwargs)
             return [results[row] for row in self._get_indices(indices)]
         if method_name == "set_opponent":
@@ -137,7 +137,8 @@ class BatchVecEnv(VecEnv):
             return [None] * self.num_envs
         raise NotImplementedError(
             f"These games are one batch, with no single environment to call {method_name!r} on. "
-            "It has render, action_of and set_opponent; for others, use DummyVecEnv over gym.make."
+            "It has render, action_of, action_masks and set_opponent; for others, use DummyVecEnv "
+            "over gym.make."
         )
 
     def env_is_wrapped(

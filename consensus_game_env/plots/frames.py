@@ -5,6 +5,7 @@ import io
 import sys
 import time
 import warnings
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -25,7 +27,8 @@ from consensus_game_env.evaluation.play import Episode
 from consensus_game_env.formats.documents import write_atomically
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
-from consensus_game_env.game.types import ROLES, Bools, Floats
+from consensus_game_env.game.rules import charge_of
+from consensus_game_env.game.types import ROLES, Bools, Floats, Role
 from consensus_game_env.plots.layout import HEIGHT, LABEL_SIZE, WIDTH, lay_out
 from consensus_game_env.plots.style import BOOST, CUT, EDGE, INK, SIGHT, VALUES, our_style
 from consensus_game_env.plots.text import headline
@@ -76,6 +79,7 @@ class Canvas:
                 axes.text(x, y, text, size=LABEL_SIZE - 1, path_effects=halo, **centred)
             if game.limited_roles:
                 _mark_what_is_seen(axes, game, layout.points, layout.radius)
+            self._gauges = {role: _Gauge(axes, role, row) for row, role in enumerate(game.meters)}
             self._title = axes.text(12, HEIGHT + 8, "", size=15)
             axes.legend(
                 handles=[self._crosses, self._knots],
@@ -94,23 +98,30 @@ class Canvas:
         m = self.game.network.n_edges
         moves = (to_mask(move[0], m) for move in (position.last_cuts, position.last_boosts))
         values = position.deviation[0] + x0.mean()
+        self.set_charges([charge_of(self.game, position, role)[0] for role in ROLES])
         frame = self.paint(x0, values, position.step, position.cost.item(), *moves)
         if self._window:
             self._window.show(frame)
         return frame
 
+    def set_charges(self, charges: Iterable[float]) -> None:
+        for role, charge in zip(ROLES, charges, strict=True):
+            if role in self._gauges:
+                self._gauges[role].show(charge, self.game.meters[role].most)
+
     def paint(
         self, x0: Floats, values: Floats, step: int, cost: float, cuts: Bools, boosts: Bools
     ) -> Frame:
         reach = np.abs(x0 - x0.mean()).max() or 1.0
+        is_helped = boosts if self.game.recovery else boosts & ~cuts
         with our_style():
             self._nodes.set_array(values)
             self._nodes.set_clim(x0.mean() - reach, x0.mean() + reach)
             self._plain.set_segments(list(self._ends[~cuts]))
-            self._boosts.set_segments(list(self._ends[boosts & ~cuts]))
+            self._boosts.set_segments(list(self._ends[is_helped]))
             self._cuts.set_segments(list(self._ends[cuts]))
             self._crosses.set_data(self._ends[cuts].mean(axis=1).T)
-            self._knots.set_data(self._ends[boosts & ~cuts].mean(axis=1).T)
+            self._knots.set_data(self._ends[is_helped].mean(axis=1).T)
             self._title.set_text(headline(self.game, step, cost))
             self._renderer.draw()  # type: ignore[no-untyped-call]
         return np.array(self._renderer.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
@@ -118,6 +129,23 @@ class Canvas:
     def close(self) -> None:
         if self._window:
             self._window.close()
+
+
+class _Gauge:
+    """A battery's charge, as a bar below the title."""
+
+    _LENGTH = 90
+
+    def __init__(self, axes: Axes, role: Role, row: int) -> None:
+        corner, self._role = (14 + 270 * row, HEIGHT - 14), role
+        self._bar = Rectangle(corner, 0, 11, fc=CUT if role == "attacker" else BOOST)
+        axes.add_patch(self._bar)
+        axes.add_patch(Rectangle(corner, self._LENGTH, 11, fill=False, ec=INK, lw=0.8))
+        self._label = axes.text(corner[0] + self._LENGTH + 6, corner[1] + 1, "", size=12)
+
+    def show(self, charge: float, most: float) -> None:
+        self._bar.set_width(self._LENGTH * charge / (most or 1))
+        self._label.set_text(f"{self._role}'s charge {charge:.3g}")
 
 
 def _mark_what_is_seen(axes: Axes, game: Game, points: Floats, radius: float) -> None:
@@ -204,10 +232,13 @@ def picture(episode: Episode, kind: str) -> bytes:
     count = min(game.steps + 1, _MOST_GIF_FRAMES if kind == "gif" else _PANELS)
     # Most happens early, so the few moments of a PNG crowd there.
     shares = np.linspace(0, 1, count) ** (1 if kind == "gif" else 2)
-    frames = [
-        canvas.paint(episode.states[0], episode.states[k], k, costs[k], cuts[k], boosts[k])
-        for k in (np.arange(count) + shares * (game.steps + 1 - count)).round().astype(int)
-    ]
+    frames = []
+    for k in (np.arange(count) + shares * (game.steps + 1 - count)).round().astype(int):
+        if game.meters:
+            canvas.set_charges(episode.charges[k])
+        frames.append(
+            canvas.paint(episode.states[0], episode.states[k], k, costs[k], cuts[k], boosts[k])
+        )
     if kind == "gif":
         first, *rest = (Image.fromarray(frame) for frame in frames)
         durations = [1000 // METADATA["render_fps"]] * len(rest) + [1500]

@@ -38,6 +38,7 @@ def replay_data(episodes: dict[str, Episode]) -> dict[str, Any]:
         "edges": network.edges.tolist(),
         "edgeNames": [edge_name(network, edge, 14) for edge in range(network.n_edges)],
         "seen": {role: game.seen_by(role).tolist() for role in ROLES if game.limited_roles},
+        "batteries": {role: meter.most for role, meter in game.meters.items()},
         "shades": [to_hex(shade) for shade in shades],
         "episodes": [_episode_data(name, episode) for name, episode in episodes.items()],
     }
@@ -53,6 +54,7 @@ def _episode_data(name: str, episode: Episode) -> dict[str, Any]:
         "shades": ((shares + 1) / 2 * (_SHADES - 1)).round().astype(int).tolist(),
         "cuts": [np.flatnonzero(row).tolist() for row in episode.cuts],
         "boosts": [np.flatnonzero(row).tolist() for row in episode.boosts],
+        "charges": {r: episode.charges[:, ROLES.index(r)].tolist() for r in episode.game.meters},
         "cutOff": [int(len(part) - np.bincount(part).max()) for part in splits],
         "changes": int(np.diff(episode.cuts, axis=0).any(axis=1).sum()),
     }

@@ -63,7 +63,8 @@ function busiestEdges(episodes) {
 }
 
 function drawTimeline(svg, episode, step, edges) {
-  const rows = edges.slice(0, MOST_ROWS), height = rows.length * ROW;
+  const rows = edges.slice(0, MOST_ROWS), batteries = Object.entries(data.batteries);
+  const height = (rows.length + 2 * batteries.length) * ROW;
   const cell = (WIDTH - NAMES) / steps, left = (k) => NAMES + k * cell;
   svg.replaceChildren();
   svg.setAttribute("viewBox", `0 0 ${WIDTH} ${height + ROW}`);
@@ -83,6 +84,17 @@ function drawTimeline(svg, episode, step, edges) {
         addCross(svg, left(k + 0.5), y, Math.max(5, Math.min(11, cell)));
       }
     }
+  });
+  // Below the edges, each battery's charge before each step.
+  batteries.forEach(([role, most], index) => {
+    const floor = (rows.length + 2 * index + 2) * ROW - 2;
+    add(svg, "text", { x: NAMES - 6, y: floor - ROW + 2 }, `${role}'s charge, up to ${most}`);
+    add(svg, "line", { class: "rule", x1: NAMES, x2: WIDTH, y1: floor, y2: floor });
+    episode.charges[role].slice(0, steps).forEach((charge, k) => {
+      const tall = (2 * ROW - 6) * charge / (most || 1);
+      const bar = { class: `charge ${role}`, x: left(k + 0.15), y: floor - tall, width: 0.7 * cell, height: tall };
+      add(add(svg, "rect", bar), "title", {}, charge);
+    });
   });
   const y = height + ROW / 2, more = edges.length - rows.length;
   if (more) add(svg, "text", { x: NAMES - 6, y }, `and ${more} other edges`);

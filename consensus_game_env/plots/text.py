@@ -7,6 +7,7 @@ from consensus_game_env.formats.text import encodable, printable, text_table
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import edge_list
 from consensus_game_env.game.network import Network
+from consensus_game_env.game.rules import charge_of
 from consensus_game_env.game.types import Floats
 
 _MOST_NODES, _MOST_EDGES, _BAR = 24, 12, 12
@@ -22,6 +23,8 @@ def describe(position: Position, x0: Floats) -> str:
     for what, move in moves.items():
         lines.append(f"{what}: {edge_names(network, edge_list(move[0], network.n_edges))}")
 
+    for role in game.meters:
+        lines.append(f"the {role}'s charge: {charge_of(game, position, role)[0]:.4g}")
     for role in game.limited_roles:
         seen = [shortened(network.nodes[node], 20) for node in game.seen_by(role)]
         nodes = "all nodes" if len(seen) == network.n_nodes else ", ".join(seen) or "no node"

@@ -30,7 +30,7 @@ class Schedule(BasePolicy):
                 self._widths.add(len(edges))
                 edges = np.flatnonzero(edges).tolist()
             what = f"An edge in step {step} of the schedule"
-            self._steps.append(sorted({whole(what, edge) for edge in edges}))
+            self._steps.append(list(dict.fromkeys(whole(what, edge) for edge in edges)))
 
     def check(self, game: Game, role: Role) -> None:
         super().check(game, role)
@@ -51,6 +51,9 @@ class Schedule(BasePolicy):
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         edges = self._steps[view.step]
+        edges = (
+            edges if view.role in view.game.meters else sorted(edges)
+        )  # A battery pays in order.
         moves = np.full((len(view), view.budget), view.game.network.n_edges)
         moves[:, : len(edges)] = edges
         return moves

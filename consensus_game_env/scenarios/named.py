@@ -61,6 +61,22 @@ _TRANSFER: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
     ),
     "frucht": (partial(_networkx, "frucht_graph"), {"budget": 2, "boost": 8.0}),
 }
+_BATTERY: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
+    "house-battery": (
+        _SCENARIOS["house"][0],
+        {"budget": 2, "defender_budget": 1, "boost": 8.0, "horizon": 1.2, "dwell": 0.4}
+        | {"order": "attacker_first", "attacker_battery": (1, 1, 3)},
+    ),
+    "abilene-timing": (
+        _SCENARIOS["abilene"][0],
+        {"budget": 2, "horizon": 2.4, "order": "attacker_first", "attacker_battery": (2, 0.5, 6)},
+    ),
+    "abilene-recovery": (
+        _SCENARIOS["abilene"][0],
+        {"budget": 2, "defender_budget": 1, "boost": 2.0, "horizon": 3.2, "dwell": 0.4}
+        | {"attacker_battery": (2, 1, 4), "defender_battery": (1, 0.5, 3), "recovery": 1.0},
+    ),
+}
 HELD_OUT_KEYS = {"polska": "sndlib/polska", "atlanta": "sndlib/atlanta", "nsfnet": "topozoo/Nsfnet"}
 # The attacker reads every so many nodes, and the defender all, both with this noise.
 _LIMITED = {"abilene-noisy": ("abilene", 1, 1.0), "geant-sparse": ("geant", 3, 0.01)}
@@ -75,8 +91,10 @@ HELD_OUT_SCENARIOS = tuple(HELD_OUT_KEYS)
 """Classic games on networks that the benchmark asks agents not to train on."""
 TRANSFER_SCENARIOS = tuple(_TRANSFER)
 """Contested games on networks that the transfer track asks agents not to train on."""
+BATTERY_SCENARIOS = tuple(_BATTERY)
+"""Those in which a side pays for its moves from a battery."""
 ALL_SCENARIOS = SCENARIOS + CONTESTED_SCENARIOS + LIMITED_SCENARIOS + HELD_OUT_SCENARIOS
-ALL_SCENARIOS += TRANSFER_SCENARIOS
+ALL_SCENARIOS += TRANSFER_SCENARIOS + BATTERY_SCENARIOS
 _NETWORK_SUFFIXES = {".csv", ".tsv", ".xlsx", ".gexf", ".gml", ".graphml", ".net", ".zip"}
 _NETWORK_SUFFIXES |= {".mtx", ".npy", ".npz", ".mat"}
 
@@ -85,8 +103,8 @@ def scenario(name: str, /, **fields: Any) -> Game:
     """A named game.
 
     Args:
-        name: One of `SCENARIOS`, `CONTESTED_SCENARIOS`, `LIMITED_SCENARIOS`,
-            `HELD_OUT_SCENARIOS` or `TRANSFER_SCENARIOS`.
+        name: One of `SCENARIOS`, or of another tuple whose name ends so, such as
+            `CONTESTED_SCENARIOS`.
         **fields: Overrides of the game's fields.
 
     Returns:
@@ -135,6 +153,7 @@ def _build(name: str) -> Game:
         base, stride, noise = _LIMITED[name]
         game = _build(base)
         return game.replace(name=name, attacker_sees=game.network.nodes[::stride], noise=noise)
-    network, fields = (_SCENARIOS | _CONTESTED | _TRANSFER)[name]
+    network, fields = (_SCENARIOS | _CONTESTED | _TRANSFER | _BATTERY)[name]
     order: Order = "attacker_first" if name in _SCENARIOS else "simultaneous"
-    return Game(network(), name=name, order=order, **fields)
+    settings: dict[str, Any] = {"name": name, "order": order} | fields
+    return Game(network(), **settings)

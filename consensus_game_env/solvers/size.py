@@ -19,7 +19,7 @@ def choices(game: Game, role: Role) -> Moves:
 
 
 def count_choices(game: Game, role: Role) -> int:
-    if role == "defender" and game.boost == 0:
+    if role == "defender" and game.boost == game.recovery == 0:
         return 1
     return count_moves(game.network.n_edges, game.budget_of(role))
 

@@ -7,7 +7,21 @@ import numpy as np
 import pytest
 
 import consensus_game_env as cg
-from tests.support import IDS, MODES, ORDERS, ROLES, ROOT, made_up_game, python, random_game
+from consensus_game_env import consensus_game_v0
+from tests.support import (
+    IDS,
+    MODES,
+    ORDERS,
+    ROLES,
+    ROOT,
+    action,
+    assert_rewards,
+    made_up_game,
+    python,
+    random_game,
+    reference,
+    reference_game,
+)
 
 pytestmark = pytest.mark.integration
 jax = pytest.importorskip("jax")
@@ -355,3 +369,31 @@ def test_a_made_up_rule_is_refused_by_name():
     for make in (cg.make_jax_game, cg.make_jaxmarl_env, cg.make_gymnax_env):
         with pytest.raises(ValueError, match="does not handle wind"):
             make(made_up_game())
+
+
+@pytest.mark.parametrize(
+    ("row", "order"), list(zip(reference("batteries"), ORDERS * 3, strict=False))
+)
+def test_the_reference_rewards_with_batteries(row, order):
+    play = row["play"]
+    game = reference_game(row, order=order, horizon=play["horizon"])
+    env, mirror = cg.make_jaxmarl_env(game, pad_actions=False), consensus_game_v0.parallel_env(game)
+    (_, state), _ = env.reset(jax.random.key(0)), mirror.reset()
+    step, found = jax.jit(env.step_env), []
+    for moves in zip(play["cuts"], play["boosts"], strict=True):
+        actions = {r: np.array(action(game, r, m)) for r, m in zip(ROLES, moves, strict=True)}
+        for _ in range(2 if game.leader else 1):
+            seen, state, rewards, *_ = step(jax.random.key(0), state, actions)
+            expected = mirror.step(actions)[0]["defender"]
+            np.testing.assert_allclose(seen["defender"], expected, atol=1e-5)
+        found.append(float(rewards["attacker"]))
+    assert_rewards(found, play["rewards"])
+
+
+def test_with_a_battery_masks_shrink_and_scores_can_wait():
+    game = cg.scenario("house", budget=2, order="simultaneous", attacker_battery=(1, 0.5))
+    env = cg.make_jaxmarl_env(game, "subsets")
+    masks = env.get_avail_actions(env.reset(jax.random.key(0))[1])
+    assert (masks["attacker"].sum(), masks["defender"].sum()) == (7, 22)
+    rules, scores = cg.make_jax_game(game, "scores"), np.array([0, 0.5, -1, -1, -1, -1])
+    assert [rules.decode(role, scores).tolist() for role in ROLES] == [[1, 6], [1, 0]]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import consensus_game_env as cg
-from tests.support import ORDERS, python, random_game
+from tests.support import ORDERS, python, random_game, reference, reference_game
 
 pytestmark = pytest.mark.integration
 
@@ -96,3 +96,13 @@ def test_normalized_returns_are_1_if_nobody_moves():
     while not state.is_terminal():
         state.apply_action(0)
     assert state.returns() == pytest.approx([1, -1])
+
+
+@pytest.mark.parametrize("order", ORDERS[:2])
+@pytest.mark.parametrize("row", reference("batteries")[::2])
+def test_its_alpha_beta_search_agrees_under_batteries(row, order):
+    from open_spiel.python.algorithms import minimax
+
+    game = reference_game(row, order=order)
+    value, _ = minimax.alpha_beta_search(cg.make_openspiel_game(game), maximizing_player_id=0)
+    assert value == pytest.approx(cg.solve(game).value, rel=1e-12)

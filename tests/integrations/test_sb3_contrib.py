@@ -48,3 +48,14 @@ def test_maskable_ppo_learns_without_masks():
     agent = cg.AgentPolicy(lambda o: model.predict(o, deterministic=True)[0], "subsets", hold=5)
     learned, paper = cg.evaluate("paw", [agent, "potential"], regret=False).scores
     assert learned.cost > paper.cost
+
+
+def test_maskable_ppo_only_asks_for_what_the_battery_pays_for():
+    from sb3_contrib import MaskablePPO
+
+    game = cg.scenario("house", budget=2, attacker_battery=(1, 0.5))
+    model = MaskablePPO("MlpPolicy", cg.make_sb3_env(game, 8, action_mode="subsets"), n_steps=40)
+    rollout = model.learn(1).rollout_buffer
+    charges = cg.ObservationLayout(game).unpack(rollout.observations)["charges"][..., 0].ravel()
+    sizes = np.searchsorted([1, 7], rollout.actions.ravel(), side="right")
+    assert (sizes <= charges).all() and set(sizes) == {0, 1, 2}

@@ -86,3 +86,11 @@ def test_a_copy_plays_on_alike():
     twins = [copy.deepcopy(env), pickle.loads(pickle.dumps(env)), env]
     rewards = [each.step(actions.clone())["next", "attacker", "reward"].tolist() for each in twins]
     assert rewards[0] == rewards[1] == rewards[2]
+
+
+def test_a_battery_gives_torchrls_action_masks():
+    from torchrl.envs import check_env_specs
+
+    env = cg.make_torchrl_env("house-battery", 3, action_mode="subsets")
+    check_env_specs(env)
+    assert env.reset()["attacker", "action_mask"].sum(dim=-1).tolist() == [[7]] * 3

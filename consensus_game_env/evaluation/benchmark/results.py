@@ -18,6 +18,7 @@ from consensus_game_env.formats.tables import Table, Tabular
 from consensus_game_env.formats.text import printable
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Role
+from consensus_game_env.scenarios.named import scenario
 
 VERSION = 3
 TrialKey = tuple[str, Role, int]
@@ -232,7 +233,7 @@ class BenchmarkResults(Tabular):
                 counts = len(task.costs), len(other.costs)
                 runs = max(counts) if 1 in counts else min(counts)
                 values = (self.game_values or load_game_values(suite))[task.game]
-                is_contested = suite.entry(task.game).track in ("contested", "transfer")
+                is_contested = scenario(task.game).leader is None
                 gaps.append(
                     Gap(task.costs[:runs] - other.costs[:runs], values, task.seed, is_contested)
                 )

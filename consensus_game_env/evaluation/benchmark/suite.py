@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, get_args
 
 SEED = 0
-Track = Literal["classic", "contested", "limited", "transfer"]
+Track = Literal["classic", "contested", "limited", "transfer", "battery"]
 TRACKS: tuple[Track, ...] = get_args(Track)
 
 
@@ -54,6 +54,9 @@ _ONLY_IN_TRACKS = {
     "polska-contested": SuiteGame("transfer", "nash", 32, 8),
     "atlanta-contested": SuiteGame("transfer", "nash", 32),
     "frucht": SuiteGame("transfer", "nash", 32),
+    "house-battery": SuiteGame("battery", "optimal", 32, 8),
+    "abilene-timing": SuiteGame("battery", "planner", 16),
+    "abilene-recovery": SuiteGame("battery", "nash", 32),
 }
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position, imagined
+from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.evaluation.best_responses.game_tree import GameTree
 from consensus_game_env.evaluation.best_responses.opponent import Opponent
@@ -86,6 +87,7 @@ class _DepthLimitedTree(GameTree):
             drawn = self._opponent.policy.act(
                 copies.view(OTHER[self._role], rng.random(len(copies))), rng
             )
+            drawn = affordable_part(copies, OTHER[self._role], drawn)
             shape = (len(position), self._options)
             return drawn.reshape(*shape, drawn.shape[1]), np.full(shape, 1 / self._options)
         return thinned(odds, self._options)

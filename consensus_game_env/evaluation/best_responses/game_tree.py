@@ -17,9 +17,10 @@ from scipy import linalg
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.stepper import step_matrices
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
-from consensus_game_env.game.allow_list import READINGS, handles
+from consensus_game_env.game.allow_list import BATTERIES, READINGS, handles
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, canonical, count_moves, in_order, move_keys
+from consensus_game_env.game.rules import affordable
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, MixedMoves, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Idle
 from consensus_game_env.solvers.bounds.certificate import ROUNDING
@@ -35,7 +36,7 @@ _MOST_TABLED_PAIRS, _MOST_TABLED_NODES = 128, 12
 def is_small(game: Game, role: Role) -> bool:
     """Whether a role that knows the state has few enough schedules to try them all."""
     schedules = power(count_choices(game, role), game.steps)
-    is_informed = handles(game, READINGS) and role not in game.limited_roles
+    is_informed = handles(game, READINGS + BATTERIES) and role not in game.limited_roles
     return is_informed and schedules * game.network.n_nodes <= _MOST_PLAYS
 
 
@@ -86,6 +87,9 @@ class GameTree:
         if (opponent := OTHER[self._role]) in position.movers:
             nodes, moves[opponent], probabilities = self._opponent_moves(position, probabilities)
         own = len(self.moves) if self._role in position.movers else 1
+        if position.charges is not None:  # Larger moves would only be cut down to these.
+            most = int(affordable(position.game, position, self._role).max())
+            own = min(own, count_moves(position.game.network.n_edges, most))
         values = np.empty((len(nodes), own, 2))
         size = max(1, _ENTRIES_AT_ONCE // (own * position.deviation.shape[1]))
         for rows in (slice(first, first + size) for first in range(0, len(nodes), size)):
@@ -179,7 +183,7 @@ class GameTree:
 def _can_be_tabled(game: Game) -> bool:
     m, n = game.network.n_edges, game.network.n_nodes
     pairs = math.prod(count_moves(m, game.budget_of(role)) for role in ROLES)
-    return pairs <= _MOST_TABLED_PAIRS and n <= _MOST_TABLED_NODES
+    return pairs <= _MOST_TABLED_PAIRS and n <= _MOST_TABLED_NODES and not game.meters
 
 
 @lru_cache(maxsize=4)

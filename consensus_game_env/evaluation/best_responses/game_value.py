@@ -57,6 +57,7 @@ def _remembered(game: Game, states: bytes, seed: int, fitted: Nash | None) -> Ga
 def _reference_policy(game: Game, deviations: Floats) -> str | None:
     if shipped_values(game) is not None:
         return "nash"
-    if game.limited_roles:
-        return "planner" if game.without_x0 in map(scenario, LIMITED_SCENARIOS) else None
+    if game.optional_rules:
+        planned = map(scenario, (*LIMITED_SCENARIOS, "abilene-timing"))
+        return "planner" if game.without_x0 in planned else None
     return "certified" if all(shipped_bounds(game, y) for y in deviations) else None

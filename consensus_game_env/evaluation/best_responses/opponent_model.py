@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position, imagined
+from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.game.moves import move_keys
@@ -86,6 +87,7 @@ class _Copies:
         copies = replace(view.part(np.arange(count).repeat(_COPIES)), lot=lots)
         rng = np.random.default_rng(view.step)
         drawn, self.state = self.opponent.act_in_turn(copies, rng, self.state)
+        drawn = affordable_part(copies, view.role, drawn)
         moves = np.hstack([drawn.reshape(count, _COPIES, view.budget), view.last_move[:, None]])
         numbers = move_keys(moves, m)
         weights = np.append(np.ones((count, _COPIES)) / _COPIES, np.zeros((count, 1)), axis=1)

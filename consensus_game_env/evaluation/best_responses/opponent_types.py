@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.types import Floats, MixedMoves, Role
 from consensus_game_env.policies.protocol import BasePolicy
@@ -40,6 +41,10 @@ class OpponentTypes:
 
     def odds(self, kind: int, position: Position) -> MixedMoves | None:
         """None if they are hidden, or if this type has just turned out to be several."""
+        found = self._stated(kind, position)
+        return found and (affordable_part(position, self._role, found[0]), found[1])
+
+    def _stated(self, kind: int, position: Position) -> MixedMoves | None:
         index, lot = self._types[kind]
         member, thresholds = self._members[index][0], self._thresholds[index]
         if not member.runs_user_code:

@@ -9,7 +9,7 @@ from consensus_game_env.evaluation.best_responses.estimates import Estimator
 from consensus_game_env.evaluation.best_responses.game_value import as_fitted
 from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.evaluation.fit_nash import fit_nash
-from consensus_game_env.game.allow_list import READINGS, check_rules
+from consensus_game_env.game.allow_list import BATTERIES, READINGS, check_rules
 from consensus_game_env.game.checks import real, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
@@ -51,7 +51,7 @@ class Problem:
     is_quick: bool = False
 
     def __post_init__(self) -> None:
-        check_rules(self.game, "A best response", READINGS)
+        check_rules(self.game, "A best response", READINGS + BATTERIES)
         real("tolerance", self.tolerance), real("effort", self.effort, positive=True)
         whole("train_steps", self.train_steps or 0)
         if self.values is not None:

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.evaluation.best_responses.problem import Problem
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import stream
@@ -72,7 +73,7 @@ def _payoffs(position: Position, opponent: Player, groups: Ints) -> Floats:
         return np.tile(SIGN[role] * position.cost, (3, 1))
     reply, later_groups = {}, groups
     if opponent.role in position.movers:
-        reply[opponent.role] = opponent.move(position)
+        reply[opponent.role] = affordable_part(position, opponent.role, opponent.move(position))
         later_groups = _split(
             groups, canonical(reply[opponent.role], position.game.network.n_edges)
         )

@@ -50,7 +50,7 @@ def refitted(
     role = OTHER[opponent.role]
     rng, count = stream(seed, "training", _REFIT_ROUND), max(2, steps // game.steps)
     first = replace(first_position(game, count, rng), past=())
-    seen: list[list[tuple[Floats, MixedMoves]]] = [[] for _ in range(game.steps)]
+    seen: list[list[tuple[Position, MixedMoves]]] = [[] for _ in range(game.steps)]
     for rows in np.split(np.arange(count), range(_GAMES_AT_ONCE, count, _GAMES_AT_ONCE)):
         position, player = (
             first.take(rows),
@@ -59,17 +59,19 @@ def refitted(
         belief = OpponentModel(opponent, len(rows))
         while not position.done:
             odds = thinned(belief.predict(view := position.view(role)), _KEPT_MOVES)
-            seen[position.step].append((position.deviation, odds))
+            seen[position.step].append((position.without_past(), odds))
             own = explore(position, role, _answer(values, view, odds), rng)
             position = position.play({role: own, OTHER[role]: player.move(position)})[0]
 
     def targets(values: ValueFunction, position: Position) -> Floats:
         return best_moves(values, position, role, joined([o for _, o in seen[position.step]]))[1]
 
-    positions = [
-        replace(first, step=step, deviation=np.vstack([y for y, _ in parts]), past=None)
-        for step, parts in enumerate(seen)
-    ]
+    def as_one(parts: list[Position]) -> Position:
+        charges = {r: np.hstack([(p.charges or {})[r] for p in parts]) for r in game.meters}
+        y = np.vstack([part.deviation for part in parts])
+        return replace(first, step=parts[0].step, deviation=y, charges=charges or None, past=None)
+
+    positions = [as_one([part for part, _ in parts]) for parts in seen]
     width = 2 * len(values.networks[0].projection)
     *_, values = fit_backwards(values, positions, targets, width, seed, _REFIT_ROUND, is_refit=True)
     return values

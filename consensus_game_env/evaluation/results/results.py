@@ -35,6 +35,7 @@ from consensus_game_env.formats.documents import (
 from consensus_game_env.formats.game_files import OPTIONAL
 from consensus_game_env.formats.tables import Table, Tabular
 from consensus_game_env.formats.text import spreadsheet_cell
+from consensus_game_env.game.allow_list import BATTERIES
 from consensus_game_env.game.checks import one_of, show, show_some
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
@@ -62,6 +63,7 @@ class Results(Tabular):
         responses: (episodes,) J of the exact best response, by (responding role, opponent).
         fingerprints: For `resume`: digests of the game and, by role, of how each policy plays.
         policies: The policies of each row; empty in results that were loaded from a file.
+        times: (episodes,) the time to consensus per pairing; infinite where it was not reached.
     """
 
     record: dict[str, Any]
@@ -76,6 +78,10 @@ class Results(Tabular):
     responses: dict[tuple[Role, str], Floats] = field(default_factory=dict)
     fingerprints: dict[str, Any] = field(default_factory=dict)
     policies: dict[Names, Pairing] = field(default_factory=dict)
+    times: dict[Names, Floats] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"times": {}} | state)  # Older pickles lack a field.
 
     @property
     def scores(self) -> list[Score]:
@@ -95,6 +101,10 @@ class Results(Tabular):
             figures |= self._shares(pairing, role)
         for name, gap in gaps.items():
             figures |= {name: gap.difference, f"{name}_margin": gap.difference_margin}
+        if (times := self.times.get(pairing)) is not None:
+            median = float(np.quantile(times, 0.5, method="lower"))
+            figures["time_to_consensus"] = median if median < math.inf else None
+            figures["consensus_share"] = float(np.isfinite(times).mean())
         return Score(
             attacker=pairing[0],
             defender=pairing[1],
@@ -120,7 +130,7 @@ class Results(Tabular):
 
     def shown(self) -> Table:
         """The table that is printed."""
-        rows, notes = score_table(self.scores)
+        rows, notes = score_table(self.scores, any(name in self.record for name in BATTERIES))
         caption = (
             f"{self.record['name']}, {self.record['order']}: {self.episodes} initial states, "
             f"seed {self.seed}, with 95% intervals"
@@ -136,6 +146,7 @@ class Results(Tabular):
             "scores": [asdict(score) for score in self.scores],
             "pairings": [list(pairing) for pairing in self.pairings],
             "costs": [[*key, self.costs[key].tolist()] for key in sorted(self.costs)],
+            "times": [[*key, _with_nulls(self.times[key])] for key in sorted(self.times)],
             "optimum": None if self.optimum is None else self.optimum.tolist(),
             "bounds": None if self.bounds is None else self.bounds.T.tolist(),
             "responses": [[*key, self.responses[key].tolist()] for key in sorted(self.responses)],
@@ -198,6 +209,10 @@ class Results(Tabular):
         return text if text.isascii() else "\ufeff" + text  # Or Excel would not take it as UTF-8.
 
 
+def _with_nulls(times: Floats) -> list[float | None]:
+    return [each if each < math.inf else None for each in times.tolist()]
+
+
 def judged_roles(pairings: Sequence[Names]) -> list[Role]:
     """The roles that a table is about: those with other policies than the standard opponents."""
     standard = {"potential", CERTIFIED}
@@ -227,6 +242,10 @@ def load_results(path: str | PathLike[str]) -> Results:
         def column(values: Any) -> Floats:
             return checked_costs(values, episodes)
 
+        def times_of(values: Any) -> Floats:
+            times = column([each or 0 for each in values])
+            return np.where([each is None for each in values], math.inf, times)
+
         bounds, responses = data.get("bounds"), data.get("responses", [])
         results = Results(
             record=dict(data["game"]),
@@ -239,6 +258,7 @@ def load_results(path: str | PathLike[str]) -> Results:
             bounds=None if bounds is None else np.column_stack([column(bounds[i]) for i in (0, 1)]),
             responses={(one_of("role", r, ROLES), str(n)): column(c) for r, n, c in responses},
             fingerprints=dict(data.get("fingerprints", {})),
+            times={(str(a), str(d)): times_of(each) for a, d, each in data.get("times", [])},
         )
         for row in data["scores"]:
             if not math.isclose(

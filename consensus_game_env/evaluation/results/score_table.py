@@ -42,7 +42,9 @@ _OPTIONAL_COLUMNS = [
 ]
 
 
-def score_table(scores: Sequence[Score]) -> tuple[list[list[str]], list[str]]:
+def score_table(
+    scores: Sequence[Score], shows_times: bool = False
+) -> tuple[list[list[str]], list[str]]:
     """A header and a row for each score, with only the columns that hold something; and notes."""
     largest = max((score.cost for score in scores), default=1.0)
     style = ".4f" if 0.1 <= largest < 100 else ".2f" if 100 <= largest < 1e6 else ".3e"
@@ -51,12 +53,27 @@ def score_table(scores: Sequence[Score]) -> tuple[list[list[str]], list[str]]:
     fields = ["cost", "ratio", *(column.field for column in used)]
     rows = [[s.attacker, s.defender, *(_cell(s, name, style) for name in fields)] for s in scores]
     notes = [f"{column.heading}: {column.meaning}" for column in used]
+    if shows_times or any(score.time_to_consensus for score in scores):
+        header.append("time to consensus")
+        for row, score in zip(rows, scores, strict=True):
+            row.append(_time_cell(score))
+        notes.append(
+            "time to consensus: the median time at which the range of the values has fallen to 1% "
+            "of the initial one, and the share of episodes that get there."
+        )
     if any(score.rough for score in scores):
         notes.append(
             "*: a few initial states dominate this mean, so its interval covers less than 95%, and "
             "is left out."
         )
     return [header, *rows], notes
+
+
+def _time_cell(score: Score) -> str:
+    if score.consensus_share is None:
+        return "-"
+    median = "not reached" if score.time_to_consensus is None else f"{score.time_to_consensus:g}"
+    return f"{median} ({score.consensus_share:.0%})"
 
 
 def _cell(score: Score, name: str, style_of_costs: str) -> str:

@@ -42,6 +42,9 @@ class Score:
         defender_proved_share_margin: Its margin, paired by initial state.
         rough: The figures whose margins cover less than 95%, as a few episodes dominate their
             mean. Tables leave those margins out.
+        time_to_consensus: The median of `Episode.time_to_consensus()`; None if most episodes end
+            before that.
+        consensus_share: The share of episodes that reach consensus.
     """
 
     attacker: str
@@ -63,6 +66,8 @@ class Score:
     defender_proved_share: float | None = None
     defender_proved_share_margin: float | None = None
     rough: str = ""
+    time_to_consensus: float | None = None
+    consensus_share: float | None = None
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,10 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
                 return _Edges(0, m, each.shape, each.dtype)
             return spaces.Discrete(2 if each.dtype == bool else game.steps + 1)
 
-        return spaces.Dict({name: space(each) for name, each in vars(shapes).items()})
+        fields = {
+            name: space(each) for name, each in vars(shapes).items() if hasattr(each, "dtype")
+        }
+        return spaces.Dict(fields)
 
     def _at_learners_turn(self, key: Array, state: State) -> State:
         if self.game.follower != self.role:

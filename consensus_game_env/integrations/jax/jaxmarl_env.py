@@ -36,8 +36,8 @@ class JaxMarlEnv(MultiAgentEnv):  # type: ignore[misc]
         return {role: self.rules.observe(state, role) for role in ROLES}
 
     def get_avail_actions(self, state: State) -> dict[Role, Array]:
-        """Every action is legal. Those that only padding adds are marked, as they repeat others."""
-        return {role: jnp.asarray(self.rules.actions[role].unpadded()) for role in ROLES}
+        """Every action is legal. Those that a battery or padding would cut short are marked."""
+        return {role: self.rules.mask(state, role) for role in ROLES}
 
     @property
     def name(self) -> str:

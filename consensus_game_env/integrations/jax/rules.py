@@ -15,9 +15,15 @@ from consensus_game_env.dynamics.idle_cost import idle_form
 from consensus_game_env.dynamics.ranking import top_edges
 from consensus_game_env.envs.actions import ActionMode, Actions
 from consensus_game_env.envs.base import Reward, is_normalized
-from consensus_game_env.envs.observation import DECADES, EDGE_BLOCKS, SIZE_RANGE, ObservationLayout
+from consensus_game_env.envs.observation import (
+    DECADES,
+    EDGE_BLOCKS,
+    SIZE_RANGE,
+    ObservationLayout,
+    shown_charges,
+)
 from consensus_game_env.game import limits, rules
-from consensus_game_env.game.allow_list import check_rules
+from consensus_game_env.game.allow_list import BATTERIES, check_rules
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
@@ -70,7 +76,11 @@ class JaxGame:
         pad_actions: bool = False,
         reward: Reward = "cost",
     ) -> None:
-        check_rules(game, "A JAX environment", (), "the NumPy environments")
+        check_rules(game, "A JAX environment", BATTERIES, "the NumPy environments")
+        for role, meter in game.meters.items():
+            units = meter.capacity + meter.recharge + meter.price
+            fix = "Round its numbers to fewer digits, or use the NumPy environments."
+            limits.check_size(f"Units in which {role}_battery is counted", units, 2**31 - 1, fix)
         if callable(game.x0):
             raise ValueError(
                 "x0 is a function of NumPy's; leave it out, and give `start` the values."
@@ -104,6 +114,7 @@ class JaxGame:
             unit = _or_1((y * (self._idle_form * y).sum(axis=1)).sum())
         return State(
             unit=unit,
+            charges={r: jnp.int32(each.first) for r, each in game.meters.items()} or None,
             step=jnp.zeros((), jnp.int32),
             time=jnp.zeros((), jnp.int32),
             done=jnp.zeros((), bool),
@@ -128,6 +139,8 @@ class JaxGame:
         is_legal = ((edges >= 0) & (edges <= self._m)).all()
         if weights is not None:
             is_legal &= ((weights >= 0) & (weights <= HEADROOM * own)).all()
+        cuts = rules.affordable_part(game, state, "attacker", cuts)
+        boosts = rules.affordable_part(game, state, "defender", boosts)
         a = jnp.asarray(own if weights is None else weights, self.dtype)
         live = rules.live_weights(game, a, to_mask(cuts, self._m), to_mask(boosts, self._m))
         y, cost = self._step(state.deviation, live, jnp.minimum(state.step, game.steps - 1))
@@ -142,6 +155,9 @@ class JaxGame:
 
     def lead(self, state: State, move: Array) -> State:
         """The state in which the follower sees the leader's `move`."""
+        if (leader := self.game.leader) in self.game.meters:  # An illegal edge stays, to cost NaN.
+            played = rules.affordable_part(self.game, state, leader, jnp.asarray(move))
+            move = jnp.where(move > self._m, move, jnp.where(move < 0, move, played))
         led = state.replace(pending=move, leader_moved=jnp.ones((), bool))
         return select(state.done, state, led)  # type: ignore[no-any-return]
 
@@ -161,7 +177,7 @@ class JaxGame:
         if action.shape != shape and not action.size == 1 == np.prod(shape):
             raise ValueError(f"The {role}'s action has shape {action.shape}; give {shape}.")
         if actions.mode == "scores":
-            move = top_edges(action.reshape(shape).astype(self.dtype), budget)
+            move = top_edges(actions.playable(action.reshape(shape).astype(self.dtype)), budget)
             return jnp.where(jnp.isfinite(action).all(), move, _ILLEGAL)
         if jnp.issubdtype(action.dtype, jnp.floating):
             warnings.warn(
@@ -193,6 +209,8 @@ class JaxGame:
             "difference": across / _or_1(across.max()),
         }
         blocks |= {name: to_mask(seen[name], self._m) for name in EDGE_BLOCKS[1:]}
+        if game.meters:
+            blocks["charges"] = jnp.array(shown_charges(game, state))
         flat = jnp.hstack([jnp.asarray(blocks[name], jnp.float32) for name in self.layout.blocks])
         # The compiler divides by multiplying, which can round to just outside the space.
         return jnp.where(
@@ -200,6 +218,10 @@ class JaxGame:
             self._box.high,
             jnp.where(flat < self._box.low, self._box.low, flat),
         )
+
+    def mask(self, state: State, role: Role) -> Array:
+        """Flags on the actions that are played in full."""
+        return jnp.asarray(self.actions[role].masks)[rules.affordable(self.game, state, role)]
 
     def gaps(self, state: State) -> Array:
         """(n_edges,) the squared differences `(x_i - x_j)²`."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from consensus_game_env.dynamics.ranking import Gaps
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.game.allow_list import READINGS
+from consensus_game_env.game.allow_list import BATTERIES, READINGS
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, count_moves, passes
 from consensus_game_env.game.rules import IMPLEMENTED
@@ -29,7 +29,7 @@ class Idle(BasePolicy):
 class Random(BasePolicy):
     """A uniform set of `budget` edges."""
 
-    name, handled_rules = "random", READINGS
+    name, handled_rules = "random", READINGS + BATTERIES
     reads_values = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
@@ -48,9 +48,12 @@ class Random(BasePolicy):
 
 
 class Potential(BasePolicy):
-    """The paper's strategies. They are not optimal over long horizons."""
+    """The paper's strategies. They are not optimal over long horizons.
 
-    name, handled_rules = "potential", READINGS
+    With a battery they spend what they can afford, and they know nothing of recovery.
+    """
+
+    name, handled_rules = "potential", READINGS + BATTERIES
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         g = Gaps(view.deviation, view.game.network.edges)

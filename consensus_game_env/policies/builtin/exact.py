@@ -2,7 +2,7 @@
 
 from consensus_game_env.dynamics.position import imagined
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.game.allow_list import READINGS
+from consensus_game_env.game.allow_list import BATTERIES, READINGS
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import MixedMoves, Role
 from consensus_game_env.policies.protocol import StochasticPolicy, certain
@@ -16,9 +16,12 @@ from consensus_game_env.solvers.paper.rules import potential_move
 
 
 class Myopic(StochasticPolicy):
-    """The exact optimum of the one-step dissipation game that the paper's rules aim at."""
+    """The exact optimum of the one-step dissipation game that the paper's rules aim at.
 
-    name, handled_rules = "myopic", READINGS
+    With batteries or recovery it is a heuristic, which plays as if there were none.
+    """
+
+    name, handled_rules = "myopic", READINGS + BATTERIES
 
     def odds(self, view: View) -> MixedMoves:
         game, g = view.game, view.gaps

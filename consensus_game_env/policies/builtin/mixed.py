@@ -4,8 +4,8 @@ import numpy as np
 
 from consensus_game_env.dynamics.position import imagined
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.game.allow_list import READINGS
-from consensus_game_env.game.types import MixedMoves, Role
+from consensus_game_env.game.allow_list import BATTERIES, READINGS
+from consensus_game_env.game.types import Array, MixedMoves, Role
 from consensus_game_env.policies.protocol import StochasticPolicy
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go, settling_steps
 from consensus_game_env.solvers.approximate.step_game import StepGame
@@ -24,8 +24,7 @@ class StepEquilibrium(StochasticPolicy):
 
     def odds(self, view: View) -> MixedMoves:
         # An exploiter, the play itself and its control variate all ask about the same position.
-        arrays = view.deviation, view.pending, view.spread
-        key = view.game, view.step, [None if each is None else each.tobytes() for each in arrays]
+        key = view.game, view.step, [each.tobytes() for each in _what_matters(view)]
         last = self._last
         if last[0] != key:
             last = self._last = key, self._strategies(view)
@@ -34,15 +33,19 @@ class StepEquilibrium(StochasticPolicy):
     def _strategies(self, view: View) -> dict[Role, MixedMoves]:
         """Copies of a position that stand side by side are solved once."""
         is_new = np.arange(len(view)) == 0
-        for array in (view.deviation, view.pending, view.spread):
-            if array is not None:
-                is_new[1:] |= (array[1:] != array[:-1]).any(axis=tuple(range(1, array.ndim)))
+        for array in _what_matters(view):
+            is_new[1:] |= (array[1:] != array[:-1]).any(axis=tuple(range(1, array.ndim)))
         solved = self.step_game(view).solve(imagined(view.part(np.flatnonzero(is_new)))).strategies
         rows = is_new.cumsum() - 1
         return {role: (moves[rows], p[rows]) for role, (moves, p) in solved.items()}
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_last"}
+
+
+def _what_matters(view: View) -> list[Array]:
+    arrays = view.deviation, view.pending, view.spread, *(view.charges or {}).values()
+    return [each for each in arrays if each is not None]
 
 
 class Mixed(StepEquilibrium):
@@ -53,7 +56,7 @@ class Mixed(StepEquilibrium):
     are the sets of its most promising edges.
     """
 
-    name, handled_rules = "mixed", READINGS
+    name, handled_rules = "mixed", READINGS + BATTERIES
 
     def step_game(self, view: View) -> StepGame:
         # Where values settle slowly, one step shows too little of what a lasting cut can do.

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.formats.text import printable
+from consensus_game_env.game.allow_list import BATTERIES
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
@@ -19,13 +20,13 @@ from consensus_game_env.solvers.approximate.value_iteration import step_game
 
 FOLDER = Path(__file__).parent / "fitted"
 VALUES_FILE = "values.npz"
-FITTED_SCENARIOS = CONTESTED_SCENARIOS + TRANSFER_SCENARIOS
+FITTED_SCENARIOS = (*CONTESTED_SCENARIOS, *TRANSFER_SCENARIOS, "abilene-recovery")
 
 
 class Nash(StepEquilibrium):
     """Plays either role under the values of `fit`, or else under those that ship."""
 
-    handled_rules = ()
+    handled_rules = BATTERIES
 
     def __init__(self, fit: Fit | None = None, name: str = "nash") -> None:
         self.fit, self.name = fit, name

@@ -1,5 +1,6 @@
 """Look-ahead over the whole remaining horizon: the strongest policy that scales."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.ranking import EXCLUDED, top_edges
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.game.allow_list import READINGS
+from consensus_game_env.game.allow_list import BATTERIES, READINGS
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import Floats, Ints, Moves
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.builtin.costate import Plan
 from consensus_game_env.policies.builtin.lookahead import Lookahead, Searcher, in_parts
+from consensus_game_env.policies.builtin.timing import best_timed_move
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
 from consensus_game_env.solvers.approximate.small_cuts import small_cuts
@@ -32,7 +34,8 @@ class Planner(Searcher):
     locally, among small cuts and the swaps that the costate suggests. Its last move and the
     paper's are always candidates, so against a deterministic opponent that it assumes rightly,
     it never does worse than `potential`. Under partial observability it values each plan by its
-    expected cost under the filter's belief.
+    expected cost under the filter's belief. With a battery it also tries waiting, and saving up
+    for a whole move.
 
     Args:
         effort: Scales the number of candidates, and so the time.
@@ -47,7 +50,7 @@ class Planner(Searcher):
         True
     """
 
-    handled_rules = READINGS
+    handled_rules = READINGS + BATTERIES
 
     def __init__(self, effort: float = 1.0, opponent: PolicyLike = "potential") -> None:
         self._effort = real("effort", effort, positive=True)
@@ -67,25 +70,32 @@ class Planner(Searcher):
 
     def _plan(self, look: Lookahead, view: View) -> Moves:
         n, count = view.game.network.n_nodes, count_choices(view.game, view.role)
-        if count > max(1, _MOST_MOVES * self._effort):
-            width = max(1, round(_LOCAL_MOVES * self._effort))
-            return in_parts(view, 4 * width * n, lambda part: _search_locally(look, part, width))
+        has_few_moves = count <= max(1, _MOST_MOVES * self._effort)
+        width = max(1, round(_LOCAL_MOVES * self._effort))
         depth, left = 1, view.game.steps - view.step
         while depth < left and 1 < count ** (depth + 1) <= _MOST_SEQUENCES * self._effort:
             depth += 1
+        if view.role in view.game.meters and view.budget and not (has_few_moves and depth == left):
+            tried = count if has_few_moves else 4 * width
+            return in_parts(
+                view, 4 * tried * n, partial(_time, look, None if has_few_moves else width)
+            )
+        if not has_few_moves:
+            return in_parts(view, 4 * width * n, lambda part: _search_locally(look, part, width))
         return in_parts(view, 4 * count**depth * n, lambda part: _try_all(look, part, depth))
 
 
 class Held(BasePolicy):
     """Holds, for the whole episode, the one move that does best against `potential`.
 
-    Up to 5,000 moves it tries them all. Past that it searches as the planner does.
+    Up to 5,000 moves it tries them all. Past that it searches as the planner does. With a battery
+    its last move may have been cut short, so it chooses anew at each step.
     """
 
-    name, handled_rules = "held", READINGS
+    name, handled_rules = "held", READINGS + BATTERIES
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
-        if view.step:
+        if view.step and view.role not in view.game.meters:
             return view.last_move
         look, n = Lookahead(view.role, Potential()), view.game.network.n_nodes
         count = count_choices(view.game, view.role)
@@ -99,6 +109,17 @@ class Held(BasePolicy):
             return np.asarray(moves[_worth(look, start, each, must_hold=True).argmax(axis=1)])
 
         return in_parts(view, 4 * count * n, best)
+
+
+def _time(look: Lookahead, width: int | None, start: Position) -> Moves:
+    """Among all moves; or with a `width`, among those that would be good without a battery."""
+    if width is None:
+        moves = choices(start.game, look.role)
+        return best_timed_move(look, start, np.broadcast_to(moves, (len(start), *moves.shape)))
+    others = {role: each for role, each in (start.charges or {}).items() if role != look.role}
+    best = _search_locally(look, replace(start, charges=others), width, must_hold=True)
+    candidates = best, look.potential(start), look.hold(start)
+    return best_timed_move(look, start, np.stack(candidates, axis=1))
 
 
 def _try_all(look: Lookahead, start: Position, depth: int) -> Moves:

@@ -12,10 +12,11 @@ import numpy as np
 from consensus_game_env.formats.documents import check_stamp, stamp, write_atomically
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.game import Game
-from consensus_game_env.solvers.approximate.value_function import N_FEATURES, ValueFunction
+from consensus_game_env.solvers.approximate.value_function import ValueFunction, count_features
 from consensus_game_env.solvers.approximate.value_network import ValueNetwork
 
-VERSION = 1
+VERSION = 2
+"""Version 2 has the charges as inputs, and is written only for games with a battery."""
 _WITHOUT_EFFECT = ("name", "x0", "positions", "nodes", "weighting", "format", "format_version")
 
 
@@ -59,8 +60,14 @@ def rules_of(game: Game) -> dict[str, Any]:
     }
 
 
+def _batteries(rules: dict[str, Any]) -> int:
+    return sum(name.endswith("_battery") for name in rules)
+
+
 def save_fit(fit: Fit, path: Path) -> None:
-    header = stamp("values", VERSION) | {key: getattr(fit, key) for key in Fit._fields[1:]}
+    header = stamp("values", 1 + bool(_batteries(fit.rules))) | {
+        key: getattr(fit, key) for key in Fit._fields[1:]
+    }
     arrays: dict[str, Any] = {
         f"{name}_{step}": array
         for step, network in enumerate(fit.values.networks)
@@ -87,8 +94,9 @@ def load_fit(path: Path) -> Fit:
             ValueNetwork(*(arrays[f"{name}_{step}"] for name in ValueNetwork._fields))
             for step in range(steps)
         )
+        features = np.zeros((count_features(_batteries(header["rules"])), 1), np.float32)
         for network in networks:  # Shapes that do not fit raise here, not in the midst of play.
-            network(np.zeros((n, 1), np.float32), np.zeros((N_FEATURES, 1), np.float32))
+            network(np.zeros((n, 1), np.float32), features)
         values = ValueFunction(np.array(header["rules"]["edges"]), arrays["forms"], networks)
         if all(np.isfinite(each).all() for each in arrays.values()):
             return Fit(values, *(header[key] for key in Fit._fields[1:]))

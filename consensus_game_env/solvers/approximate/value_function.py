@@ -1,10 +1,11 @@
 """A fitted cost to go, `V_t(y) = yᵀ P_t y · exp(net_t(y / ‖y‖))`.
 
 The true cost to go is homogeneous of degree 2 in y, so the network sees only unit states. `P_t`
-is the cost to go under uniformly random moves.
+is the cost to go under uniformly random moves. Any charges are inputs of the network too.
 """
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 from consensus_game_env.solvers.approximate.value_network import Singles, ValueNetwork
 
-N_FEATURES = 6
+_STATE_FEATURES, _BATTERY_FEATURES = 6, 4
 _STATES_AT_ONCE, _MOST_PAIRS, _MOST_EXPONENT = 1024, 512, 30
 _TINY = np.finfo(float).tiny
 
@@ -47,7 +48,7 @@ class ValueFunction:
         for step in reversed(range(game.steps)):
             a, q = step_matrices(game, cuts, boosts, step, np.eye(n) - 1 / n)
             forms[step] = (q + a @ forms[step + 1] @ a).mean(axis=0)
-        networks = (ValueNetwork.zero(n, N_FEATURES),) * game.steps
+        networks = (ValueNetwork.zero(n, count_features(len(game.meters))),) * game.steps
         return ValueFunction(game.network.edges, forms[:-1], networks)
 
     def __call__(self, position: Position) -> Floats:
@@ -55,7 +56,7 @@ class ValueFunction:
         values = np.zeros(len(position))
         for first in range(0, 0 if position.done else len(position), _STATES_AT_ONCE):
             rows = slice(first, first + _STATES_AT_ONCE)
-            quadratic, units, features = self._inputs(position.step, position.deviation[rows])
+            quadratic, units, features = self._inputs(position, rows)
             exponents = self.networks[position.step](units, features)
             values[rows] = quadratic * np.exp(exponents.clip(-_MOST_EXPONENT, _MOST_EXPONENT))
         return values
@@ -71,7 +72,7 @@ class ValueFunction:
         self, position: Position, targets: Floats, network: ValueNetwork, rng: np.random.Generator
     ) -> "ValueFunction":
         """A copy whose network at this position's step is `network`, trained on the `targets`."""
-        quadratic, units, features = self._inputs(position.step, position.deviation)
+        quadratic, units, features = self._inputs(position, slice(None))
         usable = np.flatnonzero((quadratic > _TINY) & (targets > _TINY))
         if len(usable):
             logs = (np.log(targets[usable]) - np.log(quadratic[usable])).astype(np.float32)
@@ -80,12 +81,13 @@ class ValueFunction:
         networks[position.step] = network
         return replace(self, networks=tuple(networks))
 
-    def _inputs(self, step: int, y: Floats) -> tuple[Floats, Singles, Singles]:
+    def _inputs(self, position: Position, rows: slice) -> tuple[Floats, Singles, Singles]:
         """`yᵀ P y`, the unit states, and features that say how few edges carry the disagreement.
 
         What cuts and boosts can do depends mostly on that, whichever edges those are. So the
         features spare the network from learning it for each edge anew.
         """
+        step, y = position.step, position.deviation[rows]
         squares, (i, j) = np.einsum("gi,gi->g", y, y), self.edges.T
         units = np.array(y.T / np.sqrt(squares + _TINY), np.float32, order="C")
         scale = np.trace(self.forms[step]) / y.shape[1] + _TINY
@@ -95,7 +97,25 @@ class ValueFunction:
         gaps, pulls = slopes * slopes, slopes * (costate[i] - costate[j])
         sizes = [form, gaps.sum(axis=0), gaps.max(axis=0), pulls.max(axis=0) / form]
         sizes += [np.einsum("eg,eg->g", pulls, pulls) / form**2, pulls.sum(axis=0) / form]
-        return scale * squares * form, units, np.log(np.maximum(sizes, np.float32(1e-4)))
+        features = np.log(np.maximum(sizes, np.float32(1e-4)))
+        if position.charges is not None:
+            features = np.vstack([features, *_of_batteries(position, rows)], dtype=np.float32)
+        return scale * squares * form, units, features
+
+
+def count_features(batteries: int) -> int:
+    return _STATE_FEATURES + _BATTERY_FEATURES * batteries
+
+
+def _of_batteries(position: Position, rows: slice) -> Iterator[Floats]:
+    """For each: how much of its charge is of use, now and by the end, and how near an edge more."""
+    game, left = position.game, position.game.steps - position.step
+    for role, charges in (position.charges or {}).items():
+        meter, budget = game.meters[role], max(1, game.budget_of(role))
+        usable = np.minimum(charges[rows] / meter.price, budget * left)
+        in_all = usable + (left - 1) * meter.recharge / meter.price
+        yield from (np.log1p(usable), np.minimum(np.floor(usable) / budget, 1), usable % 1)
+        yield np.minimum(in_all / (budget * left), 1)
 
 
 def random_moves(game: Game, role: Role, count: int, rng: np.random.Generator) -> Moves:

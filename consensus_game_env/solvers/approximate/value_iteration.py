@@ -5,6 +5,7 @@ of that step's matrix game, under the value function that has just been fitted f
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from consensus_game_env.solvers.size import count_choices
 
 EXPLORATION = 0.1
 """The share of moves that are random, so that the fit holds off the equilibrium path too."""
+_OTHER_CHARGES = 0.3
 
 
 def step_game(game: Game, value: Value) -> StepGame:
@@ -57,7 +59,21 @@ def equilibrium_states(
     while position.step < game.steps - 1:
         position = position.play(moves_at(position))[0]
         if position.pending is None:
-            yield position
+            yield _with_other_charges(position, rng)
+
+
+def _with_other_charges(position: Position, rng: np.random.Generator) -> Position:
+    """Some games get any charge that could be held by now. Play alone might never save up."""
+    charges = dict(position.charges or {})
+    for role, charge in charges.items():
+        meter = position.game.meters[role]
+        unspent = meter.first + position.step * meter.recharge
+        spent = meter.price * rng.integers(
+            1 + min(unspent, meter.capacity) // meter.price, size=len(charge)
+        )
+        other = min(unspent, meter.capacity) - spent
+        charges[role] = np.where(rng.random(len(charge)) < _OTHER_CHARGES, other, charge)
+    return replace(position, charges=charges) if charges else position
 
 
 def fit_backwards(

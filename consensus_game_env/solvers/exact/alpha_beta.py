@@ -3,9 +3,13 @@
 For a pair of moves the step is linear in y and its cost is quadratic, so both are read off the
 batched step once and tabled. Moves are tried in the order of what holding them to the end would
 cost, which is a quadratic form too, and is exact at the last step.
+
+Moves are listed by size, so those that a battery can pay for come first. The search is handed a
+table of each side's charges, and knows no rule.
 """
 
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,9 +17,11 @@ import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.compiled import inline, kernel, without_reference_counts
+from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.stepper import step_matrices
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import in_order
+from consensus_game_env.game.rules import affordable, recharged
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, Moves, Role
 from consensus_game_env.solvers.size import choices, count_choices, power
 
@@ -43,11 +49,42 @@ def all_pairs(game: Game, leader: Role) -> tuple[Moves, Moves]:
     return in_order(leader, leads.repeat(len(replies), axis=0), np.tile(replies, (len(leads), 1)))
 
 
+class _Levels(NamedTuple):
+    """The charges that a side can come to have, by number. Without a battery there is one."""
+
+    roots: Ints
+    """(games,) those to start from."""
+    counts: Ints
+    """(levels,) how many of its moves it can afford."""
+    after: Ints
+    """(levels, moves) the level that each of those leads to."""
+
+
+def _levels(position: Position, role: Role) -> _Levels:
+    game, moves = position.game, choices(position.game, role)
+    if position.charges is None or role not in position.charges:
+        only = np.zeros((1, len(moves)), np.int64)
+        return _Levels(np.zeros(len(position), np.int64), np.array([len(moves)]), only)
+
+    def following(charges: Ints) -> Ints:
+        return np.asarray(recharged(game, role, charges[:, None], moves) + 0 * sizes)
+
+    sizes, charges = (moves < game.network.n_edges).sum(axis=1), np.unique(position.charges[role])
+    for _ in range(position.step + 1, game.steps):
+        charges = np.union1d(charges, following(charges).clip(0))
+    at_each = replace(position, charges={role: charges}, cost=np.zeros(len(charges)))
+    return _Levels(
+        roots=np.asarray(charges.searchsorted(position.charges[role])),
+        counts=np.asarray(sizes.searchsorted(affordable(game, at_each, role), side="right")),
+        after=np.searchsorted(charges, following(charges)).clip(max=len(charges) - 1),
+    )
+
+
 class AlphaBeta:
     """The values of one game under one leader, from any state."""
 
     def __init__(self, game: Game, leader: Role) -> None:
-        self._game, self._sign = game, SIGN[leader]
+        self._game, self._sign, self._roles = game, SIGN[leader], (leader, OTHER[leader])
         self._leads = count_choices(game, leader)
         n, (cuts, boosts) = game.network.n_nodes, all_pairs(game, leader)
         basis = np.eye(n) - 1 / n
@@ -63,11 +100,13 @@ class AlphaBeta:
             held = now + self._flows @ held @ self._flows
             self._now[step], self._held[step] = packing * now[:, i, j], (packing * held[:, i, j]).T
 
-    def __call__(self, y: Floats, step: int) -> tuple[Floats, Ints]:
-        """For (games, n) deviations: the cost to go, and the index of the leader's best move."""
+    def __call__(self, position: Position) -> tuple[Floats, Ints]:
+        """For each game: the cost to go, and the index of the leader's best move."""
+        y, step = position.deviation, position.step
+        leader, follower = (_levels(position, role) for role in self._roles)
         values, best, control = np.zeros(len(y)), np.zeros(len(y), np.int64), np.zeros(2, np.int64)
         tables = (self._flows, self._now[step:], self._held[step:], self._game.frozen_costs[step:])
-        run = partial(_search, y, *tables, self._leads, self._sign, values, best, control)
+        run = partial(_search, y, *tables, leader, follower, self._sign, values, best, control)
         if len(y) * work(self._game, self._game.steps - step) < _QUICK_WORK:
             run()
         else:
@@ -95,7 +134,9 @@ def _rank(keys: Floats, order: Ints, sign: float) -> None:
 
 
 @inline
-def _estimate(y: Floats, held: Floats, products: Floats, table: Floats, worst: Floats) -> None:
+def _estimate(
+    y: Floats, held: Floats, products: Floats, table: Floats, worst: Floats, answers: int
+) -> None:
     """Fill in y's products, the held cost of each pair, and each lead's worst such cost."""
     term = 0
     for i in range(len(y)):
@@ -111,7 +152,7 @@ def _estimate(y: Floats, held: Floats, products: Floats, table: Floats, worst: F
     replies = len(table) // len(worst)
     for lead in range(len(worst)):
         least = np.inf
-        for reply in range(replies):
+        for reply in range(answers):
             least = min(least, table[np.uint64(lead * replies + reply)])
         worst[lead] = least
 
@@ -126,6 +167,10 @@ class _Stack(NamedTuple):
     reply_order: Ints
     lead_at: Ints
     reply_at: Ints
+    levels: Ints
+    """(steps, 2) the leader's and the follower's."""
+    counts: Ints
+    """(steps, 2) how many moves each can afford."""
     alpha: Floats
     beta: Floats
     paid: Floats
@@ -143,7 +188,8 @@ def _search(
     now: Floats,
     held: Floats,
     ceilings: Floats,
-    leads: int,
+    leader: _Levels,
+    follower: _Levels,
     sign: float,
     values: Floats,
     best: Ints,
@@ -153,15 +199,30 @@ def _search(
 
     The stack is explicit because Numba cannot cache a recursive function.
     """
-    steps, pairs, terms = now.shape
+    (steps, pairs, terms), leads = now.shape, leader.after.shape[1]
     rows, worst = np.empty((5, steps)), np.empty(leads)
     stack = _Stack(
         np.empty((steps, roots.shape[1])), np.empty((steps, terms)), np.empty((steps, pairs)),
         np.empty((steps, leads), np.int64), np.empty((steps, pairs // leads), np.int64),
         np.empty(steps, np.int64), np.empty(steps, np.int64),
+        np.empty((steps, 2), np.int64), np.empty((steps, 2), np.int64),
         rows[0], rows[1], rows[2], rows[3], rows[4],
     )  # fmt: skip
-    _search_each(stack, worst, roots, flows, now, held, ceilings, sign, values, best, control)
+    _search_each(
+        stack,
+        worst,
+        roots,
+        flows,
+        now,
+        held,
+        ceilings,
+        leader,
+        follower,
+        sign,
+        values,
+        best,
+        control,
+    )
 
 
 @without_reference_counts
@@ -173,6 +234,8 @@ def _search_each(
     now: Floats,
     held: Floats,
     ceilings: Floats,
+    leader: _Levels,
+    follower: _Levels,
     sign: float,
     values: Floats,
     best: Ints,
@@ -183,11 +246,14 @@ def _search_each(
         for i in range(roots.shape[1]):
             stack.y[0, i] = roots[root, i]
         stack.alpha[0], stack.beta[0] = -np.inf, np.inf
+        stack.levels[0, 0], stack.levels[0, 1] = leader.roots[root], follower.roots[root]
         t = 0
         while not control[_STOP]:
+            stack.counts[t, 0] = leader.counts[stack.levels[t, 0]]
+            stack.counts[t, 1] = follower.counts[stack.levels[t, 1]]
             is_done, value = _open(stack, t, sign * ceilings[t], held[t], worst)
             if steps == 1:
-                for lead in range(leads):
+                for lead in range(stack.counts[0, 0]):
                     if lead == 0 or worst[lead] > worst[best[root]]:
                         best[root] = lead
             while is_done and t > 0:
@@ -200,7 +266,7 @@ def _search_each(
             if is_done:
                 values[root] = value
                 break
-            _descend(stack, t, flows, now[t])
+            _descend(stack, t, flows, now[t], leader.after, follower.after)
             t += 1
 
 
@@ -213,13 +279,13 @@ def _open(stack: _Stack, t: int, ceiling: float, held: Floats, worst: Floats) ->
     low, high = min(frozen, 0.0), max(frozen, 0.0)
     if high <= stack.alpha[t] or low >= stack.beta[t]:
         return True, high if high <= stack.alpha[t] else low
-    _estimate(stack.y[t], held, stack.products[t], stack.held_costs[t], worst)
+    _estimate(stack.y[t], held, stack.products[t], stack.held_costs[t], worst, stack.counts[t, 1])
     if t == len(stack.y) - 1:
         value = -np.inf
-        for lead in range(len(worst)):
+        for lead in range(stack.counts[t, 0]):
             value = max(value, worst[lead])
         return True, value
-    _rank(worst, stack.lead_order[t], -1.0)
+    _rank(worst, stack.lead_order[t, : stack.counts[t, 0]], -1.0)
     stack.lead_at[t], stack.reply_at[t], stack.most[t], stack.least[t] = 0, 0, -np.inf, np.inf
     return False, 0.0
 
@@ -229,21 +295,22 @@ def _back_up(stack: _Stack, t: int, value: float) -> bool:
     """Take in a child's value, move on to the next pair, and say whether the node is done."""
     most, least = stack.most[t], min(stack.least[t], stack.paid[t] + value)
     stack.reply_at[t] += 1
-    if stack.reply_at[t] < stack.reply_order.shape[1] and least > max(stack.alpha[t], most):
+    if stack.reply_at[t] < stack.counts[t, 1] and least > max(stack.alpha[t], most):
         stack.least[t] = least
         return False
     stack.most[t], stack.least[t], stack.reply_at[t] = max(most, least), np.inf, 0
     stack.lead_at[t] += 1
-    return bool(stack.lead_at[t] == stack.lead_order.shape[1] or stack.most[t] >= stack.beta[t])
+    return bool(stack.lead_at[t] == stack.counts[t, 0] or stack.most[t] >= stack.beta[t])
 
 
 @inline
-def _descend(stack: _Stack, t: int, flows: Floats, now: Floats) -> None:
+def _descend(stack: _Stack, t: int, flows: Floats, now: Floats, led: Ints, replied: Ints) -> None:
     """Play the current pair of moves, and narrow the child's window by what that cost."""
     replies, n = stack.reply_order.shape[1], stack.y.shape[1]
-    first = stack.lead_order[t, stack.lead_at[t]] * replies
+    lead = stack.lead_order[t, stack.lead_at[t]]
+    first, answers = lead * replies, stack.counts[t, 1]
     if stack.reply_at[t] == 0:
-        _rank(stack.held_costs[t, first : first + replies], stack.reply_order[t], 1.0)
+        _rank(stack.held_costs[t, first : first + replies], stack.reply_order[t, :answers], 1.0)
     pair, paid = first + stack.reply_order[t, stack.reply_at[t]], 0.0
     for term in range(now.shape[1]):
         paid += now[pair, term] * stack.products[t, term]
@@ -253,5 +320,7 @@ def _descend(stack: _Stack, t: int, flows: Floats, now: Floats) -> None:
             value += flows[pair, j, i] * stack.y[t, j]
         stack.y[t + 1, i] = value
     stack.paid[t] = paid
+    stack.levels[t + 1, 0] = led[stack.levels[t, 0], lead]
+    stack.levels[t + 1, 1] = replied[stack.levels[t, 1], pair - first]
     stack.alpha[t + 1] = max(stack.alpha[t], stack.most[t]) - paid
     stack.beta[t + 1] = min(stack.beta[t], stack.least[t]) - paid

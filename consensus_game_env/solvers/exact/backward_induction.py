@@ -1,14 +1,14 @@
 """Exact play from any position of a small game in which the roles decide step by step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.dynamics.stepper import stepper_for
-from consensus_game_env.game.allow_list import Rules, check_rules, handles
+from consensus_game_env.dynamics.spending import affordable_part
+from consensus_game_env.game.allow_list import BATTERIES, check_rules, handles
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Ints, Moves, Role
 from consensus_game_env.solvers.exact.alpha_beta import AlphaBeta, all_pairs, searchable, work
@@ -20,9 +20,10 @@ from consensus_game_env.solvers.size import (
     too_large,
 )
 
-HANDLED_RULES: Rules = ()
+HANDLED_RULES = BATTERIES
 _MOST_SIMULTANEOUS_PLAYS = 1e9
 _MOST_ONE_STEP_ENTRIES = 2e7
+_MOST_REMEMBERED = 4096
 
 
 def solvable(game: Game) -> bool:
@@ -48,17 +49,16 @@ class BackwardInduction:
     """Values and equilibrium moves, on the main line or off it."""
 
     def __init__(self, game: Game) -> None:
-        self._game, self._stepper = game, stepper_for(game)
+        self._game = game
         self._choices = {role: choices(game, role) for role in ROLES}
         self._searches: dict[Role, AlphaBeta] = {}
-        # Both roles ask about the same position, and a fixed initial state repeats it.
-        self._remembered = lru_cache(maxsize=4096)(self._equilibrium_at)
+        self._remembered: dict[tuple[object, ...], Equilibrium] = {}
 
     def values(self, position: Position) -> Floats:
         """(games,) the cost to go from the start of a step, under optimal play."""
         if self._game.leader is None:
             return np.array([each.value for each in self._equilibria(position)])
-        return self._led(self._game.leader, position.deviation, position.step)[0]
+        return self._led(self._game.leader, position)[0]
 
     def odds(self, position: Position, role: Role) -> tuple[Moves, Floats]:
         """(games, k, budget) moves for the role to move, and their (games, k) probabilities."""
@@ -68,61 +68,68 @@ class BackwardInduction:
             probabilities = np.array(
                 [mix.rows if role == "attacker" else mix.columns for mix in mixes]
             )
-            return np.broadcast_to(moves, (len(position), *moves.shape)), probabilities
+            listed = np.broadcast_to(moves, (len(position), *moves.shape))
+            return affordable_part(position, role, listed), probabilities
         if position.pending is None:
-            best = self._led(role, position.deviation, position.step)[1]
+            best = self._led(role, position)[1]
         else:
             best = self._best_replies(position, role)
-        return moves[best, None], np.ones((len(position), 1))
+        return affordable_part(position, role, moves[best, None]), np.ones((len(position), 1))
 
     def _best_replies(self, position: Position, role: Role) -> Ints:
         assert self._game.leader is not None
         moves = self._choices[role]
         after, cost = position.repeat(len(moves)).play({role: np.tile(moves, (len(position), 1))})
-        total = cost + self._led(self._game.leader, after.deviation, after.step)[0]
+        total = cost + self._led(self._game.leader, after)[0]
         return np.asarray((SIGN[role] * total).reshape(len(position), -1).argmax(axis=1))
 
-    def _led(self, leader: Role, y: Floats, step: int) -> tuple[Floats, Ints]:
+    def _led(self, leader: Role, position: Position) -> tuple[Floats, Ints]:
         """The cost to go if `leader` leads every step, and the index of its best move."""
-        if step == self._game.steps:
-            return np.zeros(len(y)), np.zeros(len(y), np.int64)
+        if position.done:
+            return np.zeros(len(position)), np.zeros(len(position), np.int64)
         if self._game.steps == 1:  # One look at each pair: tables would cost more than they save.
             reply = {"attacker": lambda c: c.min(axis=1), "defender": lambda c: -c.max(axis=0)}
-            worth = np.array([reply[leader](self._children(row, step)[1]) for row in y])
+            worth = np.array([reply[leader](self._children(each)[1]) for each in _each(position)])
             return SIGN[leader] * worth.max(axis=1), worth.argmax(axis=1)
         if leader not in self._searches:
             self._searches[leader] = AlphaBeta(self._game, leader)
-        return self._searches[leader](y, step)
+        return self._searches[leader](position)
 
     @cached_property
     def _pairs(self) -> tuple[Moves, Moves]:
         return all_pairs(self._game, "attacker")
 
-    def _children(self, y: Floats, step: int) -> tuple[Floats, Floats]:
-        """(pairs, n) deviations after each pair of moves, and the (cuts, boosts) costs."""
-        cuts, boosts = self._pairs
-        after, costs = self._stepper.advance(np.tile(y, (len(cuts), 1)), cuts, boosts, step)
+    def _children(self, position: Position) -> tuple[Position, Floats]:
+        """One game after each pair of moves, and the (cuts, boosts) costs."""
+        after, costs = position.repeat(len(self._pairs[0])).advance(*self._pairs)
         return after, costs.reshape(len(self._choices["attacker"]), -1)
 
     def _equilibria(self, position: Position) -> list[Equilibrium]:
-        return [self._remembered(y.tobytes(), position.step) for y in position.deviation]
+        """Both roles ask about the same position, and a fixed initial state repeats it."""
+        found, arrays = [], (position.deviation, *(position.charges or {}).values())
+        for row in range(len(position)):
+            key = position.step, *(each[row].tobytes() for each in arrays)
+            if key not in self._remembered:
+                if len(self._remembered) == _MOST_REMEMBERED:
+                    del self._remembered[next(iter(self._remembered))]
+                with progress_bar("Solving") as report:
+                    alone = position.without_past().take(np.array([row]))
+                    self._remembered[key] = self._equilibrium(alone, report)
+            found.append(self._remembered[key])
+        return found
 
-    def _equilibrium_at(self, y: bytes, step: int) -> Equilibrium:
-        with progress_bar("Solving") as report:
-            return self._equilibrium(np.frombuffer(y), step, report)
-
-    def _equilibrium(self, y: Floats, step: int, report: Callable[[float], None]) -> Equilibrium:
+    def _equilibrium(self, position: Position, report: Callable[[float], None]) -> Equilibrium:
         """Backward induction that solves only the subgames which matter.
 
-        A subgame's value lies between its values under either leader. Each role plans with the
-        bounds that flatter it. Once the bounds meet wherever both plans have weight, the two
+        A subgame's value lies between its values under either leader. Each role plans with its
+        optimistic bound. Once the bounds meet wherever both plans have weight, the two
         planned values are equal, and so they are the value.
         """
-        after, costs = self._children(y, step)
-        if step + 1 == self._game.steps:
+        after, costs = self._children(position)
+        if after.done:
             return equilibrium(costs)
         lower, upper = (
-            costs + self._led(leader, after, step + 1)[0].reshape(costs.shape) for leader in ROLES
+            costs + self._led(leader, after)[0].reshape(costs.shape) for leader in ROLES
         )
         solved = 0
         while True:
@@ -133,6 +140,10 @@ class BackwardInduction:
                 return Equilibrium((low.value + high.value) / 2, low.rows, high.columns)
             for index, pair in enumerate(unsettled):
                 share = (solved + index) / (solved + len(unsettled))
-                rest = self._equilibrium(after[pair], step + 1, lambda _, s=share: report(s))  # type: ignore[misc]
+                rest = self._equilibrium(after.take(np.array([pair])), lambda _, s=share: report(s))  # type: ignore[misc]
                 lower.flat[pair] = upper.flat[pair] = costs.flat[pair] + rest.value
             solved += len(unsettled)
+
+
+def _each(position: Position) -> Iterator[Position]:
+    return map(position.take, np.arange(len(position))[:, None])

@@ -9,7 +9,7 @@ import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.game.allow_list import check_rules
+from consensus_game_env.game.allow_list import BATTERIES, check_rules
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import in_order
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Moves, Role
@@ -25,7 +25,7 @@ _MOST_ENTRIES = 1.5e7
 
 def solve_committed(game: Game, x0: Floats, leader: Role) -> tuple[float, dict[Role, Moves]]:
     """The value, and each role's (steps, budget) schedule."""
-    check_rules(game, "The exact optimum", (), "'planner'")
+    check_rules(game, "The exact optimum", BATTERIES, "'planner'")
     schedules = power(max(count_choices(game, role) for role in ROLES), game.steps)
     if schedules * game.network.n_nodes > _MOST_ENTRIES:
         raise too_large(game)
@@ -42,7 +42,15 @@ def solve_committed(game: Game, x0: Floats, leader: Role) -> tuple[float, dict[R
             bounds = np.minimum(bounds, sign * _costs_against(start, leader, answer))
             bounds[index] = -np.inf
             report(float((bounds <= best).mean()))
-    return float(sign * best), plan
+    return float(sign * best), _as_played(start, plan)
+
+
+def _as_played(position: Position, plan: dict[Role, Moves]) -> dict[Role, Moves]:
+    """The schedules, less what a battery could not pay for."""
+    line = []
+    for cuts, boosts in zip(plan["attacker"], plan["defender"], strict=True):
+        line.append(position := position.advance(cuts[None], boosts[None])[0])
+    return {role: np.vstack([each.last_move_of(role) for each in line]) for role in ROLES}
 
 
 def _schedule(game: Game, role: Role, index: int) -> Moves:

@@ -129,3 +129,12 @@ main("train --nash --game paw --json".split())
     out = json.loads(python("-c", program, cwd=tmp_path).stdout)["out"]
     fitted, paper = cg.evaluate("paw", [tmp_path / out, "potential"], episodes=32).scores
     assert fitted.cost > 1.2 * paper.cost
+
+
+def test_values_with_the_charges_as_inputs_come_close_to_the_equilibrium(tmp_path):
+    batteries = {"attacker_battery": (1, 0.5), "defender_battery": (1, 0.5), "recovery": 1.0}
+    game = cg.scenario("paw", order="simultaneous", horizon=2.4, **batteries)
+    cg.fit_nash(game, tmp_path / "fit", states=800)
+    for folder in (tmp_path / "fit", DATA / "formats" / "values-2"):
+        fitted, blind = (cg.exploitability(game, p, p, episodes=8) for p in (folder, "mixed"))
+        assert fitted.exact and fitted.share < min(0.02, blind.share / 2)

@@ -61,3 +61,11 @@ def test_a_sweep_never_accepts_a_worse_schedule(role):
     start, look = Position.start(game, game.starts(32)), Lookahead(role, Potential())
     gains = np.diff([sweep(look, start, sweeps).payoff for sweeps in range(4)], axis=0)
     assert gains.min() >= 0 and gains.max() > 0
+
+
+def test_the_planner_saves_up_where_timing_matters():
+    results = cg.evaluate("abilene-timing", ["idle", "held", "planner"], episodes=16, seed=3)
+    idle, held, planner = (score.cost for score in results.scores)
+    assert held - idle < 0.9 * (planner - idle)
+    episode = cg.play("abilene-timing", "planner", seed=3)
+    assert (episode.cuts.sum(axis=1) < episode.charges[:-1, 0].clip(max=2) // 1).any()
