@@ -26,6 +26,8 @@ TITLES = {
 }
 FOR_ALL = ("house-contested", "abilene-contested", "petersen")
 """Every algorithm runs on these, with three seeds. On the others, PPO and the best two have one."""
+HIDDEN = cg.HIDDEN_SCENARIOS[:2]
+"""And on these, with the settings that were tuned on `house-contested`."""
 ON_THE_REST = ("ppo", "nashpg", "pair_critic")
 TRANSFER_STEPS, TRANSFER_FILE = (
     600_000,
@@ -34,11 +36,12 @@ TRANSFER_STEPS, TRANSFER_FILE = (
 
 
 def steps_of(game):
-    return 2_000_000 if game == "house-contested" else 10_000_000
+    fewer = {"house-contested": 2_000_000, "diamond-hidden": 500_000, "house-hidden": 1_000_000}
+    return fewer.get(game, 10_000_000)
 
 
 def seeds_of(game):
-    return [0, 1, 2] if game in FOR_ALL else [0]
+    return [0, 1, 2] if game in FOR_ALL + HIDDEN else [0]
 
 
 def command(algorithm, game, settings):
@@ -129,25 +132,23 @@ def tuning_summary():
 
 
 def draw():
-    curves = [
-        curve
-        for game in FOR_ALL
-        if (STANDARD / game).exists()
-        for curve in cg.standard_curves(game)
-    ]
-    cg.save_curves(curves, Path(__file__).parents[1] / "docs" / "pictures" / "algorithms.png")
+    for name, games in (("algorithms", FOR_ALL), ("algorithms-hidden", HIDDEN)):
+        curves = [
+            c for game in games if (STANDARD / game).exists() for c in cg.standard_curves(game)
+        ]
+        cg.save_curves(curves, Path(__file__).parents[1] / "docs" / "pictures" / f"{name}.png")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--algorithms", nargs="+", choices=TITLES, default=list(TITLES))
-    parser.add_argument("--games", nargs="*", default=cg.CONTESTED_SCENARIOS)
+    parser.add_argument("--games", nargs="*", default=cg.CONTESTED_SCENARIOS + HIDDEN)
     parser.add_argument("--transfer", action="store_true", help="that track instead; needs PyTorch")
     args = parser.parse_args()
     if args.transfer:
         transfer()
     else:
         for game, algorithm in product(args.games, args.algorithms):
-            if game in FOR_ALL or algorithm in ON_THE_REST:
+            if game in FOR_ALL + HIDDEN or algorithm in ON_THE_REST:
                 measure(algorithm, game)
         draw()

@@ -11,14 +11,14 @@ from consensus_game_env.evaluation.benchmark.suite import SEED, Suite
 from consensus_game_env.evaluation.benchmark.trials import measure
 from consensus_game_env.evaluation.best_responses.game_value import game_value
 from consensus_game_env.formats.documents import stamp, to_json, write_atomically
-from consensus_game_env.policies.registry import as_policy
+from consensus_game_env.policies.registry import policy_for
 from consensus_game_env.scenarios.named import scenario
 
 
 def anchors_of(suite: Suite, name: str) -> list[list[float]]:
     print(f"{name}, {form_of(suite)}", flush=True)
     return [
-        measure(suite, name, role, as_policy(policy))[0].tolist()
+        measure(suite, name, role, policy_for(policy, scenario(name), role))[0].tolist()
         for policy in (suite.entry(name).reference, "random")
         for role in ("defender", "attacker")
     ]

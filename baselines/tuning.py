@@ -59,8 +59,9 @@ def tries(algorithm):
 
 
 def best(algorithm, game):
-    """The settings that did best in this game; in a larger one, those of `abilene-contested`."""
-    wanted = algorithm, game if game in STEPS else "abilene-contested"
+    """The settings that did best in this game; or else in the tuned game of about its size."""
+    alike = "house-contested" if game.endswith("-hidden") else "abilene-contested"
+    wanted = algorithm, game if game in STEPS else alike
     rows = [row for row in load("tuning")["rows"] if (row["algorithm"], row["game"]) == wanted]
     return min(rows, key=lambda row: row["exploitability"])["settings"]
 

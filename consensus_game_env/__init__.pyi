@@ -57,6 +57,7 @@ from .scenarios.families import training_games as training_games
 from .scenarios.named import BATTERY_SCENARIOS as BATTERY_SCENARIOS
 from .scenarios.named import CONTESTED_SCENARIOS as CONTESTED_SCENARIOS
 from .scenarios.named import HELD_OUT_SCENARIOS as HELD_OUT_SCENARIOS
+from .scenarios.named import HIDDEN_SCENARIOS as HIDDEN_SCENARIOS
 from .scenarios.named import LIMITED_SCENARIOS as LIMITED_SCENARIOS
 from .scenarios.named import SCENARIOS as SCENARIOS
 from .scenarios.named import TRANSFER_SCENARIOS as TRANSFER_SCENARIOS

@@ -21,6 +21,7 @@ MODES = ("edges", "scores", "subsets")
 IDS = {role: f"ConsensusGame/{role.title()}-v0" for role in ROLES}
 OTHER = {"attacker": "defender", "defender": "attacker"}
 SIGN = {"attacker": 1, "defender": -1}
+DARK = {"order": "simultaneous", "attacker_sees": [], "defender_sees": []}
 TRIANGLE = [(0, 1), (1, 2), (0, 2)]
 HOSTILE = [
     "<img src=x onerror=alert(1)>",
@@ -48,6 +49,25 @@ def random_game(seed, nodes=5, edges=6, steps=3, dwell=0.5, **fields):
     network = cg.Network(list(graph.edges), rng.uniform(0.5, 2, edges))
     fields = {"x0": rng.standard_normal(nodes), "horizon": steps * dwell, "dwell": dwell} | fields
     return cg.Game(network, **fields)
+
+
+def twin_episodes(seed, role):
+    """Two (game, moves by role) that differ in the missing edge and the other role's moves.
+
+    `role` picks edges 0 to 2 alone, and the twins differ in the other edges, and in slots.
+    """
+    rng = np.random.default_rng(seed)
+    fields = {"attacker_knows": [], "defender_knows": [], f"{role}_battery": (2, 0.5)}
+    fields |= {f"{OTHER[role]}_battery": (9, 0.5), "budget": 2, **DARK}
+    own, shared = rng.integers(3, size=(3, 2)).tolist(), rng.integers(3, size=3).tolist()
+    others = (
+        [[edge, 3] for edge in shared],
+        [[int(rng.choice([4, 5, edge])), edge] for edge in shared],
+    )
+    return [
+        (random_game(seed, missing=[[shared[0], gone]], **fields), {role: own, OTHER[role]: other})
+        for gone, other in zip((3, 5), others, strict=True)
+    ]
 
 
 def made_up_game():

@@ -18,7 +18,7 @@ MAIN = ["Game", "Network", "AgentPolicy", "Policy", "scenario", "read_network", 
 MAIN += ["solve", "certify", "best_response", "exploitability", "benchmark", "train", "self_play"]
 MAIN += ["v0.parallel_env", "v0.vector_env"]
 # Users are handed a View and make none, so the fields that only the package needs go unnamed.
-INTERNAL = {"View": {"spread", "past", "charges"}}
+INTERNAL = {"View": {"spread", "past", "charges", "missing", "known"}}
 
 
 def arguments(function):

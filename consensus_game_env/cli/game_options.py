@@ -3,6 +3,7 @@
 import csv
 import functools
 import inspect
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -22,6 +23,8 @@ def _option(text: str, *names: str, **settings: Any) -> Any:
 
 
 _BATTERY = _option("Charge, recharge and capacity; or none.", metavar="2,0.5,6")
+_MISSING = _option("How many edges are missing, or sets of them; or none.", metavar="[[0],[2,3]]")
+_KNOWS = _option("What it is told: either, both or none.", metavar="topology,moves")
 _OVERRIDES = (
     "budget",
     "defender_budget",
@@ -66,6 +69,9 @@ class GameOptions:
     attacker_battery: Annotated[str | None, _BATTERY] = None
     defender_battery: Annotated[str | None, _BATTERY] = None
     recovery: Annotated[float | None, _option("The share that a boost restores of a cut.")] = None
+    missing: Annotated[str | None, _MISSING] = None
+    attacker_knows: Annotated[str | None, _KNOWS] = None
+    defender_knows: Annotated[str | None, _KNOWS] = None
     save_game: Annotated[Path | None, _option("Write the game to a file.", metavar="FILE")] = None
 
     weight: Annotated[str | None, _option("The weights' column or attribute.")] = None
@@ -90,24 +96,18 @@ class GameOptions:
         if self.network in ALL_SCENARIOS and not Path(self.network).exists():
             raise ValueError(f"That is a scenario, not a file; give --game {self.network}.")
         if self.network is not None:
-            game = cg.Game(
-                self._read(self.network), name=Path(self.network).name, **self._given(_OVERRIDES)
-            )
+            game = cg.Game(self._read(self.network), name=Path(self.network).name, **self._fields())
         elif unused := self._given(_NETWORK + (_TEXT if self.x0 is None else ())):
             flag = next(iter(unused)).replace("_", "-")
             raise ValueError(
                 f"--{flag} says how to read a file; give --network too, or leave it out."
             )
         else:
-            game = as_game(default if self.game is None else self.game).replace(
-                **self._given(_OVERRIDES)
-            )
+            game = as_game(default if self.game is None else self.game).replace(**self._fields())
             if self.game is not None and self.game not in ALL_SCENARIOS:
                 _say_what_was_read(self.game, "a game file", game.network)
         for field, text in self._given(("attacker_sees", "defender_sees")).items():
             game = game.replace(**{field: _labels(text, game.network)})
-        for field, text in self._given(("attacker_battery", "defender_battery")).items():
-            game = game.replace(**{field: _battery(field, text)})
         if self.x0 is not None:
             game = game.replace(x0=cg.read_x0(self.x0, game.network, **self._text_options()))
         if self.save_game is not None:
@@ -125,6 +125,11 @@ class GameOptions:
             flag = f"--{'no-' * (value is False)}{name.replace('_', '-')}"
             words += [flag] if isinstance(value, bool) else [flag, str(value)]
         return words
+
+    def _fields(self) -> dict[str, Any]:
+        """The overrides that need no network to be understood."""
+        texts = self._given(tuple(_PARSERS)).items()
+        return self._given(_OVERRIDES) | {name: _PARSERS[name](name, text) for name, text in texts}
 
     def _read(self, source: str) -> "Network":
         from consensus_game_env.formats.networks.options import Options
@@ -172,6 +177,24 @@ def _battery(field: str, text: str) -> list[float | None] | None:
         raise ValueError(
             f"--{field.replace('_', '-')} is {text!r}; give CHARGE[,RECHARGE[,CAPACITY]], or none."
         ) from None
+
+
+def _missing(field: str, text: str) -> Any:
+    try:
+        return None if text.strip().lower() == "none" else json.loads(text)
+    except (ValueError, RecursionError):
+        raise ValueError(
+            f"--{field} is {text!r}; give a number of edges, or sets such as '[[0],[2,3]]'."
+        ) from None
+
+
+def _facts(field: str, text: str) -> list[str]:
+    return [each for cell in text.split(",") if (each := cell.strip()) not in ("", "none")]
+
+
+_PARSERS: dict[str, Callable[[str, str], Any]] = {"missing": _missing}
+_PARSERS |= dict.fromkeys(("attacker_battery", "defender_battery"), _battery)
+_PARSERS |= dict.fromkeys(("attacker_knows", "defender_knows"), _facts)
 
 
 def with_game_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -16,6 +16,7 @@ def listing(json: Json = False) -> None:
         "held_out_scenarios": cg.HELD_OUT_SCENARIOS,
         "transfer_scenarios": cg.TRANSFER_SCENARIOS,
         "battery_scenarios": cg.BATTERY_SCENARIOS,
+        "hidden_scenarios": cg.HIDDEN_SCENARIOS,
     }
     tables = {key: [_outline(cg.scenario(name)) for name in names] for key, names in groups.items()}
     policies = [{"name": name, "summary": entry.summary} for name, entry in POLICIES.items()]

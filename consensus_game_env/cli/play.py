@@ -45,10 +45,15 @@ def play(
         moves = {"cuts": edge_lists(episode.cuts), "boosts": edge_lists(episode.boosts)}
         charges = {role: episode.charges[:, ROLES.index(role)].tolist() for role in game.meters}
         numbers |= {f"{role}_charges": each for role, each in charges.items()}
+        numbers |= {"missing": episode.missing.nonzero()[0].tolist()} if game.missing else {}
         print_json({"cost": episode.cost} | names | numbers | moves | provenance(game, seed))
     else:
         after = {f"{r}'s charge": episode.charges[1:, ROLES.index(r)] for r in game.meters}
         print_moves(game, episode.cuts, episode.boosts, cost=episode.rewards, **after)
+        if game.missing:
+            from consensus_game_env.plots.text import edge_names
+
+            print(f"Missing: {edge_names(game.network, episode.missing.nonzero()[0].tolist())}")
         pairing = f"{episode.attacker} against {episode.defender} on {game.name}"
         print(f"J = {episode.cost:.10g}: {printable(pairing)}")
     if save is not None:

@@ -78,9 +78,13 @@ def _solution(game: "cg.Game", commitment: Any, seed: int, show: bool) -> dict[s
             print(
                 "Play is mixed; these are the likeliest moves. --json has each edge's probability."
             )
-        print(f"Value: J = {solution.value:.10g} ({game.order}, commitment by {commitment})")
+        margin = f" ± {solution.gap / 2:.1g}" if solution.gap else ""
+        print(
+            f"Value: J = {solution.value:.10g}{margin} ({game.order}, commitment by {commitment})"
+        )
     return {
         "value": solution.value,
+        "gap": solution.gap,
         "commitment": commitment,
         "x0": solution.x0.tolist(),
         "cuts": edge_lists(solution.cuts),

@@ -134,10 +134,12 @@ class Knowledge:
         filters = {role: Filter(role, each, each) for role, each in readings.items()}
         return Knowledge(x0.mean(axis=1, keepdims=True), errors, filters)
 
-    def after(self, game: Game, step: int, y: Floats, cuts: Moves, boosts: Moves) -> Knowledge:
-        """The knowledge at the start of `step`, to which these moves led."""
+    def after(
+        self, game: Game, step: int, y: Floats, moves: Mapping[Role, tuple[Moves, Moves]]
+    ) -> Knowledge:
+        """The knowledge at the start of `step`, to which each role thinks its `moves` led."""
         readings = _read(game, y + self.level, self.errors, step)
-        filters = {r: each.after(cuts, boosts, readings[r]) for r, each in self.filters.items()}
+        filters = {r: each.after(*moves[r], readings[r]) for r, each in self.filters.items()}
         return replace(self, filters=filters)
 
     def take(self, rows: Ints) -> Knowledge:

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from consensus_game_env.dynamics.knowledge import Knowledge, advance_each, draw_errors
+from consensus_game_env.dynamics.missing import on_network
 from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.stepper import Stepper, stepper_for
 from consensus_game_env.dynamics.turn import Turn
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.game import rules
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import passes
-from consensus_game_env.game.types import Floats, Ints, Moves, Role
+from consensus_game_env.game.moves import passes, to_mask
+from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,9 +33,18 @@ class Position(Turn):
 
     @staticmethod
     def start(
-        game: Game, x0: Floats, errors: Floats | None = None, *, keep_past: bool = False
+        game: Game,
+        x0: Floats,
+        errors: Floats | None = None,
+        missing: Ints | None = None,
+        *,
+        keep_past: bool = False,
     ) -> Position:
-        """The position of (games, n_nodes) values `x0`, with the `errors` of `draw_errors`."""
+        """The position of (games, n_nodes) values `x0`.
+
+        `errors` and `missing` are those of `draw_errors` and `draw_missing`. Without them there
+        is no noise, and the games take the missing sets in turn.
+        """
         count, m = len(x0), game.network.n_edges
         y = np.subtract(x0, x0[:, :1], order="C")  # Exact under a large common offset.
         y -= np.add.reduce(y, axis=1, keepdims=True) / y.shape[1]
@@ -51,6 +61,10 @@ class Position(Turn):
             first["knowledge"] = Knowledge.at_start(game, x0, errors)
         if game.meters:
             first["charges"] = {r: np.full(count, each.first) for r, each in game.meters.items()}
+        if game.missing is not None:
+            sets = np.arange(count) % len(game.missing_sets) if missing is None else missing
+            first["missing"] = to_mask(game.missing_sets[sets], m)
+            first["known"] = rules.first_knowledge(game, first["missing"])
         if keep_past:
             first["past"] = ()
         return Position._of(first)
@@ -87,17 +101,19 @@ class Position(Turn):
         if self.charges is not None:
             cuts = affordable_part(self, "attacker", cuts)
             boosts = affordable_part(self, "defender", boosts)
-        y, cost = self.stepper.advance(self.deviation, cuts, boosts, self.step)
+        moves = (
+            (cuts, boosts) if self.missing is None else on_network(game, self.missing, cuts, boosts)
+        )
+        y, cost = self.stepper.advance(self.deviation, moves[0], moves[1], self.step)
         if self.spread is not None:
-            after["spread"], doubt = advance_each(
-                self.stepper, self.spread, cuts, boosts, self.step
-            )
+            after["spread"], doubt = advance_each(self.stepper, self.spread, *moves, self.step)
             cost += doubt
         if self.past is not None:
             after["past"] = None
         after.update(rules.next_state(game, self, cuts, boosts, y, cost))
         if self.knowledge is not None:
-            after["knowledge"] = self.knowledge.after(game, self.step + 1, y, cuts, boosts)
+            believed = {role: self._of(after)._believed_moves(role) for role in game.limited_roles}
+            after["knowledge"] = self.knowledge.after(game, self.step + 1, y, believed)
         return self._of(after), cost
 
     def finish_step(self, choose: Callable[[Role, Position], Moves]) -> tuple[Position, Floats]:
@@ -123,6 +139,10 @@ class Position(Turn):
     def without_past(self) -> Position:
         return self if self.past is None else self._with(past=None)
 
+    def without_values(self) -> Position:
+        past = self.past and tuple((turn.without_values(), rows) for turn, rows in self.past)
+        return self._with(knowledge=None, spread=None, deviation=0 * self.deviation, past=past)
+
     def with_new_noise(self, rng: np.random.Generator) -> Position:
         """The same position, with the errors of all later readings drawn anew from `rng`."""
         if self.knowledge is None or self.knowledge.errors is None:
@@ -144,15 +164,23 @@ class Position(Turn):
         seen = rules.observed(game, self, role)
         seen["game"], seen["role"], seen["readings"] = game, role, self.readings_of(role)
         seen["lot"] = np.zeros(len(self)) if lot is None else lot
+        if "cost" not in seen:
+            seen["cost"] = np.zeros(len(self))
         if self.knowledge is None:
             if game.limited_roles:  # Imagined play, which holds no more than a view did.
-                seen.update(deviation=self.deviation, spread=self.spread, cost=self.cost)
+                seen.update(deviation=self.deviation, spread=self.spread)
         elif role in self.knowledge.filters:
             y, spread = self.knowledge.filters[role].belief(game).deviations()
-            seen.update(game=game.without_x0, deviation=y, spread=spread, cost=np.zeros(len(y)))
+            seen.update(game=game.without_x0, deviation=y, spread=spread)
         if self.past is not None:
             seen["past"] = tuple((turn.view(role), rows) for turn, rows in self.past)
         return View._of(seen)
+
+    def _believed_moves(self, role: Role) -> tuple[Moves, Moves]:
+        """The last step, if what `role` did not see was a pass, and no other edge is missing."""
+        seen = rules.observed(self.game, self, role)
+        missing = seen["known"][role] if "known" in seen else None
+        return on_network(self.game, missing, seen["last_cuts"], seen["last_boosts"])
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "stepper"}
@@ -167,8 +195,11 @@ _SHARED_FIELDS = {field.name for field in fields(Turn)}
 
 def imagined(view: View) -> Position:
     """The position that a view suggests, on which a policy can try out moves."""
-    known = {name: value for name, value in vars(view).items() if name in _SHARED_FIELDS}
-    known["stepper"] = stepper_for(view.game)
+    held = {name: value for name, value in vars(view).items() if name in _SHARED_FIELDS}
+    held["stepper"] = stepper_for(view.game)
+    if view.known is not None:
+        held["missing"] = view.known_missing
+        held["known"] = dict.fromkeys(ROLES, view.known_missing)
     if view.past:
-        known["past"] = tuple((imagined(turn), rows) for turn, rows in view.past)
-    return Position._of(known)
+        held["past"] = tuple((imagined(turn), rows) for turn, rows in view.past)
+    return Position._of(held)

@@ -11,7 +11,7 @@ from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.dynamics.ranking import Gaps, as_array
 from consensus_game_env.dynamics.turn import Turn
 from consensus_game_env.game import rules
-from consensus_game_env.game.types import OTHER, Floats, Ints, Moves, Role
+from consensus_game_env.game.types import OTHER, Bools, Floats, Ints, Moves, Role
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,7 +20,7 @@ class View(Turn):
 
     It is built from what the role observes, and holds nothing else. Under partial observability,
     `deviation` is the Kalman filter's estimate, and neither `cost`, which is then 0, nor `game`
-    tells anything of the true values.
+    tells anything of the true values. Of hidden moves it holds the edges that the role picked too.
 
     Attributes:
         game: The game.
@@ -52,13 +52,22 @@ class View(Turn):
 
     @property
     def opponent_charge(self) -> Floats:
-        """(games,) that of the other role's battery; infinite without one."""
+        """(games,) the other role's; infinite without a battery, and NaN if it is hidden."""
+        if OTHER[self.role] in self.game.meters and not self.game.knows(self.role, "moves"):
+            return np.full(len(self), np.nan)
         return np.asarray(rules.charge_of(self.game, self, OTHER[self.role]))
 
     @property
     def affordable(self) -> Ints:
         """(games,) the most edges that the role can pay for now, within its budget."""
         return np.asarray(rules.affordable(self.game, self, self.role))
+
+    @property
+    def known_missing(self) -> Bools:
+        """(games, n_edges) flags on the edges that the role knows to be missing."""
+        if self.known is None:
+            return np.zeros((len(self), self.game.network.n_edges), bool)
+        return np.asarray(self.known[self.role])
 
     @property
     def last_move(self) -> Moves:
@@ -86,8 +95,12 @@ class View(Turn):
 
     def earlier(self) -> list[View]:
         """The role's views on its earlier turns, as far as they were kept."""
-        turns = ((turn, rows) for turn, rows in self.past or () if self.role in turn.movers)
-        return [turn.part(rows)._with(lot=self.lot) for turn, rows in turns]
+        past = self.past or ()
+        return [
+            turn.part(rows)._with(lot=self.lot, past=past[:index])
+            for index, (turn, rows) in enumerate(past)
+            if self.role in turn.movers
+        ]
 
     if not TYPE_CHECKING:
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.envs.actions import ACTION_MODES, ActionMode, Actions
-from consensus_game_env.envs.observation import observe
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.types import MixedMoves, Moves
@@ -32,7 +31,7 @@ class AgentPolicy(UserCodePolicy):
             actions: (games, actions) in the mode "subsets", and (games, slots, n_edges + 1) in
             the mode "edges". Moves are drawn from those, and best responses can be exact.
         hold: As in that environment. The agent is asked once in so many steps.
-        observation: As in that environment: "flat", "graph" or "graph_box".
+        observation: As in that environment: "flat", "graph", "graph_box" or "history".
         games: That environment's list of games, if the agent needs their padding.
 
     Raises:
@@ -77,7 +76,11 @@ class AgentPolicy(UserCodePolicy):
         self._kind = one_of("observation", observation, get_args(ObservationKind))
         self._hold, self._games = whole("hold", hold, 1), as_games(games) if games else ()
         self.batched, self.states_probabilities = batched, probabilities
-        self.has_memory = self.reads_past = bool(memory)
+        self.has_memory, self.reads_past = bool(memory), bool(memory) or observation == "history"
+
+    @property
+    def reads_past_in_turn(self) -> bool:
+        return bool(self._kind == "history")
 
     def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
@@ -101,7 +104,7 @@ class AgentPolicy(UserCodePolicy):
     def _ask(self, view: View, state: Any) -> tuple[Any, Any]:
         """The agent's answers for a batch. Without batches, a list of them, and one of states."""
         observer = _observer((*self._games, view.game), self._kind)
-        observations = observer.shaped(observe(view, view.role), view.game, view.role)
+        observations = observer.shaped(observer.observe(view, view.role), view.game, view.role)
         if self.batched:
             return self._call(observations, state)
         states = enumerate([None] * len(view) if state is None else state)

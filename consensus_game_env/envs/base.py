@@ -10,12 +10,13 @@ from gymnasium.spaces import Space
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.dynamics.knowledge import draw_errors
+from consensus_game_env.dynamics.missing import draw_missing
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.game.allow_list import BATTERIES, READINGS, check_rules
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS, check_rules
 from consensus_game_env.game.checks import one_of, show, suggestion, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState, draw_initial_states
-from consensus_game_env.game.types import Floats
+from consensus_game_env.game.types import Floats, Ints
 from consensus_game_env.scenarios.named import Games, as_games
 
 Reward = Literal["cost", "normalized"]
@@ -40,7 +41,7 @@ def configured(game: Games, fields: dict[str, Any]) -> tuple[Game, ...]:
         raise ValueError(f"This environment has no argument {name}. {_COUNTERPARTS[name]}")
     games = tuple(each.replace(**fields) if fields else each for each in as_games(game))
     for each in games:
-        check_rules(each, "An environment", READINGS + BATTERIES)
+        check_rules(each, "An environment", READINGS + BATTERIES + HIDDEN)
     return games
 
 
@@ -75,7 +76,11 @@ class Opening(NamedTuple):
     game: Game
     x0: Floats
     errors: Floats | None
+    missing: Ints | None = None
     game_index: int = 0
+
+    def position(self, keep_past: bool = False) -> Position:
+        return Position.start(self.game, self.x0, self.errors, self.missing, keep_past=keep_past)
 
 
 def draw_game_index(games: Sequence[Game], rng: np.random.Generator, wanted: Any = None) -> int:
@@ -91,7 +96,8 @@ def draw_opening(
 ) -> Opening:
     """For one episode of one of the games. An `x0` takes the place of the game's own."""
     game = games[index := draw_game_index(games, rng, game_index)]
-    return Opening(game, draw_initial_states(game, rng, 1, x0), draw_errors(game, rng, 1), index)
+    values = draw_initial_states(game, rng, 1, x0)
+    return Opening(game, values, draw_errors(game, rng, 1), draw_missing(game, rng, 1), index)
 
 
 Env = TypeVar("Env")

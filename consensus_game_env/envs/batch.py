@@ -17,7 +17,6 @@ from consensus_game_env.envs.observation import (
     ObservationLayout,
     Observations,
     observe,
-    observe_both,
 )
 from consensus_game_env.envs.observers import Observer
 from consensus_game_env.game import limits
@@ -72,7 +71,7 @@ class Batch:
     ) -> None:
         self.count, self._threads = whole("num_envs", count, 1), whole("threads", threads, 1)
         # Bounds, observations, states and a generator.
-        size = max(ObservationLayout(game).size for game in games)
+        size = max(ObservationLayout(g).size * (1 + g.steps * observer.recalls) for g in games)
         limits.check_batch(f"{count:,} games", self.count * (24 * size * len(actions) + 1000))
         self._actions, self._observer, self._screen, self._hold = actions, observer, screen, hold
         self._initial_states, self._is_one_game = InitialStates(games, self.count), len(games) == 1
@@ -154,8 +153,9 @@ class Batch:
             self.render()
         groups = [each for each in self._running() if each.match.position.done or not ended_only]
         roles, positions = list(self._actions), [group.match.position for group in groups]
+        of_both, of_one = self._observer.observe_both, self._observer.observe
         with self._threaded():
-            flat = [observe_both(p) if len(roles) > 1 else observe(p, roles[0]) for p in positions]
+            flat = [of_both(p) if len(roles) > 1 else of_one(p, roles[0]) for p in positions]
         by_role = [each.reshape(len(roles), -1, each.shape[1]) for each in flat]
         return {r: self._shaped(groups, [e[k] for e in by_role], r) for k, r in enumerate(roles)}
 
@@ -176,7 +176,7 @@ class Batch:
                 continue
             if np.isnan(lots[rows[0]]):
                 lots[rows] = self._own_rng.random(len(rows))
-            if player.reads_past:
+            if player.reads_past and not self._observer.recalls:
                 position = match.recorded(self._hold)
             view = position.view(role, lots[rows])
             actions[rows] = actions_of(player, view, self._own_rng, self._actions[role])
@@ -270,7 +270,11 @@ class Batch:
                 role = OTHER[next(iter(self._actions))]
                 player = Player.for_batch(self.opponent, role, self._opponent_rng, len(own))
             groups.append(
-                _Group(own, Match.begin(opening, player, self.normalized), opening.game_index)
+                _Group(
+                    own,
+                    Match.begin(opening, player, self.normalized, self._observer.recalls),
+                    opening.game_index,
+                )
             )
         return groups
 

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.utils import seeding
 
 from consensus_game_env.dynamics.knowledge import draw_errors
+from consensus_game_env.dynamics.missing import draw_missing
 from consensus_game_env.envs.base import Opening, draw_game_index
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
@@ -54,7 +55,7 @@ class InitialStates:
 
     def _opening(self, index: int, rows: Ints, x0: Any) -> Opening:
         game, is_per_row = self._games[index], _holds_several(x0)
-        draws_nothing_else = len(self._games) == 1 and not game.noise
+        draws_nothing_else = len(self._games) == 1 and not game.noise and game.missing is None
         if draws_nothing_else and not is_per_row:
             return Opening(game, self._of_one_game(x0, rows), None)
         given, rngs = self._by_row("x0", x0, is_per_row), self._rngs
@@ -65,9 +66,9 @@ class InitialStates:
             for row in rows.tolist()
         ]
         noise: Any = [draw_errors(game, rngs[row], 1) for row in rows.tolist() if game.noise]
-        return Opening(
-            game, np.concatenate(values), np.concatenate(noise) if noise else None, index
-        )
+        sets: Any = [draw_missing(game, rngs[row], 1) for row in rows.tolist() if game.missing]
+        errors, missing = (np.concatenate(each) if each else None for each in (noise, sets))
+        return Opening(game, np.concatenate(values), errors, missing, index)
 
     def _of_one_game(self, x0: InitialState, rows: Ints) -> Floats:
         game, rngs = self._games[0], self._rngs

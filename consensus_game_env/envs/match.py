@@ -41,11 +41,15 @@ class Match:
 
     @staticmethod
     def begin(
-        opening: Opening, opponent: Player | None = None, normalized: bool = False
+        opening: Opening,
+        opponent: Player | None = None,
+        normalized: bool = False,
+        recalls: bool = False,
     ) -> "Match":
-        keep_past = opponent is not None and opponent.policy.reads_past
-        position = Position.start(opening.game, opening.x0, opening.errors, keep_past=keep_past)
-        units = reward_units(opening.game, position.deviation) if normalized else None
+        position = opening.position(
+            recalls or (opponent is not None and opponent.policy.reads_past)
+        )
+        units = reward_units(position) if normalized else None
         return Match(_after_a_leading(opponent, position), opening.x0, opponent, units)
 
     def step(self, moves: Mapping[Role, Moves], hold: int = 1) -> tuple["Match", Floats]:

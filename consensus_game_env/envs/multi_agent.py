@@ -28,7 +28,6 @@ from consensus_game_env.envs.match import opponent_rng
 from consensus_game_env.envs.observation import (
     ObservationLayout,
     observe,
-    observe_both,
 )
 from consensus_game_env.envs.observers import FlatObserver, ObservationKind, observer_for, row_of
 from consensus_game_env.envs.pickling import Picklable
@@ -69,7 +68,7 @@ class _TwoAgents(Picklable):
         }
         self.action_spaces = {role: self._actions[role].space for role in ROLES}
         self.observation_spaces = {role: self._observer.space() for role in ROLES}
-        self.state_space = self._observer.space()
+        self.state_space = self._observer.state_space()
         self._rng: np.random.Generator | None = None
         self._wrappers_rng: np.random.Generator | None = None
         self._position: Position | None = None
@@ -131,11 +130,11 @@ class _TwoAgents(Picklable):
         if seed is not None or rng is None or self._is_fresh_copy:
             rng, self._wrappers_rng, self._final_cost = seeding.np_random(seed)[0], None, 0.0
         opening = draw_opening(self.games, rng, **reset_options(options, self._indexed))
-        self.game, x0, errors, self._game_index = opening
-        self._rng, self._x0, self.agents = rng, x0[0], list(ROLES)
-        self._arrive(position := Position.start(self.game, x0, errors))
+        self.game, self._game_index = opening.game, opening.game_index
+        self._rng, self._x0, self.agents = rng, opening.x0[0], list(ROLES)
+        self._arrive(position := opening.position(self._observer.recalls))
         if self._normalized:
-            self._unit = reward_units(self.game, position.deviation).item()
+            self._unit = reward_units(position).item()
         return position
 
     def _decode(self, role: Role, action: Any) -> Moves:
@@ -187,7 +186,8 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
         action_mode: "edges", "scores" or "subsets".
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
-            "graph_box" is "graph" with every space a `Box`.
+            "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
+            flat observations, for perfect recall.
         reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
@@ -210,7 +210,7 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
         return self._observe(position), self._infos(position)
 
     def _observe(self, position: Position) -> dict[str, Any]:
-        both = observe_both(position)
+        both = self._observer.observe_both(position)
         if type(self._observer) is FlatObserver:
             return {"attacker": both[0], "defender": both[1]}
         shaped = self._observer.shaped
@@ -261,7 +261,8 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
         action_mode: "edges", "scores" or "subsets".
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
-            "graph_box" is "graph" with every space a `Box`.
+            "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
+            flat observations, for perfect recall.
         reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
@@ -281,7 +282,8 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
         self.agent_selection = position.movers[0]
 
     def observe(self, agent: Role) -> Any:
-        return row_of(self._observer.shaped(observe(self._current(), agent), self.game, agent), 0)
+        flat = self._observer.observe(self._current(), agent)
+        return row_of(self._observer.shaped(flat, self.game, agent), 0)
 
     def step(self, action: Any) -> None:
         position = self._current()

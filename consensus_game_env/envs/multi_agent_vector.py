@@ -42,7 +42,8 @@ class VectorConsensusGame(Picklable):
         action_mode: "edges", "scores" or "subsets".
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
-            "graph_box" is "graph" with every space a `Box`.
+            "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
+            flat observations, for perfect recall.
         reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
         autoreset: False leaves ended games to `reset(options={"reset_mask": ...})`.
         threads: How many threads share the compiled work. Results do not depend on it.
@@ -60,6 +61,9 @@ class VectorConsensusGame(Picklable):
         >>> rewards["attacker"].shape
         (8,)
     """
+
+    _state_space: Any = None  # Older pickles lack these two.
+    _batched_space: Any = None
 
     def __init__(
         self,
@@ -84,8 +88,9 @@ class VectorConsensusGame(Picklable):
         self._batch = Batch(self.games, num_envs, self._actions, observer, self._screen, threads)
         self._batch.indexed, self._batch.normalized = is_list(game), is_normalized(reward)
         self.num_envs, self.agents, self.possible_agents = num_envs, list(ROLES), list(ROLES)
-        self._observation_space = observer.space()
-        self.state_space = batch_space(self._observation_space, num_envs)
+        self._observation_space, self._state_space = observer.space(), observer.state_space()
+        self.state_space = batch_space(self._state_space, num_envs)
+        self._batched_space = batch_space(self._observation_space, num_envs)
         self._action_spaces = {r: batch_space(self._actions[r].space, num_envs) for r in ROLES}
 
     @property
@@ -101,7 +106,7 @@ class VectorConsensusGame(Picklable):
     @property
     def single_state_space(self) -> spaces.Space[Any]:
         """Of one game."""
-        return self._observation_space
+        return self._state_space or self._observation_space
 
     @property
     def unwrapped(self) -> Any:
@@ -118,7 +123,7 @@ class VectorConsensusGame(Picklable):
 
     def observation_space(self, agent: Role) -> spaces.Space[Any]:
         """Of `agent`, in the whole batch."""
-        return self.state_space
+        return self._batched_space or self.state_space
 
     def action_space(self, agent: Role) -> spaces.Space[Any]:
         """Of `agent`, in the whole batch."""

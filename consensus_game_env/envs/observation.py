@@ -11,7 +11,7 @@ from consensus_game_env.dynamics.compiled import inline, kernel, threaded
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.rules import State, charge_of
+from consensus_game_env.game.rules import State, charge_of, observed
 from consensus_game_env.game.types import ROLES, Array, Floats, Ints, Moves, Role
 from consensus_game_env.scenarios.named import GameLike, as_game
 
@@ -49,11 +49,13 @@ class ObservationLayout:
     | `pending`      | n_edges | 1 on the leader's move, while the follower is to answer  |
     | `last_cuts`    | n_edges | 1 on the last step's cuts                                |
     | `last_boosts`  | n_edges | 1 on the last step's boosts                              |
+    | `known_missing`| n_edges | with `missing` only: 1 on those that the role knows of   |
     | `charges`      | 2       | with a battery only: the attacker's and the defender's   |
 
     Under partial observability, its latest readings stand in for y. They are readings of x
     itself, as the mean is unknown. Unseen nodes hold 0, and so do edges with an unseen end. In
-    `charges`, a side without a battery shows its budget.
+    `charges`, a side without a battery shows its budget, and one whose charge is hidden shows 0.
+    Of hidden moves, only the edges that the role picked too are shown.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -99,7 +101,8 @@ class ObservationLayout:
 
 
 def _optional_blocks(game: Game) -> dict[str, int]:
-    return {"charges": len(ROLES)} if game.meters else {}
+    blocks = {} if game.missing is None else {"known_missing": game.network.n_edges}
+    return blocks | ({"charges": len(ROLES)} if game.meters else {})
 
 
 def _most_charges(game: Game) -> list[float]:
@@ -112,15 +115,17 @@ def shown_charges(game: Game, state: State) -> list[Array]:
     xp = state.cost.__array_namespace__()
     return [
         xp.minimum(charge_of(game, state, role), LARGEST)
-        if role in game.meters
-        else game.budget_of(role)
+        if role in (state.charges or ())
+        else game.budget_of(role) * (role not in game.meters)
         for role in ROLES
     ]
 
 
 def observe(position: Position | View, role: Role, *, readings: bool = True) -> Observations:
-    """(games, size) fresh observations. Without `readings`, of the whole deviation."""
+    """(games, size) fresh observations. Without `readings`, of all that it holds."""
     game, y = position.game, position.deviation
+    if game.hides_edges_or_moves:
+        position = _as_known_to(position, role, is_everything=not readings)
     if not (readings and role in game.limited_roles):
         return _observed(position, y, game.network.edges, ROLES.index(role), 1)
     y = np.zeros(y.shape)
@@ -131,16 +136,36 @@ def observe(position: Position | View, role: Role, *, readings: bool = True) -> 
 def observe_both(position: Position) -> Observations:
     """(2 · games, size) the attacker's observations, and below them the defender's."""
     game = position.game
-    if game.limited_roles:
+    if game.limited_roles or game.hides_edges_or_moves:
         return np.concatenate([observe(position, role) for role in ROLES])
     return _observed(position, position.deviation, game.network.edges, 0, 2)
+
+
+def observe_history(position: Position | View, role: Role) -> Observations:
+    """(games, (steps + 1) · size) the observation now, and then those of the role's own turns."""
+    now, turns = observe(position, role), position.past or ()
+    earlier = [observe(turn, role)[rows] for turn, rows in turns if role in turn.movers]
+    if len(earlier) < position.step:
+        raise ValueError("An agent that observes the history must be asked at every step.")
+    to_come = np.zeros((len(now), (position.game.steps - len(earlier)) * now.shape[1]), _SINGLE)
+    return np.hstack([now, *earlier, to_come])
+
+
+def _as_known_to(position: Position | View, role: Role, is_everything: bool) -> Position | View:
+    """With what `role` knows of the edges as its `missing`, and its share of moves and charges."""
+    if is_everything and isinstance(position, Position):
+        return position
+    seen = observed(position.game, position, role)
+    return position._with(**seen, missing=seen["known"][role] if "known" in seen else None)
 
 
 def _observed(
     position: Position | View, y: Floats, edges: Ints, side: int, sides: int
 ) -> Observations:
     (count, n), pending, cuts = y.shape, position.pending, position.last_cuts
-    size = _NODES + n + 4 * len(edges) + (0 if position.charges is None else len(ROLES))
+    size = first_optional = _NODES + n + 4 * len(edges)
+    if position.missing is not None or position.charges is not None:
+        size += sum(_optional_blocks(position.game).values())
     out = np.empty((sides * count, size), _SINGLE)
     run = _observe if count == 1 else threaded(_observe, 0.4 * out.shape[1])
     run(
@@ -157,6 +182,8 @@ def _observed(
         position.last_boosts,
         out,
     )
+    if position.missing is not None:
+        out[:, first_optional : first_optional + len(edges)] = position.missing
     if position.charges is not None:
         by_side = out.reshape(sides, count, size)
         by_side[..., -2], by_side[..., -1] = shown_charges(position.game, position)

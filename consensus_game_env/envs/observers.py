@@ -7,27 +7,44 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.observation import (
     EDGE_BLOCKS,
     LARGEST,
     SCALARS,
     ObservationLayout,
     Observations,
+    observe,
+    observe_both,
+    observe_history,
 )
 from consensus_game_env.envs.padding import largest_network, padded
+from consensus_game_env.game import limits
 from consensus_game_env.game.checks import one_of, show_some
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Role
+from consensus_game_env.game.types import ROLES, Role
 
-ObservationKind = Literal["flat", "graph", "graph_box"]
+ObservationKind = Literal["flat", "graph", "graph_box", "history"]
 
 NODE_FEATURES = ("direction", "seen")
 EDGE_FEATURES = (*EDGE_BLOCKS, "weight")
 GAME_FEATURES = ("budget", "defender_budget", "boost", "horizon", "dwell")
 GLOBAL_FEATURES = (*SCALARS, *GAME_FEATURES)
+_MOST_HISTORY = 1_000_000
 
 
-class FlatObserver:
+class _OfTheMoment:
+    recalls = False
+    observe, observe_both = staticmethod(observe), staticmethod(observe_both)
+
+    def space(self) -> spaces.Space[Any]:
+        raise NotImplementedError
+
+    def state_space(self) -> spaces.Space[Any]:
+        return self.space()
+
+
+class FlatObserver(_OfTheMoment):
     """One vector, as `ObservationLayout` describes it."""
 
     def __init__(self, games: Sequence[Game]) -> None:
@@ -45,7 +62,34 @@ class FlatObserver:
         return flat
 
 
-class GraphObserver:
+class HistoryObserver(FlatObserver):
+    """The information state: that vector now, then those of the role's own turns, then zeros."""
+
+    recalls = True
+    observe = staticmethod(observe_history)  # type: ignore[assignment]
+
+    def __init__(self, games: Sequence[Game]) -> None:
+        super().__init__(games)
+        if len(steps := {game.steps for game in games}) > 1:
+            raise ValueError(
+                f"The games have {show_some(sorted(steps))} steps; a history needs one length."
+            )
+        size = (1 + games[0].steps) * ObservationLayout(games[0]).size
+        limits.check_size("Entries of a history", size, _MOST_HISTORY, "Use fewer steps.")
+
+    @staticmethod
+    def observe_both(position: Position) -> Observations:
+        return np.concatenate([observe_history(position, role) for role in ROLES])
+
+    def space(self) -> spaces.Box:
+        box, count = _holding_all(self._games), 1 + self._games[0].steps
+        return spaces.Box(np.tile(box.low, count), np.tile(box.high, count), dtype=np.float32)
+
+    def state_space(self) -> spaces.Space[Any]:
+        return _holding_all(self._games)
+
+
+class GraphObserver(_OfTheMoment):
     """The same blocks by node and by edge, beside the network itself, padded to the largest.
 
     With `as_box` the masks are `Box` spaces too, for libraries that refuse `MultiBinary`.
@@ -71,10 +115,11 @@ class GraphObserver:
         if self._games[0].meters:
             charges = [ObservationLayout(game).space().high[-2:] for game in self._games]
             settings = np.append(settings, np.max(charges, axis=0))
+        by_edge = [1, 1, 1, 1, max(1, heaviest), *[1] * (self._games[0].missing is not None)]
         low = np.append(flat.low[:scalars], 0 * settings)
         return spaces.Dict(
             node_features=box((self._n, len(NODE_FEATURES)), [-1, 0], 1),
-            edge_features=box((self._m, len(EDGE_FEATURES)), 0, [1, 1, 1, 1, max(1, heaviest)]),
+            edge_features=box((self._m, len(by_edge)), 0, by_edge),
             global_features=box(low.shape, low, np.append(flat.high[:scalars], settings)),
             edge_index=spaces.Box(0, self._n - 1, (2, self._m), np.int64),
             node_mask=mask(self._n),
@@ -91,6 +136,8 @@ class GraphObserver:
         for column, name in enumerate(EDGE_BLOCKS):
             edges[..., column] = blocks[name]
         edges[..., -1] = network.weights.clip(max=LARGEST)
+        if "known_missing" in blocks:
+            edges = np.dstack([edges, blocks["known_missing"]])
         flag = np.float32 if self._as_box else np.int8
         settings = np.tile(_settings(game), (count, 1))
         if "charges" in blocks:
@@ -109,13 +156,14 @@ Observer: TypeAlias = FlatObserver | GraphObserver
 
 
 def observer_for(games: Sequence[Game], kind: ObservationKind) -> Observer:
-    for block in ("charges",):
+    for block in ("known_missing", "charges"):
         if len({block in ObservationLayout(game).blocks for game in games}) > 1:
             raise ValueError(
                 f"Only some of the games have {block} in their observations; give games that agree."
             )
-    is_flat = one_of("observation", kind, get_args(ObservationKind)) == "flat"
-    return FlatObserver(games) if is_flat else GraphObserver(games, kind == "graph_box")
+    if one_of("observation", kind, get_args(ObservationKind)) == "history":
+        return HistoryObserver(games)
+    return FlatObserver(games) if kind == "flat" else GraphObserver(games, kind == "graph_box")
 
 
 def row_of(observations: Any, row: int) -> Any:

@@ -19,6 +19,7 @@ _CLASSES = {
     "forgetful": "policies.wrappers.forgetful:Forgetful",
     "graph observer": "envs.observers:GraphObserver",
     "group": "envs.batch:_Group",
+    "history observer": "envs.observers:HistoryObserver",
     "initial states": "envs.initial_states:InitialStates",
     "knowledge": "dynamics.knowledge:Knowledge",
     "match": "envs.match:Match",

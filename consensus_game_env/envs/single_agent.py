@@ -23,7 +23,7 @@ from consensus_game_env.envs.base import (
     shallow_clone,
 )
 from consensus_game_env.envs.match import Match, actions_of, opponent_for, opponent_rng
-from consensus_game_env.envs.observation import ObservationLayout, observe
+from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.envs.pickling import Picklable
 from consensus_game_env.game.checks import one_of, whole
@@ -50,7 +50,8 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         opponent: A policy's name, a `Policy`, a trained agent's folder or a schedule.
         action_mode: "edges", "scores" or "subsets".
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
-            "graph_box" is "graph" with every space a `Box`.
+            "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
+            flat observations, for perfect recall.
         hold: The action repeat, in steps. One call pays their summed reward.
         reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
         render_mode: "human", "rgb_array", "ansi" or None.
@@ -112,7 +113,9 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         self.game, self._lot = opening.game, self._own_rng.random(1)
         self._game_index = opening.game_index
         self._turns: list[Position] = []
-        return self._arrive(Match.begin(opening, opponent, self._normalized))
+        return self._arrive(
+            Match.begin(opening, opponent, self._normalized, self._observer.recalls)
+        )
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Play `action`. `info["cost"]` is J so far."""
@@ -127,7 +130,7 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
     def action_of(self, policy: PolicyLike) -> Any:
         """The action that `policy` would take now: for recording demonstrations."""
         position, player = self._running().position, policy_for(policy, self.game, self.role)
-        if player.reads_past:
+        if player.reads_past and not self._observer.recalls:
             if len(self._turns) * self.hold < position.step:
                 raise ValueError("This episode is too long to replay to a policy with memory.")
             first = np.zeros(1, np.int64)
@@ -177,7 +180,9 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         self._match = match
         if self.render_mode == "human":
             self.render()
-        batch = self._observer.shaped(observe(match.position, self.role), self.game, self.role)
+        batch = self._observer.shaped(
+            self._observer.observe(match.position, self.role), self.game, self.role
+        )
         info: dict[str, Any] = {"cost": match.position.cost.item()}
         if self._indexed:
             info["game_index"] = self._game_index

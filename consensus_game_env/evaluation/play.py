@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._progress import progress_bar, report_part
 from consensus_game_env.dynamics.knowledge import draw_errors
+from consensus_game_env.dynamics.missing import draw_missing
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.formats.text import encodable, printable
@@ -48,6 +49,8 @@ class Episode:
         cuts: (steps, n_edges) flags.
         boosts: (steps, n_edges) flags.
         charges: (steps + 1, 2) the attacker's and the defender's; infinite without a battery.
+        missing: (n_edges,) flags on the edges that this episode lacked.
+        known_missing: (steps + 1, 2, n_edges) those that the attacker and the defender knew of.
     """
 
     game: Game
@@ -60,6 +63,8 @@ class Episode:
     cuts: Bools
     boosts: Bools
     charges: Floats = None  # type: ignore[assignment]  # Older pickles have none.
+    missing: Bools = None  # type: ignore[assignment]
+    known_missing: Bools = None  # type: ignore[assignment]
 
     def time_to_consensus(self, tolerance: float = TOLERANCE) -> float:
         """The first end of a step at which `max(x) - min(x)` is within `tolerance` times its
@@ -85,7 +90,9 @@ class Episode:
         game = self.game
         cuts = from_mask(self.cuts[:, None], game.budget)
         boosts = from_mask(self.boosts[:, None], game.defender_budget)
-        return sensitivities(Position.start(game, self.states[:1]), cuts, boosts, fineness=8)[:, 0]
+        start = Position.start(game, self.states[:1])
+        start = start if game.missing is None else replace(start, missing=self.missing[None])
+        return sensitivities(start, cuts, boosts, fineness=8)[:, 0]
 
 
 def play(
@@ -123,7 +130,9 @@ def play(
     start = game.starts(1, seed, x0)
     with Generators(*policies.values()).seeded(seed, 0), progress_bar("Playing", parts=1):
         positions, rewards = zip(*turns(game, policies, start, seed), strict=True)
-    line = Position.start(game, start), *positions
+    line = first_turn(game, policies, start, seed)[0], *positions
+    none = np.zeros((game.steps + 1, len(ROLES), m), bool)
+    known = [[each.known[role][0] for role in ROLES] for each in line if each.known]
     y = np.array([each.deviation[0] for each in line])
     return Episode(
         game=game,
@@ -136,6 +145,8 @@ def play(
         cuts=to_mask(np.vstack([each.last_cuts for each in positions]), m),
         boosts=to_mask(np.vstack([each.last_boosts for each in positions]), m),
         charges=np.array([[charge_of(game, each, role)[0] for role in ROLES] for each in line]),
+        missing=none[0, 0] if line[0].missing is None else line[0].missing[0],
+        known_missing=np.array(known) if known else none,
     )
 
 
@@ -152,9 +163,10 @@ def first_turn(
         role: Player.for_batch(policies[role], role, stream(seed, role, part), len(initial_states))
         for role in ROLES
     }
-    errors = draw_errors(game, stream(seed, "readings", part), len(initial_states))
+    rng, count = stream(seed, "readings", part), len(initial_states)
+    draws = draw_errors(game, rng, count), draw_missing(game, rng, count)
     keep_past = any(policy.reads_past for policy in policies.values())
-    return Position.start(game, initial_states, errors, keep_past=keep_past), players
+    return Position.start(game, initial_states, *draws, keep_past=keep_past), players
 
 
 def turns(

@@ -15,14 +15,14 @@ from consensus_game_env.formats.documents import (
     to_json,
     write_atomically,
 )
-from consensus_game_env.game.allow_list import BATTERIES, READINGS, check_rules
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS, check_rules
 from consensus_game_env.game.battery import Battery
 from consensus_game_env.game.checks import one_of, real, show, show_some
 from consensus_game_env.game.game import FIELDS, Game
 from consensus_game_env.game.network import Network
 
 VERSION = 2
-_SINCE_VERSION_2 = BATTERIES
+_SINCE_VERSION_2 = BATTERIES + HIDDEN
 """Only a game with one of these rules is written as version 2."""
 _SETTINGS = tuple(field for field in FIELDS if field != "network")
 _KEYS = ("format", "format_version", *_SETTINGS, "nodes", "edges", "positions")
@@ -68,7 +68,7 @@ def load_game(path: str | PathLike[str]) -> Game:
 
 def game_record(game: Game) -> dict[str, Any]:
     """The game as JSON data. Of a function only the name is kept."""
-    check_rules(game, "A game file", READINGS + BATTERIES)
+    check_rules(game, "A game file", READINGS + BATTERIES + HIDDEN)
     network = game.network
     labels = [_from_label(node) for node in network.nodes]
     rows = zip(network.edges.tolist(), network.weights.tolist(), strict=True)

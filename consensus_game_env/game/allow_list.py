@@ -14,6 +14,7 @@ Rules = tuple[str, ...]
 
 READINGS: Rules = ("attacker_sees", "defender_sees", "noise")
 BATTERIES: Rules = ("attacker_battery", "defender_battery", "recovery")
+HIDDEN: Rules = ("missing", "attacker_knows", "defender_knows")
 
 
 def handles(game: Game, handled: Collection[str]) -> bool:

@@ -23,6 +23,14 @@ from consensus_game_env.game.field_checks import (
     checked_labels,
     checked_share,
 )
+from consensus_game_env.game.hidden import (
+    FACTS,
+    Fact,
+    Missing,
+    checked_facts,
+    checked_missing,
+    listed_sets,
+)
 from consensus_game_env.game.initial_states import (
     InitialState,
     checked_values,
@@ -37,6 +45,7 @@ from consensus_game_env.game.types import (
     TIMES,
     Floats,
     Ints,
+    Moves,
     Order,
     Role,
     Time,
@@ -88,6 +97,11 @@ class Game:
             move that it cannot afford, the first edges are played.
         defender_battery: The same for the defender.
         recovery: The share of its own weight that an edge keeps if it is both cut and boosted.
+        missing: Sets of edge indices, of which each episode draws one to weigh 0 throughout. A
+            number k stands for all sets of k edges that leave the network connected.
+        attacker_knows: Any of "topology" and "moves". Without the first it learns only which of
+            its own picks are missing, and without the second which of them the other side picked.
+        defender_knows: The same for the defender.
 
     Raises:
         ValueError: If a field is out of range. The message names the value and the fix.
@@ -118,6 +132,9 @@ class Game:
     attacker_battery: BatteryLike = None
     defender_battery: BatteryLike = None
     recovery: float = 0.0
+    missing: Missing = None
+    attacker_knows: Collection[Fact] = FACTS
+    defender_knows: Collection[Fact] = FACTS
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):
@@ -144,6 +161,9 @@ class Game:
                 "attacker_battery": as_battery("attacker_battery", self.attacker_battery),
                 "defender_battery": as_battery("defender_battery", self.defender_battery),
                 "recovery": checked_share("recovery", self.recovery),
+                "missing": checked_missing(network, self.missing),
+                "attacker_knows": checked_facts("attacker_knows", self.attacker_knows),
+                "defender_knows": checked_facts("defender_knows", self.defender_knows),
             }
         )
         check_magnitudes(boost=self.boost, discount=self.discount, noise=self.noise)
@@ -201,6 +221,25 @@ class Game:
         """The roles that do not know the state: they miss a node, or their readings are noisy."""
         sees = zip(ROLES, (self.attacker_sees, self.defender_sees), strict=True)
         return tuple(role for role, labels in sees if self.noise or labels is not None)
+
+    @cached_property
+    def reads_no_node(self) -> bool:
+        """Whether neither role reads a node, so that the game is a finite one."""
+        return self.attacker_sees == self.defender_sees == ()
+
+    @cached_property
+    def missing_sets(self) -> Moves:
+        """(sets, edges in each) those of `missing`, padded with `n_edges`; else one empty set."""
+        return listed_sets(self.network, self.missing or [()])
+
+    def knows(self, role: Role, fact: Fact) -> bool:
+        """Whether `role` is told this `fact`: the "topology", or the other role's "moves"."""
+        return fact in (self.attacker_knows if role == "attacker" else self.defender_knows)
+
+    @cached_property
+    def hides_edges_or_moves(self) -> bool:
+        """Whether edges may be missing, or a role is not told the other's moves."""
+        return self.missing is not None or not all(self.knows(role, "moves") for role in ROLES)
 
     @cached_property
     def without_x0(self) -> Game:
@@ -298,6 +337,14 @@ class Game:
         return seen
 
     def _check_knowledge(self) -> None:
+        for role in ROLES if self.leader else ():
+            if not self.knows(role, "moves"):
+                raise ValueError(
+                    f"{role}_knows lacks 'moves', and hidden moves need simultaneous play, not "
+                    f"the order {self.order!r}. Give order='simultaneous', or add 'moves'."
+                )
+        if self.missing is not None:
+            _ = self.missing_sets  # Listing them checks their number.
         if self.limited_roles:
             fix = "Use a smaller network, or let both roles see all nodes without noise."
             what = "Nodes under partial observability"

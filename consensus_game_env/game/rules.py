@@ -13,11 +13,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from consensus_game_env.game.allow_list import BATTERIES, READINGS
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import Array, Role
+from consensus_game_env.game.moves import to_mask
+from consensus_game_env.game.types import ROLES, Array, Role
 
-IMPLEMENTED = READINGS + BATTERIES
+IMPLEMENTED = READINGS + BATTERIES + HIDDEN
 """The optional rules that are written here."""
 
 
@@ -35,6 +36,8 @@ class State:
         last_boosts: The defender's.
         pending: The leader's move, while the follower is to answer.
         charges: For each role with a battery, its charge in the units of `game.meters`.
+        missing: (..., n_edges) flags on the edges that this episode lacks.
+        known: For each role, flags on those of them that it knows of.
     """
 
     step: Array
@@ -44,6 +47,13 @@ class State:
     last_boosts: Array
     pending: Array = None
     charges: dict[Role, Array] | None = None
+    missing: Array = None
+    known: dict[Role, Array] | None = None
+
+
+def first_knowledge(game: Game, missing: Array) -> dict[Role, Array]:
+    """A role that knows the topology is told the missing edges at the start."""
+    return {role: missing & game.knows(role, "topology") for role in ROLES}
 
 
 def affordable(game: Game, state: State, role: Role) -> Array:
@@ -59,8 +69,7 @@ def affordable_part(game: Game, state: State, role: Role, move: Array) -> Array:
     if role not in game.meters:
         return move
     xp, n_edges = move.__array_namespace__(), game.network.n_edges
-    is_repeat = xp.any(xp.tril(move[..., :, None] == move[..., None, :], k=-1), axis=-1)
-    is_new = (move < n_edges) & ~is_repeat
+    is_new = (move < n_edges) & ~_is_repeat(move)
     is_paid = xp.cumsum(is_new, axis=-1) <= affordable(game, state, role)[..., None]
     return xp.where(is_new & is_paid, move, n_edges)
 
@@ -73,14 +82,18 @@ def recharged(game: Game, role: Role, charge: Array, played: Array) -> Array:
     return charge.__array_namespace__().minimum(charge + meter.recharge, meter.capacity)
 
 
-def live_weights(game: Game, weights: Array, is_cut: Array, is_boosted: Array) -> Array:
+def live_weights(
+    game: Game, weights: Array, is_cut: Array, is_boosted: Array, missing: Array = None
+) -> Array:
     """(..., n_edges) what the edges weigh during a step: `(a + b·v)(1 - u)`.
 
-    With `recovery`, a boost of a cut edge restores that share of the edge's own weight.
+    With `recovery`, a boost of a cut edge restores that share of the edge's own weight. A missing
+    edge weighs 0, whatever is done to it.
     """
     xp = is_cut.__array_namespace__()
     if_boosted = xp.where(is_cut, game.recovery * weights, weights + game.boost)
-    return xp.where(is_boosted, if_boosted, xp.where(is_cut, 0.0, weights))
+    live = xp.where(is_boosted, if_boosted, xp.where(is_cut, 0.0, weights))
+    return live if missing is None else xp.where(missing, 0.0, live)
 
 
 def next_state(
@@ -95,6 +108,11 @@ def next_state(
         "last_boosts": boosts,
         "pending": None,
     }
+    if state.known is not None:  # Each role finds out which of its own picks are missing.
+        picked = dict(
+            zip(ROLES, (to_mask(e, game.network.n_edges) for e in (cuts, boosts)), strict=True)
+        )
+        changes["known"] = {r: state.known[r] | (picked[r] & state.missing) for r in ROLES}
     if state.charges is not None:
         played = {"attacker": cuts, "defender": boosts}
         changes["charges"] = {r: recharged(game, r, c, played[r]) for r, c in state.charges.items()}
@@ -106,17 +124,26 @@ def observed(game: Game, state: State, role: Role) -> dict[str, Any]:
 
     A role that does not know the state gets `readings` in place of the deviation.
     """
-    known = {
+    seen = {
         "step": state.step,
         "last_cuts": state.last_cuts,
         "last_boosts": state.last_boosts,
         "pending": state.pending,
     }
     if role not in game.limited_roles:
-        known["deviation"], known["cost"] = state.deviation, state.cost
+        seen["deviation"] = state.deviation
+        if not game.hides_edges_or_moves:
+            seen["cost"] = state.cost
+    if state.known is not None:
+        seen["known"] = {role: state.known[role]}
     if state.charges is not None:
-        known["charges"] = state.charges
-    return known
+        seen["charges"] = {
+            r: c for r, c in state.charges.items() if r == role or game.knows(role, "moves")
+        }
+    if game.hides_edges_or_moves and not game.knows(role, "moves"):
+        own, other = ("last_cuts", "last_boosts")[:: 1 if role == "attacker" else -1]
+        seen[other] = _collisions(game, seen[own], seen[other])
+    return seen
 
 
 def readings(game: Game, role: Role, values: Array) -> Array:
@@ -129,3 +156,15 @@ def charge_of(game: Game, state: State, role: Role) -> Array:
     if state.charges is None or role not in state.charges:
         return state.cost.__array_namespace__().full(state.cost.shape, math.inf)
     return state.charges[role] / game.meters[role].price + game.meters[role].reserve
+
+
+def _collisions(game: Game, own: Array, other: Array) -> Array:
+    """The edges of the other's move that are in one's own too, sorted to hide its slots."""
+    xp = other.__array_namespace__()
+    is_shared = xp.any(other[..., :, None] == own[..., None, :], axis=-1) & ~_is_repeat(other)
+    return xp.sort(xp.where(is_shared, other, game.network.n_edges), axis=-1)
+
+
+def _is_repeat(move: Array) -> Array:
+    xp = move.__array_namespace__()
+    return xp.any(xp.tril(move[..., :, None] == move[..., None, :], k=-1), axis=-1)

@@ -9,8 +9,9 @@ from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.envs.actions import ActionMode
 from consensus_game_env.envs.agent_policy import AgentPolicy
 from consensus_game_env.envs.base import Reward, configured, is_list, is_normalized
+from consensus_game_env.envs.observers import ObservationKind
 from consensus_game_env.formats.game_files import game_record
-from consensus_game_env.game.allow_list import BATTERIES, check_rules
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS, check_rules
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import Role
@@ -72,7 +73,8 @@ def make_openspiel_game(
     """The game for OpenSpiel's solvers and learners. Player 0 attacks, and player 1 defends.
 
     Actions are those of the mode "subsets". For CFR on a simultaneous game, convert it with
-    `pyspiel.convert_to_turn_based`.
+    `pyspiel.convert_to_turn_based`. A chance node draws any missing edges. Where neither side reads
+    a node and there is no `x0`, payoffs are expectations over standard normal initial states.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -87,13 +89,14 @@ def make_openspiel_game(
 
     Raises:
         ImportError: If OpenSpiel is not installed.
-        ValueError: If the game is partially observable, or the game has a `weighting`.
+        ValueError: If a side reads some nodes but not all, or the game has a `weighting`.
     """
     game = as_game(game)
-    check_rules(game, "The OpenSpiel game", BATTERIES)
+    check_rules(game, "The OpenSpiel game", BATTERIES + HIDDEN + READINGS * game.reads_no_node)
     if game.weighting is not None:
         raise ValueError("OpenSpiel stores a game as text, which holds no weighting; use discount.")
-    record = game_record(game.replace(x0=game.starts(1, seed, x0)[0]))
+    is_expectation = game.reads_no_node and x0 is None and game.x0 is None
+    record = game_record(game if is_expectation else game.replace(x0=game.starts(1, seed, x0)[0]))
     return _load("openspiel_game:from_record", "open_spiel")(
         record, terminal_reward, is_normalized(reward)
     )
@@ -106,6 +109,7 @@ def make_jax_game(
     dtype: Any = None,
     pad_actions: bool = False,
     reward: Reward = "cost",
+    observation: ObservationKind = "flat",
     **fields: Any,
 ) -> Any:
     """The game as pure JAX functions, which work under `jit`, `vmap`, `scan` and `grad`.
@@ -121,6 +125,7 @@ def make_jax_game(
         pad_actions: Give both roles the action space of the larger budget.
         reward: "cost", or "normalized" for `step` to return the cost over the episode's J if nobody
             ever moved.
+        observation: "flat", or "history" for perfect recall.
         **fields: Overrides of the game's fields.
 
     Returns:
@@ -128,12 +133,12 @@ def make_jax_game(
 
     Raises:
         ImportError: Without the `jax` extra.
-        ValueError: If the game is partially observable, or too stiff for the precision.
+        ValueError: If the game has noise, or is too stiff for the precision.
     """
     rules = _load_jax("rules:JaxGame")
     if is_list(game):
         raise ValueError("game is a list, and a JAX environment plays one; make one for each.")
-    return rules(configured(game, fields)[0], action_mode, dtype, pad_actions, reward)
+    return rules(configured(game, fields)[0], action_mode, dtype, pad_actions, reward, observation)
 
 
 def make_jaxmarl_env(
@@ -150,14 +155,14 @@ def make_jaxmarl_env(
         action_mode: "edges", "scores" or "subsets". JaxMARL's stock trainers need "subsets".
         pad_actions: True gives both agents the action space of the larger budget, which a trainer
             with one shared network needs. Left out, it warns if the spaces differ.
-        **options: `dtype`, `reward` and the game's fields, as in `make_jax_game`.
+        **options: The other arguments of `make_jax_game`.
 
     Returns:
         A `MultiAgentEnv` for the agents "attacker" and "defender".
 
     Raises:
         ImportError: Without the `jax` extra.
-        ValueError: If the game is partially observable, or too stiff for the precision.
+        ValueError: If the game has noise, or is too stiff for the precision.
     """
     env = _load_jax("jaxmarl_env:JaxMarlEnv")
     rules = make_jax_game(game, action_mode, pad_actions=bool(pad_actions), **options)
@@ -188,14 +193,14 @@ def make_gymnax_env(
         role: "attacker" or "defender".
         opponent: "idle", "random", "potential", or a pure function `(key, observation) -> action`.
         hold: The action repeat. One call pays the summed reward.
-        **options: `action_mode`, `dtype`, `reward` and the game's fields, as in `make_jax_game`.
+        **options: The other arguments of `make_jax_game`.
 
     Returns:
         An `Environment`. Its parameters are its `default_params`.
 
     Raises:
         ImportError: Without the `jax` extra.
-        ValueError: If the game is partially observable, or too stiff for the precision, or if the
+        ValueError: If the game has noise, or is too stiff for the precision, or if the
             opponent does not run under `jit`.
     """
     env = _load_jax("gymnax_env:GymnaxEnv")

@@ -9,14 +9,20 @@ from consensus_game_env._lazy import load_entry_point
 NAME = "python_consensus_game"
 
 
-def game_type(is_simultaneous: bool, terminal_reward: bool) -> Any:
+def game_type(
+    is_simultaneous: bool, terminal_reward: bool, has_chance: bool = False, hides: bool = False
+) -> Any:
     kinds = pyspiel.GameType
     return kinds(
         short_name=NAME,
         long_name="Python consensus game",
         dynamics=kinds.Dynamics.SIMULTANEOUS if is_simultaneous else kinds.Dynamics.SEQUENTIAL,
-        chance_mode=kinds.ChanceMode.DETERMINISTIC,
-        information=kinds.Information.PERFECT_INFORMATION,
+        chance_mode=kinds.ChanceMode.EXPLICIT_STOCHASTIC
+        if has_chance
+        else kinds.ChanceMode.DETERMINISTIC,
+        information=kinds.Information.IMPERFECT_INFORMATION
+        if hides
+        else kinds.Information.PERFECT_INFORMATION,
         utility=kinds.Utility.ZERO_SUM,
         reward_model=kinds.RewardModel.TERMINAL if terminal_reward else kinds.RewardModel.REWARDS,
         max_num_players=2,

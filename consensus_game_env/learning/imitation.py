@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from consensus_game_env.dynamics.knowledge import draw_errors
+from consensus_game_env.dynamics.missing import draw_missing
 from consensus_game_env.envs.base import Opening
 from consensus_game_env.envs.match import Match
 from consensus_game_env.envs.observation import Observations, observe
@@ -40,7 +41,8 @@ def collect(
 ) -> Lesson:
     """The planner's moves, also where the pupil's own mistakes lead (as in DAgger)."""
     count, teacher = math.ceil(steps / math.ceil(game.steps / hold)), Planner()
-    opening = Opening(game, draw_initial_states(game, rng, count), draw_errors(game, rng, count))
+    x0 = draw_initial_states(game, rng, count)
+    opening = Opening(game, x0, draw_errors(game, rng, count), draw_missing(game, rng, count))
     match = Match.begin(opening, Player.for_batch(opponent, OTHER[role], rng, count))
     observations, moves = [], []
     while not match.position.done:

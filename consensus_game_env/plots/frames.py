@@ -30,8 +30,8 @@ from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.rules import charge_of
 from consensus_game_env.game.types import ROLES, Bools, Floats, Role
 from consensus_game_env.plots.layout import HEIGHT, LABEL_SIZE, WIDTH, lay_out
-from consensus_game_env.plots.style import BOOST, CUT, EDGE, INK, SIGHT, VALUES, our_style
-from consensus_game_env.plots.text import headline
+from consensus_game_env.plots.style import BOOST, CUT, EDGE, INK, MISSING, SIGHT, VALUES, our_style
+from consensus_game_env.plots.text import headline, what_each_side_is_told, who_knows
 
 Frame = NDArray[np.uint8]
 
@@ -58,7 +58,10 @@ class Canvas:
             self._boosts = LineCollection([], colors=BOOST, linewidths=5, zorder=2)
             self._boosts.set_capstyle("round")
             self._cuts = LineCollection([], colors=CUT, linewidths=1.5, linestyles=":", zorder=3)
-            for lines in (self._plain, self._boosts, self._cuts):
+            self._gone = LineCollection(
+                [], colors=MISSING, linewidths=1.5, linestyles="--", zorder=1
+            )
+            for lines in (self._plain, self._boosts, self._cuts, self._gone):
                 axes.add_collection(lines)
             self._nodes = axes.scatter(
                 layout.points[:, 0],
@@ -77,7 +80,11 @@ class Canvas:
             for text, x, y in layout.labels:
                 centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
                 axes.text(x, y, text, size=LABEL_SIZE - 1, path_effects=halo, **centred)
-            if game.limited_roles:
+            self._missing, self._axes = np.zeros(game.network.n_edges, bool), axes
+            self._tags: list[Any] = []
+            if game.hides_edges_or_moves:
+                axes.text(14, -8, what_each_side_is_told(game), size=11)
+            if game.limited_roles and not game.reads_no_node:
                 _mark_what_is_seen(axes, game, layout.points, layout.radius)
             self._gauges = {role: _Gauge(axes, role, row) for row, role in enumerate(game.meters)}
             self._title = axes.text(12, HEIGHT + 8, "", size=15)
@@ -99,6 +106,8 @@ class Canvas:
         moves = (to_mask(move[0], m) for move in (position.last_cuts, position.last_boosts))
         values = position.deviation[0] + x0.mean()
         self.set_charges([charge_of(self.game, position, role)[0] for role in ROLES])
+        if position.known is not None:
+            self.set_missing(position.missing[0], np.vstack([position.known[r] for r in ROLES]))
         frame = self.paint(x0, values, position.step, position.cost.item(), *moves)
         if self._window:
             self._window.show(frame)
@@ -109,6 +118,22 @@ class Canvas:
             if role in self._gauges:
                 self._gauges[role].show(charge, self.game.meters[role].most)
 
+    def set_missing(self, missing: Bools, known: Bools) -> None:
+        """Each missing edge is dashed, and tagged with who knows of it, from (2, n_edges) flags."""
+        self._missing = missing
+        self._gone.set_segments(list(self._ends[missing]))
+        while self._tags:
+            self._tags.pop().remove()
+        look: dict[str, Any] = {"ha": "center", "va": "center", "size": 11, "color": MISSING}
+        with our_style():
+            for edge in np.flatnonzero(missing):
+                x, y = self._ends[edge].mean(axis=0)
+                text, box = (
+                    f"missing; {who_knows(known[:, edge])}",
+                    {"fc": "white", "ec": "none", "pad": 1},
+                )
+                self._tags.append(self._axes.text(x, y - 17, text, bbox=box, zorder=5, **look))
+
     def paint(
         self, x0: Floats, values: Floats, step: int, cost: float, cuts: Bools, boosts: Bools
     ) -> Frame:
@@ -117,9 +142,9 @@ class Canvas:
         with our_style():
             self._nodes.set_array(values)
             self._nodes.set_clim(x0.mean() - reach, x0.mean() + reach)
-            self._plain.set_segments(list(self._ends[~cuts]))
-            self._boosts.set_segments(list(self._ends[is_helped]))
-            self._cuts.set_segments(list(self._ends[cuts]))
+            self._plain.set_segments(list(self._ends[~cuts & ~self._missing]))
+            self._boosts.set_segments(list(self._ends[is_helped & ~self._missing]))
+            self._cuts.set_segments(list(self._ends[cuts & ~self._missing]))
             self._crosses.set_data(self._ends[cuts].mean(axis=1).T)
             self._knots.set_data(self._ends[is_helped].mean(axis=1).T)
             self._title.set_text(headline(self.game, step, cost))
@@ -236,6 +261,8 @@ def picture(episode: Episode, kind: str) -> bytes:
     for k in (np.arange(count) + shares * (game.steps + 1 - count)).round().astype(int):
         if game.meters:
             canvas.set_charges(episode.charges[k])
+        if game.missing:
+            canvas.set_missing(episode.missing, episode.known_missing[k])
         frames.append(
             canvas.paint(episode.states[0], episode.states[k], k, costs[k], cuts[k], boosts[k])
         )

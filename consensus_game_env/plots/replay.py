@@ -13,7 +13,7 @@ from consensus_game_env.game.network import components
 from consensus_game_env.game.types import ROLES
 from consensus_game_env.plots.layout import HEIGHT, WIDTH, lay_out
 from consensus_game_env.plots.style import VALUES
-from consensus_game_env.plots.text import edge_name
+from consensus_game_env.plots.text import edge_name, who_knows
 
 _MOST_EDGES, _MOST_STEPS = 5000, 500
 _SHADES = 33
@@ -37,7 +37,11 @@ def replay_data(episodes: dict[str, Episode]) -> dict[str, Any]:
         "nodes": [printable(node) for node in network.nodes],
         "edges": network.edges.tolist(),
         "edgeNames": [edge_name(network, edge, 14) for edge in range(network.n_edges)],
-        "seen": {role: game.seen_by(role).tolist() for role in ROLES if game.limited_roles},
+        "seen": {
+            role: game.seen_by(role).tolist()
+            for role in ROLES
+            if game.limited_roles and not game.reads_no_node
+        },
         "batteries": {role: meter.most for role, meter in game.meters.items()},
         "shades": [to_hex(shade) for shade in shades],
         "episodes": [_episode_data(name, episode) for name, episode in episodes.items()],
@@ -47,7 +51,8 @@ def replay_data(episodes: dict[str, Episode]) -> dict[str, Any]:
 def _episode_data(name: str, episode: Episode) -> dict[str, Any]:
     network, y = episode.game.network, episode.states - episode.states[0].mean()
     shares = (y / (np.abs(y[0]).max() or 1.0)).clip(-1, 1)
-    splits = [components(network.n_nodes, network.edges[~cuts]) for cuts in episode.cuts]
+    is_down = episode.cuts & ~(episode.boosts & bool(episode.game.recovery)) | episode.missing
+    splits = [components(network.n_nodes, network.edges[~each]) for each in is_down]
     return {
         "name": printable(name),
         "costs": np.append(0.0, episode.rewards.cumsum()).tolist(),
@@ -55,6 +60,10 @@ def _episode_data(name: str, episode: Episode) -> dict[str, Any]:
         "cuts": [np.flatnonzero(row).tolist() for row in episode.cuts],
         "boosts": [np.flatnonzero(row).tolist() for row in episode.boosts],
         "charges": {r: episode.charges[:, ROLES.index(r)].tolist() for r in episode.game.meters},
+        "missing": [
+            [edge, [who_knows(known[:, edge]) for known in episode.known_missing]]
+            for edge in np.flatnonzero(episode.missing).tolist()
+        ],
         "cutOff": [int(len(part) - np.bincount(part).max()) for part in splits],
         "changes": int(np.diff(episode.cuts, axis=0).any(axis=1).sum()),
     }

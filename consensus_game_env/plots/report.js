@@ -25,9 +25,10 @@ function drawNetwork(svg, episode, step) {
   const cuts = episode.cuts[step - 1] ?? [], boosts = episode.boosts[step - 1] ?? [];
   svg.replaceChildren();
   svg.setAttribute("viewBox", `0 0 ${data.size.join(" ")}`);
+  const missing = new Map(episode.missing);
   data.edges.forEach(([i, j], edge) => {
     const [x1, y1] = data.points[i], [x2, y2] = data.points[j];
-    const kind = cuts.includes(edge) ? "cut" : boosts.includes(edge) ? "boost" : "";
+    const kind = missing.has(edge) ? "missing" : cuts.includes(edge) ? "cut" : boosts.includes(edge) ? "boost" : "";
     add(svg, "line", { x1, y1, x2, y2, class: kind, "stroke-width": Math.min(2, data.radius / 3) });
   });
   data.points.forEach(([cx, cy], node) => {
@@ -44,6 +45,10 @@ function drawNetwork(svg, episode, step) {
     add(svg, "circle", { class: "sight defender", cx, cy, r: reach - 1 });
   }
   for (const [text, x, y] of data.labels) add(svg, "text", { x, y }, text);
+  for (const [edge, knowers] of missing) {
+    const [[x1, y1], [x2, y2]] = data.edges[edge].map((node) => data.points[node]);
+    add(svg, "text", { class: "missing", x: (x1 + x2) / 2, y: (y1 + y2) / 2 + 18 }, `missing; ${knowers[step]}`);
+  }
   for (const edge of [...boosts, ...cuts]) {
     const [[x1, y1], [x2, y2]] = data.edges[edge].map((node) => data.points[node]);
     const x = (x1 + x2) / 2, y = (y1 + y2) / 2;

@@ -7,6 +7,7 @@ from functools import cache
 from matplotlib import font_manager, style
 
 CUT, BOOST, EDGE, INK = "#111111", "#00875a", "#a9b0b8", "#24292f"
+MISSING = "#c2410c"
 SIGHT = {"attacker": "#7a4fa3", "defender": "#b36b00"}
 VALUES = "RdBu_r"
 _WIDE_FONTS = ("CJK", "YaHei", "PingFang", "Hiragino Sans", "Malgun", "Arial Unicode", "WenQuanYi")

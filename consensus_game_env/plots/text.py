@@ -1,14 +1,17 @@
 """A position as text, for the render mode "ansi"."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.formats.text import encodable, printable, text_table
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.hidden import FACTS
 from consensus_game_env.game.moves import edge_list
 from consensus_game_env.game.network import Network
 from consensus_game_env.game.rules import charge_of
-from consensus_game_env.game.types import Floats
+from consensus_game_env.game.types import ROLES, Floats, Role
 
 _MOST_NODES, _MOST_EDGES, _BAR = 24, 12, 12
 
@@ -23,6 +26,9 @@ def describe(position: Position, x0: Floats) -> str:
     for what, move in moves.items():
         lines.append(f"{what}: {edge_names(network, edge_list(move[0], network.n_edges))}")
 
+    for edge in () if position.known is None else np.flatnonzero(position.missing[0]).tolist():
+        known = [each[0, edge] for each in (position.known or {}).values()]
+        lines.append(f"missing: {edge_name(network, edge)}; {who_knows(known)}")
     for role in game.meters:
         lines.append(f"the {role}'s charge: {charge_of(game, position, role)[0]:.4g}")
     for role in game.limited_roles:
@@ -41,6 +47,20 @@ def describe(position: Position, x0: Floats) -> str:
     if len(shown) < len(y):
         lines.append(f"and {len(y) - len(shown):,} nodes nearer to the mean")
     return encodable("\n".join(lines))
+
+
+def who_knows(flags: Iterable[bool]) -> str:
+    """From the attacker's flag and the defender's."""
+    roles = [role for role, flag in zip(ROLES, flags, strict=True) if flag]
+    return "both know" if roles[1:] else f"{roles[0] if roles else 'nobody'} knows"
+
+
+def what_each_side_is_told(game: Game) -> str:
+    def told(role: Role) -> str:
+        facts = [fact for fact in FACTS if game.knows(role, fact)]
+        return " and ".join(facts + ["values"] * bool(len(game.seen_by(role)))) or "nothing"
+
+    return "; ".join(f"{role} is told {told(role)}" for role in ROLES)
 
 
 def headline(game: Game, step: int, cost: float) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.types import Floats, Ints, Moves, Role
 from consensus_game_env.policies.protocol import BasePolicy
 
@@ -39,13 +40,16 @@ class Player:
             sources = np.zeros(len(self.lot), np.int64)
             sources[self.rows] = np.arange(len(position))
             position = position.take(sources)
-        if position.knowledge is not None and not self.policy.reads_values:
-            position = replace(position, knowledge=None, deviation=0 * position.deviation)
+        moves, self.state = self.policy.act_in_turn(self.view(position), self.rng, self.state)
+        return moves if self.rows is None else moves[self.rows]
+
+    def view(self, position: Position) -> View:
+        """Without the parts that take long to make, unless the policy reads them."""
         if position.past is not None and not self.policy.reads_past_in_turn:
             position = position.without_past()
-        view = position.view(self.role, self.lot)
-        moves, self.state = self.policy.act_in_turn(view, self.rng, self.state)
-        return moves if self.rows is None else moves[self.rows]
+        if position.knowledge is not None and not self.policy.reads_values:
+            position = position.without_values()
+        return position.view(self.role, self.lot)
 
     def keep(self, rows: Ints) -> "Player":
         """The player of these distinct games, who takes this one's place."""

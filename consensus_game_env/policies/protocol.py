@@ -104,7 +104,8 @@ class BasePolicy:
         if self.registered_as is None:
             return super().__reduce_ex__(protocol)
         by_name = load_entry_point("policies.registry:policy")
-        return by_name, (self.registered_as,), {"name": self.name}
+        kept = {k: v for k, v in vars(self).items() if k in ("name", "reads_past", "_checked")}
+        return by_name, (self.registered_as,), kept
 
     def __repr__(self) -> str:
         return f"<policy {self.name!r}>"

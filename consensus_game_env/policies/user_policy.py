@@ -122,4 +122,7 @@ def _copy(view: View) -> View:
     arrays: dict[str, Any] = {
         name: each.copy() for name, each in fields.items() if isinstance(each, np.ndarray)
     }
+    for name, each in fields.items():
+        if isinstance(each, dict):
+            arrays[name] = {role: part.copy() for role, part in each.items()}
     return dataclasses.replace(view, past=None, **arrays)

@@ -77,6 +77,23 @@ _BATTERY: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
         | {"attacker_battery": (2, 1, 4), "defender_battery": (1, 0.5, 3), "recovery": 1.0},
     ),
 }
+_IN_THE_DARK: dict[str, Any] = {"boost": 8.0, "horizon": 0.9, "dwell": 0.3, "missing": 1}
+_IN_THE_DARK |= dict.fromkeys(("attacker_sees", "defender_sees", "attacker_knows"), ())
+_HIDDEN: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
+    "diamond-hidden": (
+        partial(_networkx, "diamond_graph"),
+        _IN_THE_DARK | {"horizon": 0.6, "defender_knows": ()},
+    ),
+    "house-hidden": (_SCENARIOS["house"][0], _IN_THE_DARK | {"defender_knows": ()}),
+    "wheel-hidden": (
+        partial(_networkx, "wheel_graph", 5),
+        _IN_THE_DARK | {"defender_knows": ("topology",)},
+    ),
+    "abilene-hidden": (
+        _SCENARIOS["abilene"][0],
+        _IN_THE_DARK | {"horizon": 3.0, "missing": 2, "defender_knows": ("topology",)},
+    ),
+}
 HELD_OUT_KEYS = {"polska": "sndlib/polska", "atlanta": "sndlib/atlanta", "nsfnet": "topozoo/Nsfnet"}
 # The attacker reads every so many nodes, and the defender all, both with this noise.
 _LIMITED = {"abilene-noisy": ("abilene", 1, 1.0), "geant-sparse": ("geant", 3, 0.01)}
@@ -93,8 +110,10 @@ TRANSFER_SCENARIOS = tuple(_TRANSFER)
 """Contested games on networks that the transfer track asks agents not to train on."""
 BATTERY_SCENARIOS = tuple(_BATTERY)
 """Those in which a side pays for its moves from a battery."""
+HIDDEN_SCENARIOS = tuple(_HIDDEN)
+"""Those in which an edge is missing, moves are hidden, and neither side reads a node."""
 ALL_SCENARIOS = SCENARIOS + CONTESTED_SCENARIOS + LIMITED_SCENARIOS + HELD_OUT_SCENARIOS
-ALL_SCENARIOS += TRANSFER_SCENARIOS + BATTERY_SCENARIOS
+ALL_SCENARIOS += TRANSFER_SCENARIOS + BATTERY_SCENARIOS + HIDDEN_SCENARIOS
 _NETWORK_SUFFIXES = {".csv", ".tsv", ".xlsx", ".gexf", ".gml", ".graphml", ".net", ".zip"}
 _NETWORK_SUFFIXES |= {".mtx", ".npy", ".npz", ".mat"}
 
@@ -153,7 +172,7 @@ def _build(name: str) -> Game:
         base, stride, noise = _LIMITED[name]
         game = _build(base)
         return game.replace(name=name, attacker_sees=game.network.nodes[::stride], noise=noise)
-    network, fields = (_SCENARIOS | _CONTESTED | _TRANSFER | _BATTERY)[name]
+    network, fields = (_SCENARIOS | _CONTESTED | _TRANSFER | _BATTERY | _HIDDEN)[name]
     order: Order = "attacker_first" if name in _SCENARIOS else "simultaneous"
     settings: dict[str, Any] = {"name": name, "order": order} | fields
     return Game(network(), **settings)

@@ -14,14 +14,15 @@ from tests.support import (
     ORDERS,
     ROLES,
     ROOT,
-    action,
     assert_rewards,
     made_up_game,
     python,
     random_game,
     reference,
     reference_game,
+    twin_episodes,
 )
+from tests.support import action as action_for
 
 pytestmark = pytest.mark.integration
 jax = pytest.importorskip("jax")
@@ -381,7 +382,7 @@ def test_the_reference_rewards_with_batteries(row, order):
     (_, state), _ = env.reset(jax.random.key(0)), mirror.reset()
     step, found = jax.jit(env.step_env), []
     for moves in zip(play["cuts"], play["boosts"], strict=True):
-        actions = {r: np.array(action(game, r, m)) for r, m in zip(ROLES, moves, strict=True)}
+        actions = {r: np.array(action_for(game, r, m)) for r, m in zip(ROLES, moves, strict=True)}
         for _ in range(2 if game.leader else 1):
             seen, state, rewards, *_ = step(jax.random.key(0), state, actions)
             expected = mirror.step(actions)[0]["defender"]
@@ -397,3 +398,47 @@ def test_with_a_battery_masks_shrink_and_scores_can_wait():
     assert (masks["attacker"].sum(), masks["defender"].sum()) == (7, 22)
     rules, scores = cg.make_jax_game(game, "scores"), np.array([0, 0.5, -1, -1, -1, -1])
     assert [rules.decode(role, scores).tolist() for role in ROLES] == [[1, 6], [1, 0]]
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_hidden_edges_histories_and_partial_readings_agree(order):
+    knows = ["moves"] * (order != "simultaneous")
+    fields = {"attacker_knows": knows, "attacker_sees": [0, 1, 3], "defender_sees": []}
+    game = random_game(
+        2, order=order, budget=2, missing=[[1, 4]], defender_battery=(1, 0.5), **fields
+    )
+    options = {"observation": "history", "reward": "normalized"}
+    env, mirror = (
+        cg.make_jaxmarl_env(game, **options),
+        consensus_game_v0.parallel_env(game, **options),
+    )
+    (seen, state), (expected, _) = env.reset(jax.random.key(0)), mirror.reset()
+    step, rng = jax.jit(env.step_env), np.random.default_rng(0)
+    while mirror.agents:
+        actions = {role: rng.integers(7, size=2) for role in ROLES}
+        seen, state, rewards, *_ = step(jax.random.key(0), state, actions)
+        expected, paid, *_ = mirror.step(actions)
+        assert float(rewards["attacker"]) == pytest.approx(paid["attacker"], rel=1e-9)
+        for role in ROLES:
+            np.testing.assert_allclose(seen[role], expected[role], atol=1e-5)
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_nothing_hidden_reaches_an_observation_or_a_mask(role):
+    found = []
+    for game, moves in twin_episodes(0, role):
+        env = cg.make_jaxmarl_env(game, observation="history")
+        state, step = env.reset(jax.random.key(0))[1], jax.jit(env.step_env)
+        for k in range(game.steps):
+            seen, state, *_ = step(
+                jax.random.key(0), state, {r: np.array(moves[r][k]) for r in ROLES}
+            )
+            found.append((np.asarray(seen[role]), np.asarray(env.get_avail_actions(state)[role])))
+    np.testing.assert_equal(found[:3], found[3:])
+
+
+def test_every_missing_set_is_drawn_alike():
+    states = jax.vmap(cg.make_jax_game("house-hidden").reset)(
+        jax.random.split(jax.random.key(0), 6000)
+    )
+    assert np.asarray(states.missing).sum(axis=0) == pytest.approx([1000] * 6, abs=120)

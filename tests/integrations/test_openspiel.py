@@ -5,7 +5,15 @@ import numpy as np
 import pytest
 
 import consensus_game_env as cg
-from tests.support import ORDERS, python, random_game, reference, reference_game
+from tests.support import (
+    ORDERS,
+    ROLES,
+    python,
+    random_game,
+    reference,
+    reference_game,
+    twin_episodes,
+)
 
 pytestmark = pytest.mark.integration
 
@@ -106,3 +114,47 @@ def test_its_alpha_beta_search_agrees_under_batteries(row, order):
     game = reference_game(row, order=order)
     value, _ = minimax.alpha_beta_search(cg.make_openspiel_game(game), maximizing_player_id=0)
     assert value == pytest.approx(cg.solve(game).value, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"x0": [3, 0, 1, -1], "attacker_knows": ["moves"], "attacker_battery": (0.5, 0.5)},
+        {"order": "defender_first", "attacker_knows": ["moves"], "defender_knows": ["moves"]},
+    ],
+)
+def test_its_best_response_agrees_with_our_exploitability(fields):
+    import pyspiel
+    from open_spiel.python import policy
+    from open_spiel.python.algorithms import exploitability
+
+    game = cg.scenario("diamond-hidden", **fields)
+    theirs = cg.make_openspiel_game(game)
+    pyspiel.random_sim_test(theirs, num_sims=3, serialize=True, verbose=False)
+    in_turns = theirs if game.leader else pyspiel.convert_to_turn_based(theirs)
+
+    def uniform(observations):  # Over what is affordable, as OpenSpiel's legal actions are.
+        blocks = cg.ObservationLayout(game).unpack(observations)
+        is_short = blocks["is_attacker"] * (blocks.get("charges", np.ones((1, 1)))[:, :1] < 1)
+        return np.where(is_short, np.eye(6)[0], 1 / 6)
+
+    ours = cg.AgentPolicy(uniform, "subsets", probabilities=True)
+    expected = exploitability.nash_conv(in_turns, policy.UniformRandomPolicy(in_turns))
+    assert cg.exploitability(game, ours, ours).total == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("player", [0, 1])
+def test_nothing_hidden_reaches_an_information_state(player):
+    found, role = [], ROLES[player]
+    for game, moves in twin_episodes(0, role):
+        state = cg.make_openspiel_game(game).new_initial_state()
+        state.apply_action(0)
+        names = {
+            p: {state.action_to_string(p, a).partition(" ")[2]: a for a in range(22)}
+            for p in (0, 1)
+        }
+        state.apply_actions([names[p][str(sorted(set(moves[r][0])))] for p, r in enumerate(ROLES)])
+        strings = state.information_state_string(player), state.observation_string(player)
+        found.append((strings, state.information_state_tensor(player), state.legal_actions(player)))
+    assert found[0] == found[1]

@@ -40,6 +40,7 @@ def test_the_scenarios_are_as_tabled():
         *cg.HELD_OUT_SCENARIOS,
         *cg.TRANSFER_SCENARIOS,
         *cg.BATTERY_SCENARIOS,
+        *cg.HIDDEN_SCENARIOS,
     ],
 )
 def test_a_scenario_never_changes_within_v0(name):

@@ -61,7 +61,12 @@ def as_policies(env, strategies, name="agent"):
     for role in ROLES:
         members = [
             cg.make_jax_policy(
-                _probabilities(env, role), w, env.action_mode, probabilities=True, name=name
+                _probabilities(env, role),
+                w,
+                env.action_mode,
+                probabilities=True,
+                name=name,
+                observation=env.observation,
             )
             for w in strategies[role].members
         ]

@@ -33,6 +33,7 @@ class Env:
         scale: From a batch of the attacker's observations to the unit of their values.
         is_fully_observed: Whether both roles have the same features.
         action_mode: That of the environment.
+        observation: That of the environment.
     """
 
     marl: Any
@@ -43,6 +44,7 @@ class Env:
     scale: Callable = lambda observations: jnp.ones(len(observations))
     is_fully_observed: bool = False
     action_mode: str = "subsets"
+    observation: str = "flat"
 
     def n_features(self, role):
         one = jnp.ones((1, *self.marl.observation_space(role).shape))
@@ -58,7 +60,9 @@ def make_env(game):
     budgets = {role: max(1, game.budget_of(role)) for role in ROLES}
     has_few_moves = sum(math.comb(m, k) for k in range(max(budgets.values()) + 1)) <= MOST_SUBSETS
     mode = "subsets" if has_few_moves else "edges"
-    marl = cg.make_jaxmarl_env(game, mode, dtype="float32", pad_actions=False)
+    is_fully_observed = not (game.limited_roles or game.hides_edges_or_moves)
+    kind = "flat" if is_fully_observed else "history"
+    marl = cg.make_jaxmarl_env(game, mode, dtype="float32", pad_actions=False, observation=kind)
 
     def edges_of(role):
         if not has_few_moves:
@@ -77,9 +81,19 @@ def make_env(game):
         else:
             products = y**2
         gaps = _with_unit_mean_square(gaps)
-        return jnp.hstack(
-            [products / 2, 2 * gaps - 1.5, gaps**2 / 2 - 0.5, 4 * blocks["time_left"] - 3]
-        )
+        inputs = [products / 2, 2 * gaps - 1.5, gaps**2 / 2 - 0.5, 4 * blocks["time_left"] - 3]
+        return jnp.hstack(inputs + ([jnp.log1p(blocks["charges"])] if game.meters else []))
+
+    def recalled(histories):
+        """Every turn's blocks, but for those that are constant where no node is read."""
+        blocks = marl.layout.unpack(histories.reshape(len(histories), 1 + game.steps, -1))
+        of_values = ("size", "direction", "difference", "pending") if game.reads_no_node else ()
+        kept = [block for name, block in blocks.items() if name not in of_values]
+        return jnp.concatenate(kept, axis=2).reshape(len(histories), -1)
+
+    def typical_scale(histories):
+        """That of a standard normal state, as the true one is hidden."""
+        return jnp.full(len(histories), game.dwell * (n - 1))
 
     def scale(observations):
         """J is quadratic in the deviation y, so a state's value is of the order of `dwell·‖y‖²`."""
@@ -91,9 +105,10 @@ def make_env(game):
         length=game.steps,
         edges_of={role: edges_of(role) for role in ROLES},
         slots=dict.fromkeys(ROLES, 1) if has_few_moves else budgets,
-        features=features,
-        scale=scale,
-        is_fully_observed=True,
+        features=features if is_fully_observed else recalled,
+        scale=scale if is_fully_observed else typical_scale,
+        is_fully_observed=is_fully_observed,
+        observation=kind,
         action_mode=mode,
     )
 

@@ -233,10 +233,9 @@ class BenchmarkResults(Tabular):
                 counts = len(task.costs), len(other.costs)
                 runs = max(counts) if 1 in counts else min(counts)
                 values = (self.game_values or load_game_values(suite))[task.game]
-                is_contested = scenario(task.game).leader is None
-                gaps.append(
-                    Gap(task.costs[:runs] - other.costs[:runs], values, task.seed, is_contested)
-                )
+                # Where play is mixed, no initial state is solved outright, so none stands out.
+                rarity = task.rarity * (0.1 if scenario(task.game).leader is None else 1)
+                gaps.append(Gap(task.costs[:runs] - other.costs[:runs], values, task.seed, rarity))
         return gaps
 
     def _exploitability(self) -> dict[str, Aggregate]:

@@ -56,8 +56,8 @@ def benchmark(
             the rest; or a path with `{game}` in it, and `*` for the seeds.
         defender: The same, for the other role. Give one role or both.
         suite: "v2" or "v1". Without it or a track, v1 runs, with a warning.
-        track: "contested", "transfer", "classic", "limited" or "battery": games that are complete
-            and citable by themselves, and are scored as in v2.
+        track: "contested", "transfer", "classic", "limited", "battery" or "hidden": games that are
+            complete and citable by themselves, and are scored as in v2.
         steps: The environment steps that each run was trained for, to be stored and printed.
         quick: A few games and initial states.
         games: Only these games of the suite. The results are then marked as incomplete.

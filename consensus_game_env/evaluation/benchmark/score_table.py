@@ -30,6 +30,7 @@ _NOTES = {
     ),
 }
 _HEADLINES = {
+    "hidden": ("hidden: each figure is exact, over all initial states and missing edges.",),
     None: (
         "headline: the mean of the classic games' mean and the contested games' mean.",
         "limited: a game of partial observability, whose value is unknown. Its score is a ratio to "

@@ -49,7 +49,8 @@ class Task:
 
     @property
     def rarity(self) -> float:
-        return 1 / len(self.anchors)
+        """The weight of one initial state that was not drawn. The hidden track draws none."""
+        return 0.0 if self.track == "hidden" else 1 / len(self.anchors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,21 +60,17 @@ class Gap:
     Attributes:
         costs: (runs, episodes) the defender's worst case less the attacker's.
         values: (episodes,) the game's.
-        is_contested: Whether play is mixed, so that no initial state is solved outright.
+        rarity: As in `Task`.
     """
 
     costs: Floats
     values: Floats
     seed: int
-    is_contested: bool
+    rarity: float
 
     def scores(self, weights: Floats | None = None) -> Floats:
         weights = np.ones(len(self.values)) if weights is None else weights
         return np.asarray(weights @ self.costs.T / (weights @ self.values)[..., None])
-
-    @property
-    def rarity(self) -> float:
-        return (0.1 if self.is_contested else 1) / len(self.values)
 
 
 Scored = TypeVar("Scored", Task, Gap)

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, get_args
 
 SEED = 0
-Track = Literal["classic", "contested", "limited", "transfer", "battery"]
+Track = Literal["classic", "contested", "limited", "transfer", "battery", "hidden"]
 TRACKS: tuple[Track, ...] = get_args(Track)
 
 
@@ -57,6 +57,10 @@ _ONLY_IN_TRACKS = {
     "house-battery": SuiteGame("battery", "optimal", 32, 8),
     "abilene-timing": SuiteGame("battery", "planner", 16),
     "abilene-recovery": SuiteGame("battery", "nash", 32),
+    # Their figures are expectations over all initial states.
+    "diamond-hidden": SuiteGame("hidden", "optimal", 1, 1),
+    "house-hidden": SuiteGame("hidden", "optimal", 1),
+    "wheel-hidden": SuiteGame("hidden", "optimal", 1),
 }
 
 

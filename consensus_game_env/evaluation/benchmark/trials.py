@@ -14,6 +14,7 @@ from consensus_game_env.evaluation.results.results import CERTIFIED
 from consensus_game_env.evaluation.user_code.probing import (
     fixed_seed_message,
 )
+from consensus_game_env.game.checks import show
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Role
 from consensus_game_env.policies.builtin.nash import shipped_values
 from consensus_game_env.policies.protocol import BasePolicy
@@ -62,6 +63,11 @@ def _against_each_opponent(suite: Suite, problem: Problem) -> dict[str, Floats]:
     response = respond(
         replace(problem, effort=_EFFORT, plays=plays, may_simulate=False, most_plays=most_plays)
     )
+    if entry.track == "hidden" and not response.exact:
+        raise ValueError(
+            f"{show(response.opponent)} samples, and the hidden track is scored exactly. State its "
+            "action probabilities, with AgentPolicy(probabilities=True) or an `odds` method."
+        )
     if not response.by_search:
         return {"best response": response.costs}
     estimator = replace(problem.estimator, plays=plays)

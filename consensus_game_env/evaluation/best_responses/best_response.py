@@ -8,6 +8,7 @@ import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.evaluation.best_responses import sequences
 from consensus_game_env.evaluation.best_responses.exploiter import exploiter
 from consensus_game_env.evaluation.best_responses.game_tree import (
     GameTree,
@@ -24,11 +25,13 @@ from consensus_game_env.evaluation.best_responses.sampled_tree import (
 )
 from consensus_game_env.formats.text import encodable, outwards, printable
 from consensus_game_env.game.checks import one_of
+from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
 from consensus_game_env.policies.builtin.mixed import StepEquilibrium
 from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.solvers.exact import sequence_form
 from consensus_game_env.solvers.size import count_choices, power
 
 Kind = Literal["exact", "bound", "estimate"]
@@ -95,6 +98,11 @@ class BestResponse:
 Method = Callable[[Problem, Callable[[float], None]], BestResponse | None]
 
 
+def with_common_x0(game: Game, x0: InitialState) -> Game:
+    """Where neither side reads a node, how x0 is drawn is part of what both know."""
+    return game.replace(x0=x0) if game.reads_no_node and x0 is not None else game
+
+
 def with_interval(value: float, margin: float) -> str:
     return f"; 95% interval {value - margin:.4g} to {value + margin:.4g}" if margin else ""
 
@@ -121,7 +129,10 @@ def best_response(
     A small game's tree is traversed. That is exact if the opponent is deterministic or gives its
     action probabilities, and an estimate otherwise. In a large game, or under partial
     observability, the exploiter responds. That is a bound if nothing is left to chance, and an
-    estimate otherwise.
+    estimate otherwise. The responder sees only what its side may.
+
+    Where neither side reads a node, a small game is responded to over its information states. The
+    figure is then the expectation over all initial states and missing sets, whatever `episodes` is.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -152,7 +163,7 @@ def best_response(
         >>> print(cg.best_response(game, "defender", "random"))
         Best defender: J = 2.76592 (exact), against random
     """
-    game, role = as_game(game), one_of("role", role, ROLES)
+    game, role = with_common_x0(as_game(game), x0), one_of("role", role, ROLES)
     policy, initial_states = (
         policy_for(opponent, game, OTHER[role]),
         game.starts(episodes, seed, x0),
@@ -174,6 +185,8 @@ def respond(problem: Problem) -> BestResponse:
 def _methods_for(problem: Problem) -> list[Method]:
     """Those that fit, best first. Only the last is sure to give an answer."""
     game, role, opponent = problem.game, problem.role, problem.opponent
+    if sequence_form.fits(game) and not problem.search:
+        return [_over_sequences]
     has_small_tree = is_small(game, role) and not problem.search
     if any(isinstance(member, StepEquilibrium) for member, _ in opponent.policy.members()):
         # It solves a matrix game at every node that it is asked about.
@@ -186,6 +199,16 @@ def _methods_for(problem: Problem) -> list[Method]:
     ):
         methods.append(_by_sampling)
     return [*methods, _by_exploiter]
+
+
+def _over_sequences(problem: Problem, report: Callable[[float], None]) -> BestResponse:
+    form, opponent = sequence_form.sequence_form(problem.game), problem.opponent
+    every, role = np.ones(len(problem.initial_states)), problem.role
+    exact = sequences.exact_response(form, opponent) if opponent.behaviours <= {"pure"} else None
+    if exact is not None:
+        return BestResponse(role, exact * every, "exact", (exact, exact))
+    value, margin = sequences.sampled_response(form, opponent, problem.seed)
+    return _found_by_search(problem, value * every, margin, "best response to its frequencies")
 
 
 def _by_sampling(problem: Problem, report: Callable[[float], None]) -> BestResponse:
@@ -215,7 +238,13 @@ def _by_exploiter(problem: Problem, report: Callable[[float], None]) -> BestResp
     pairing = {role: responder, OTHER[role]: problem.opponent.policy}
     estimator = problem.estimator.calibrated(pairing) if problem.is_quick else problem.estimator
     found, margin = estimator.mean_costs(pairing, initial_states, report=report)
-    ceiling = float(Position.start(problem.game, initial_states).ceiling.mean())
+    return _found_by_search(problem, found, margin, responder.name)
+
+
+def _found_by_search(
+    problem: Problem, found: Floats, margin: float | None, name: str
+) -> BestResponse:
+    role, ceiling = problem.role, problem.ceiling
     near = float(found.mean()) - SIGN[role] * (margin or 0.0)
     return BestResponse(
         role=role,
@@ -223,6 +252,6 @@ def _by_exploiter(problem: Problem, report: Callable[[float], None]) -> BestResp
         kind="bound" if margin is None else "estimate",
         interval=(max(0.0, near), ceiling) if role == "attacker" else (0.0, min(ceiling, near)),
         by_search=True,
-        responder=responder.name,
+        responder=name,
         margin=margin or 0.0,
     )

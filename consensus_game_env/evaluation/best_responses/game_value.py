@@ -15,6 +15,7 @@ from consensus_game_env.policies.builtin.stored_bounds import shipped_bounds
 from consensus_game_env.policies.registry import PolicyLike, as_policy, policy_for
 from consensus_game_env.scenarios.named import LIMITED_SCENARIOS, scenario
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
+from consensus_game_env.solvers.exact import sequence_form
 from consensus_game_env.solvers.exact.backward_induction import solvable, solver_for
 
 
@@ -42,6 +43,9 @@ def as_fitted(values: PolicyLike, game: Game) -> Nash:
 @lru_cache(maxsize=8)  # It does not depend on the agent, and a user scores many.
 def _remembered(game: Game, states: bytes, seed: int, fitted: Nash | None) -> GameValue | None:
     initial_states = np.frombuffer(states).reshape(-1, game.network.n_nodes)
+    if sequence_form.fits(game):
+        solved = sequence_form.sequence_form(game).equilibrium
+        return GameValue(np.full(len(initial_states), solved.value), 0.0)
     start = Position.start(game, initial_states)
     if solvable(game):
         return GameValue(solver_for(game).values(start), 0.0)

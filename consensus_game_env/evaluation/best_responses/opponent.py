@@ -39,10 +39,10 @@ class Opponent:
 
     @cached_property
     def has_known_probabilities(self) -> bool:
-        """Whether its action probabilities can be trusted to depend on the position alone."""
+        """Whether its action probabilities can be trusted, and play is all that is random."""
         if "depends on its row" in self.behaviours:
             warnings.warn(fixed_seed_message(self.policy), stacklevel=2)
-        return self.behaviours <= {"pure"} and not self._game.noise
+        return self.behaviours <= {"pure"} and not self._game.noise and self._game.missing is None
 
     @property
     def may_sample(self) -> bool:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
+from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.best_responses.estimates import Estimator
 from consensus_game_env.evaluation.best_responses.game_value import as_fitted
 from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.evaluation.fit_nash import fit_nash
-from consensus_game_env.game.allow_list import BATTERIES, READINGS, check_rules
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS, check_rules, handles
 from consensus_game_env.game.checks import real, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
@@ -20,6 +21,7 @@ from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
 from consensus_game_env.solvers.approximate.step_game import Value
 from consensus_game_env.solvers.approximate.value_function import ValueFunction
+from consensus_game_env.solvers.exact import sequence_form
 
 _QUICK_STATES, _MOST_QUICK_WORK = 256, 2500
 
@@ -51,7 +53,7 @@ class Problem:
     is_quick: bool = False
 
     def __post_init__(self) -> None:
-        check_rules(self.game, "A best response", READINGS + BATTERIES)
+        check_rules(self.game, "A best response", READINGS + BATTERIES + HIDDEN)
         real("tolerance", self.tolerance), real("effort", self.effort, positive=True)
         whole("train_steps", self.train_steps or 0)
         if self.values is not None:
@@ -70,6 +72,14 @@ class Problem:
         """Who responds."""
         return OTHER[self.opponent.role]
 
+    @property
+    def ceiling(self) -> float:
+        """The most that any play costs, as a mean over the initial states that the figure is of."""
+        game = self.game
+        if sequence_form.fits(game) and game.x0 is None and not self.search:
+            return float(game.frozen_costs[0] * (game.network.n_nodes - 1))
+        return float(Position.start(game, self.initial_states).ceiling.mean())
+
     @cached_property
     def value(self) -> Value:
         """The best estimate of the cost to go that is at hand, or that is quick to fit."""
@@ -81,7 +91,7 @@ class Problem:
         fit = policy.fit if isinstance(policy := self.opponent.policy, Nash) else None
         if fit is not None and fit.is_finished and fit.settings["states"] >= _QUICK_STATES:
             return fit.values
-        if game.leader or game.limited_roles:
+        if game.leader or not handles(game, BATTERIES):
             return cost_to_go
         return _quick_fit(game.without_x0, self.effort) or cost_to_go
 

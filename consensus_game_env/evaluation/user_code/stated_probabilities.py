@@ -139,7 +139,8 @@ def _draws(player: Player, turn: Position, count: int) -> Ints | None:
         return move_keys(np.stack([each.move(turn) for each in copies], axis=1), m)
     size, rows = max(1, _ENTRIES_AT_ONCE // m), np.arange(games).repeat(count)
     parts = np.split(rows, range(size, len(rows), size))
-    moves = [replace(player, lot=player.lot[part]).move(turn.take(part)) for part in parts]
+    view = player.view(turn)
+    moves = [player.policy.act_in_turn(view.part(part), player.rng, None)[0] for part in parts]
     return move_keys(np.concatenate(moves), m).reshape(games, count)
 
 

@@ -15,7 +15,7 @@ from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.moves import in_order
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Role
 from consensus_game_env.integrations.jax.rules import JaxGame, State
-from consensus_game_env.solvers.paper.rules import potential_move
+from consensus_game_env.solvers.paper.rules import on_known_network, potential_move
 
 Opponent = str | Callable[[Array, Array], Array]
 _OPPONENTS = ("idle", "random", "potential")
@@ -32,6 +32,11 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
             )
         self.rules, self.game, self.layout = rules, rules.game, rules.layout
         self.role, self.opponent = one_of("role", role, ROLES), opponent
+        if opponent == "potential" and OTHER[self.role] in self.game.limited_roles:
+            raise ValueError(
+                f"'potential' needs the Kalman filter under {OTHER[self.role]}_sees, and that does "
+                "not run under jit. Give opponent='random', or a function of its observation."
+            )
         self.hold = min(whole("hold", hold, 1), self.game.steps)
         key = jax.random.key(0)  # A function that does not fit fails now, not deep in a loop.
         jax.eval_shape(lambda: self._opposing_move(key, rules.reset(key)))
@@ -47,7 +52,7 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
 
     def start(self, key: Array, x0: Any) -> tuple[Array, State]:
         """As `reset`, from the initial state `x0`."""
-        state = self._at_learners_turn(key, self.rules.start(x0))
+        state = self._at_learners_turn(key, self.rules.start(x0, self.rules.draw_missing(key)))
         return self.get_obs(state), state
 
     def step_env(self, key: Array, state: State, action: Any, params: Any) -> tuple[Any, ...]:
@@ -96,7 +101,7 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
         return _Edges(0, self.game.network.n_edges, actions.space.shape, jnp.int32)
 
     def observation_space(self, params: Any = None) -> Any:
-        box = self.layout.space()
+        box = self.rules.observation_space
         return spaces.Box(box.low, box.high, box.shape)
 
     def state_space(self, params: Any = None) -> Any:
@@ -107,6 +112,8 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
         def space(each: Any) -> Any:
             if jnp.issubdtype(each.dtype, jnp.floating):
                 return spaces.Box(-largest, largest, each.shape, each.dtype)
+            if each.shape and each.dtype == bool:
+                return _Edges(0, 1, each.shape, jnp.int32)
             if each.shape:
                 return _Edges(0, m, each.shape, each.dtype)
             return spaces.Discrete(2 if each.dtype == bool else game.steps + 1)
@@ -127,7 +134,9 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
             return rules.decode(role, self.opponent(key, rules.observe(state, role)))
         if self.opponent == "potential":
             pending = state.pending[None] if role == self.game.follower else None
-            return potential_move(self.game, role, rules.gaps(state)[None], pending)[0]
+            g = rules.gaps(state)
+            g = g if state.known is None else on_known_network(g, state.known[role])
+            return potential_move(self.game, role, g[None], pending)[0]
         if self.opponent == "random":
             scores = jax.random.uniform(key, (self.game.network.n_edges,))
             return top_edges(scores, self.game.budget_of(role))

@@ -17,7 +17,7 @@ class JaxMarlEnv(MultiAgentEnv):  # type: ignore[misc]
     def __init__(self, rules: JaxGame) -> None:
         super().__init__(num_agents=len(ROLES))
         self.rules, self.game, self.layout = rules, rules.game, rules.layout
-        self.agents, box = list(ROLES), rules.layout.space()
+        self.agents, box = list(ROLES), rules.observation_space
         self.observation_spaces = {r: spaces.Box(box.low, box.high, box.shape) for r in ROLES}
         self.action_spaces = {role: _space(rules.actions[role].space) for role in ROLES}
 

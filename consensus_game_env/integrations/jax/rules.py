@@ -22,8 +22,9 @@ from consensus_game_env.envs.observation import (
     ObservationLayout,
     shown_charges,
 )
+from consensus_game_env.envs.observers import ObservationKind, observer_for
 from consensus_game_env.game import limits, rules
-from consensus_game_env.game.allow_list import BATTERIES, check_rules
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, check_rules
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
@@ -32,6 +33,7 @@ from consensus_game_env.integrations.jax.precision import TOLERANCES, check_prec
 from consensus_game_env.integrations.jax.step import HEADROOM, Step
 
 _ILLEGAL, _MOST_NORMALIZED_NODES = -1, 2000
+_HANDLED_RULES = ("attacker_sees", "defender_sees", *BATTERIES, *HIDDEN)
 
 
 @jax.tree_util.register_dataclass
@@ -45,6 +47,10 @@ class State(rules.State):
     """gymnax's name for the calls of `step` so far. Action repeat makes them fewer."""
     unit: Array
     """What a step's cost is divided by, to be the reward."""
+    level: Array = None
+    """The mean of the values, where a role reads them."""
+    history: dict[Role, Array] | None = None
+    """By role, (steps, size) the observations of its own turns."""
 
     def replace(self, **changes: Any) -> "State":
         return dataclasses.replace(self, **changes)
@@ -75,8 +81,9 @@ class JaxGame:
         dtype: Any,
         pad_actions: bool = False,
         reward: Reward = "cost",
+        observation: ObservationKind = "flat",
     ) -> None:
-        check_rules(game, "A JAX environment", BATTERIES, "the NumPy environments")
+        check_rules(game, "A JAX environment", _HANDLED_RULES, "the NumPy environments")
         for role, meter in game.meters.items():
             units = meter.capacity + meter.recharge + meter.price
             fix = "Round its numbers to fewer digits, or use the NumPy environments."
@@ -89,30 +96,54 @@ class JaxGame:
         check_precision(game, self.dtype)
         self.actions = {role: Actions([game], role, action_mode, pad_actions) for role in ROLES}
         self._step, self._m = Step(game, self.dtype), game.network.n_edges
+        self._recalls = one_of("observation", observation, ("flat", "history")) == "history"
+        self.observation_space: Any = observer_for([game], observation).space()
         self._box, self._idle_form = self.layout.space(), None
         if is_normalized(reward):
             fix = "Leave out reward, or use the NumPy environments."
             limits.check_size(
                 "Nodes, for normalized rewards", game.network.n_nodes, _MOST_NORMALIZED_NODES, fix
             )
-            self._idle_form = idle_form(game).astype(self.dtype)
+            sets = len(game.missing_sets)
+            limits.check_batch("normalized rewards", 8 * sets * game.network.n_nodes**2)
+            self._idle_form = np.array([idle_form(game, k) for k in range(sets)], self.dtype)
 
     def reset(self, key: Array) -> State:
         """From the game's own `x0`, or else from standard normal values."""
-        if self.game.x0 is None:
-            return self.start(jax.random.normal(key, (self.game.network.n_nodes,), self.dtype))
-        return self.start(self.game.x0)
+        game, x0 = self.game, self.game.x0
+        if x0 is None:
+            x0 = jax.random.normal(key, (game.network.n_nodes,), self.dtype)
+        return self.start(x0, self.draw_missing(key))
 
-    def start(self, x0: Any) -> State:
-        """From (n_nodes,) values."""
+    def draw_missing(self, key: Array) -> Array | None:
+        """A row of `game.missing_sets`; None if the game has none."""
+        if self.game.missing is None:
+            return None
+        return jax.random.randint(jax.random.fold_in(key, 1), (), 0, len(self.game.missing_sets))
+
+    def start(self, x0: Any, missing: Any = None) -> State:
+        """From (n_nodes,) values, and with this row of `game.missing_sets`."""
+        if (missing is None) != (self.game.missing is None):
+            raise ValueError("Give `start` a row of game.missing_sets if, and only if, it has any.")
         game, x0 = self.game, x0 if isinstance(x0, Array) else np.asarray(x0, np.float64)
         if x0.shape != (game.network.n_nodes,):
             raise ValueError(f"x0 has shape {x0.shape}; give {game.network.n_nodes} values.")
         y = jnp.asarray(x0 - x0[0], self.dtype)  # Exact under a large common offset.
         y, unit = y - y.mean(), jnp.ones((), self.dtype)
         if self._idle_form is not None:
-            unit = _or_1((y * (self._idle_form * y).sum(axis=1)).sum())
+            form = jnp.asarray(self._idle_form)[0 if missing is None else missing]
+            unit = _or_1((y * (form * y).sum(axis=1)).sum())
+        optional: dict[str, Any] = {}
+        if missing is not None:
+            flags = to_mask(jnp.asarray(game.missing_sets)[missing], self._m)
+            optional |= {"missing": flags, "known": rules.first_knowledge(game, flags)}
+        if game.limited_roles:
+            optional["level"] = jnp.asarray(x0.mean(), self.dtype)
+        if self._recalls:
+            nothing = jnp.zeros((game.steps, self.layout.size), jnp.float32)
+            optional["history"] = dict.fromkeys(ROLES, nothing)
         return State(
+            **optional,
             unit=unit,
             charges={r: jnp.int32(each.first) for r, each in game.meters.items()} or None,
             step=jnp.zeros((), jnp.int32),
@@ -142,10 +173,13 @@ class JaxGame:
         cuts = rules.affordable_part(game, state, "attacker", cuts)
         boosts = rules.affordable_part(game, state, "defender", boosts)
         a = jnp.asarray(own if weights is None else weights, self.dtype)
-        live = rules.live_weights(game, a, to_mask(cuts, self._m), to_mask(boosts, self._m))
+        live = rules.live_weights(
+            game, a, to_mask(cuts, self._m), to_mask(boosts, self._m), state.missing
+        )
         y, cost = self._step(state.deviation, live, jnp.minimum(state.step, game.steps - 1))
         cost = jnp.where(state.done, 0, jnp.where(is_legal, cost, jnp.nan))
         after = state.replace(**rules.next_state(game, state, cuts, boosts, y, cost)).replace(
+            history=self._recorded(state, cuts if game.leader == "attacker" else boosts),
             time=state.time + 1,
             done=state.step + 1 == game.steps,
             pending=self.passes(game.leader or "attacker"),
@@ -194,10 +228,39 @@ class JaxGame:
         return jnp.where(is_legal, jnp.asarray(actions.subsets, jnp.int32)[indices], _ILLEGAL)
 
     def observe(self, state: State, role: Role) -> Array:
-        """The flat observation of `ObservationLayout`."""
+        """The flat observation of `ObservationLayout`, and with a history the earlier ones."""
+        now = self._observe_now(state, role)
+        if state.history is None:
+            return now
+        history = state.history[role]
+        if role == self.game.leader:  # Its turn in this step may be over already.
+            own_turn = self._observe_now(self._before_lead(state), role)
+            history = jnp.where(state.leader_moved, history.at[state.step].set(own_turn), history)
+        return jnp.concatenate([now, history.ravel()])
+
+    def _recorded(self, state: State, lead: Array) -> dict[Role, Array] | None:
+        """The history with this step's turns, in which any leader moved as `lead` says."""
+        if state.history is None:
+            return None
+        turns = dict.fromkeys(ROLES, self._before_lead(state))
+        if (follower := self.game.follower) is not None:
+            turns[follower] = self.lead(state, lead)
+        seen = {role: self._observe_now(turn, role) for role, turn in turns.items()}
+        return {role: state.history[role].at[state.step].set(seen[role]) for role in ROLES}
+
+    def _before_lead(self, state: State) -> State:
+        passes = self.passes(self.game.leader or "attacker")
+        return state.replace(pending=passes, leader_moved=jnp.zeros((), bool))
+
+    def _observe_now(self, state: State, role: Role) -> Array:
         game, seen = self.game, rules.observed(self.game, state, role)
-        y = seen["deviation"]
+        is_read = np.isin(np.arange(game.network.n_nodes), game.seen_by(role))
+        if (y := seen.get("deviation")) is None:
+            readings = rules.readings(game, role, state.deviation + state.level)
+            y = jnp.zeros_like(state.deviation).at[game.seen_by(role)].set(readings)
         across, largest = abs(self._step.across(y)), abs(y).max()
+        if not is_read.all():
+            across *= is_read[game.network.edges].all(axis=1)
         is_its_turn = True if game.leader is None else state.leader_moved ^ (role == game.leader)
         blocks = {
             "time_left": (game.steps - state.step) / game.steps,
@@ -210,7 +273,9 @@ class JaxGame:
         }
         blocks |= {name: to_mask(seen[name], self._m) for name in EDGE_BLOCKS[1:]}
         if game.meters:
-            blocks["charges"] = jnp.array(shown_charges(game, state))
+            blocks["charges"] = jnp.array(shown_charges(game, state.replace(**seen)))
+        if "known" in seen:
+            blocks["known_missing"] = seen["known"][role]
         flat = jnp.hstack([jnp.asarray(blocks[name], jnp.float32) for name in self.layout.blocks])
         # The compiler divides by multiplying, which can round to just outside the space.
         return jnp.where(

@@ -4,14 +4,14 @@ import numpy as np
 
 from consensus_game_env.dynamics.ranking import Gaps
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.game.allow_list import BATTERIES, READINGS
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, count_moves, passes
 from consensus_game_env.game.rules import IMPLEMENTED
 from consensus_game_env.game.types import MixedMoves, Moves
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.approximate.value_function import random_moves
-from consensus_game_env.solvers.paper.rules import potential_move
+from consensus_game_env.solvers.paper.rules import on_known_network, potential_move
 
 _MOST_LISTED_MOVES = 10_000
 
@@ -29,7 +29,7 @@ class Idle(BasePolicy):
 class Random(BasePolicy):
     """A uniform set of `budget` edges."""
 
-    name, handled_rules = "random", READINGS + BATTERIES
+    name, handled_rules = "random", READINGS + BATTERIES + HIDDEN
     reads_values = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
@@ -53,8 +53,10 @@ class Potential(BasePolicy):
     With a battery they spend what they can afford, and they know nothing of recovery.
     """
 
-    name, handled_rules = "potential", READINGS + BATTERIES
+    name, handled_rules = "potential", READINGS + BATTERIES + HIDDEN
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         g = Gaps(view.deviation, view.game.network.edges)
+        if view.known is not None:
+            g = on_known_network(view.gaps, view.known_missing)
         return potential_move(view.game, view.role, g, view.pending)

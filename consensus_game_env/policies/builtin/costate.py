@@ -6,7 +6,7 @@ import numpy as np
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.game.allow_list import BATTERIES, READINGS
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS
 from consensus_game_env.game.types import SIGN, Floats, Moves
 from consensus_game_env.policies.builtin.baselines import Potential
 from consensus_game_env.policies.builtin.lookahead import Lookahead, in_parts
@@ -26,7 +26,7 @@ class Costate(BasePolicy):
     optimum: changing one step's move can still improve it.
     """
 
-    name, handled_rules = "costate", READINGS + BATTERIES
+    name, handled_rules = "costate", READINGS + BATTERIES + HIDDEN
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         look = Lookahead(view.role, Potential())

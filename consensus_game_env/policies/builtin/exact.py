@@ -2,17 +2,21 @@
 
 from consensus_game_env.dynamics.position import imagined
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.game.allow_list import BATTERIES, READINGS
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import MixedMoves, Role
+from consensus_game_env.policies.builtin.tabular import TabularPolicy
 from consensus_game_env.policies.protocol import StochasticPolicy, certain
 from consensus_game_env.solvers.exact.backward_induction import solver_for
+from consensus_game_env.solvers.exact.sequence_form import sequence_form
 from consensus_game_env.solvers.one_step import dissipation
 from consensus_game_env.solvers.one_step.simultaneous_dissipation import (
     as_lotteries,
     equilibrium_marginals,
 )
-from consensus_game_env.solvers.paper.rules import potential_move
+from consensus_game_env.solvers.paper.rules import on_known_network, potential_move
+
+_MOST_GAMES = 64
 
 
 class Myopic(StochasticPolicy):
@@ -21,10 +25,12 @@ class Myopic(StochasticPolicy):
     With batteries or recovery it is a heuristic, which plays as if there were none.
     """
 
-    name, handled_rules = "myopic", READINGS + BATTERIES
+    name, handled_rules = "myopic", READINGS + BATTERIES + HIDDEN
 
     def odds(self, view: View) -> MixedMoves:
         game, g = view.game, view.gaps
+        if view.known is not None:
+            g = on_known_network(g, view.known_missing)
         if view.pending is not None:
             return certain(potential_move(game, view.role, g, view.pending))
         if game.leader == "attacker":
@@ -35,13 +41,32 @@ class Myopic(StochasticPolicy):
 
 
 class Optimal(StochasticPolicy):
-    """Exact equilibrium play in a small game. It solves each position anew, so it answers any
-    deviation; against a weak opponent it is safe, but a best response earns more."""
+    """Exact equilibrium play in a small game. Against a weak opponent it is safe, but a best
+    response earns more.
+
+    Where the state is known it solves each position anew. Where neither side reads a node it plays
+    the equilibrium over information states, in which a game's own x0 is common knowledge.
+    """
 
     name = "optimal"
+    _checked: tuple[Game, ...] = ()
+    """The games without readings that it may be playing, latest first. A view hides their x0."""
 
     def check(self, game: Game, role: Role) -> None:
-        solver_for(game)
+        if not game.reads_no_node:
+            solver_for(game)
+            return
+        sequence_form(game)
+        others = (each for each in self._checked if each is not game)
+        self._checked, self.reads_past = (game, *others)[:_MOST_GAMES], True
+
+    def is_stochastic(self, game: Game) -> bool:
+        return game.leader is None or game.reads_no_node
 
     def odds(self, view: View) -> MixedMoves:
-        return solver_for(view.game).odds(imagined(view), view.role)
+        if not view.game.reads_no_node:
+            return solver_for(view.game).odds(imagined(view), view.role)
+        alike = [each for each in self._checked if each.without_x0 == view.game] or [view.game]
+        form = sequence_form(next((g for g in alike if g.without_x0 is view.game), alike[0]))
+        strategy = form.equilibrium.strategies[view.role]
+        return TabularPolicy(form.states[view.role], strategy).odds(view)

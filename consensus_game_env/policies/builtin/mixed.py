@@ -4,7 +4,7 @@ import numpy as np
 
 from consensus_game_env.dynamics.position import imagined
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.game.allow_list import BATTERIES, READINGS
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS
 from consensus_game_env.game.types import Array, MixedMoves, Role
 from consensus_game_env.policies.protocol import StochasticPolicy
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go, settling_steps
@@ -45,6 +45,7 @@ class StepEquilibrium(StochasticPolicy):
 
 def _what_matters(view: View) -> list[Array]:
     arrays = view.deviation, view.pending, view.spread, *(view.charges or {}).values()
+    arrays += tuple((view.known or {}).values())
     return [each for each in arrays if each is not None]
 
 
@@ -56,7 +57,7 @@ class Mixed(StepEquilibrium):
     are the sets of its most promising edges.
     """
 
-    name, handled_rules = "mixed", READINGS + BATTERIES
+    name, handled_rules = "mixed", READINGS + BATTERIES + HIDDEN
 
     def step_game(self, view: View) -> StepGame:
         # Where values settle slowly, one step shows too little of what a lasting cut can do.

@@ -8,7 +8,7 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.ranking import EXCLUDED, top_edges
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.game.allow_list import BATTERIES, READINGS
+from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import Floats, Ints, Moves
@@ -50,7 +50,7 @@ class Planner(Searcher):
         True
     """
 
-    handled_rules = READINGS + BATTERIES
+    handled_rules = READINGS + BATTERIES + HIDDEN
 
     def __init__(self, effort: float = 1.0, opponent: PolicyLike = "potential") -> None:
         self._effort = real("effort", effort, positive=True)
@@ -92,7 +92,7 @@ class Held(BasePolicy):
     its last move may have been cut short, so it chooses anew at each step.
     """
 
-    name, handled_rules = "held", READINGS + BATTERIES
+    name, handled_rules = "held", READINGS + BATTERIES + HIDDEN
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         if view.step and view.role not in view.game.meters:

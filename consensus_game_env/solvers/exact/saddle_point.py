@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from consensus_game_env._progress import progress_bar
-from consensus_game_env.game.allow_list import check_rules
+from consensus_game_env.game.allow_list import BATTERIES, check_rules
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
@@ -57,6 +57,7 @@ def saddle_point(
         False
     """
     game = as_game(game)
+    check_rules(game, "A saddle point", BATTERIES)
     lower, upper = (
         solve(game.replace(order=order), x0, commitment, seed=seed).value
         for order in ("attacker_first", "defender_first")

@@ -1,6 +1,7 @@
 """The exact solution of a small game."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,10 +11,11 @@ from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.moves import to_mask
-from consensus_game_env.game.types import ROLES, Bools, Floats, Moves, Role
+from consensus_game_env.game.types import ROLES, Bools, Floats, MixedMoves, Moves, Role
 from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.exact.backward_induction import solver_for
 from consensus_game_env.solvers.exact.open_loop import solve_committed
+from consensus_game_env.solvers.exact.sequence_form import sequence_form
 
 Commitment = Literal["step", "schedule"]
 
@@ -29,6 +31,9 @@ class Solution:
         boosts: (steps, n_edges) the same for the defender.
         cut_chances: (steps, n_edges) each edge's probability of being cut, along that line.
         boost_chances: (steps, n_edges) the same for boosts.
+        gap: The true value is within half of this of `value`. It is 0 but where neither side
+            reads a node; there it is at most 0.1% of the value, and 1e-8 of it if that is quick.
+        information_states: There, how many the attacker and the defender have.
     """
 
     value: float
@@ -37,15 +42,22 @@ class Solution:
     boosts: Bools
     cut_chances: Floats
     boost_chances: Floats
+    gap: float = 0.0
+    information_states: tuple[int, int] | None = None
 
     def __repr__(self) -> str:
-        return f"<Solution: J = {self.value:.10g} in {len(self.cuts)} steps>"
+        margin = f" ± {self.gap / 2:.1g}" if self.gap > 0 else ""
+        return f"<Solution: J = {self.value:.10g}{margin} in {len(self.cuts)} steps>"
 
 
 def solve(
     game: GameLike, x0: InitialState = None, commitment: Commitment = "step", *, seed: int = 0
 ) -> Solution:
     """Solve a small game exactly.
+
+    Both sides must know the state, the topology and the moves; or else neither may read a node.
+    Then the value is an expectation over the missing sets, and without an `x0` over standard
+    normal initial states, and the main line is that of the first set.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -60,7 +72,7 @@ def solve(
 
     Raises:
         GameTooLargeError: At once, if the game is too large. `certify` reaches further.
-        ValueError: If the game is partially observable.
+        ValueError: If a side reads some nodes, but does not know everything.
 
     Examples:
         >>> round(cg.solve("triangle").value, 6)
@@ -69,7 +81,13 @@ def solve(
     game = as_game(game)
     start, m = game.starts(1, seed, x0)[0], game.network.n_edges
     if one_of("commitment", commitment, ("step", "schedule")) == "step":
-        return _solve_stepwise(game, start)
+        if game.reads_no_node:
+            return _solve_over_sequences(game if x0 is None else game.replace(x0=x0), start)
+        solver = solver_for(game)
+        line = _main_line(Position.start(game, start[None]), start, solver.odds)
+        if game.leader is not None:
+            return line
+        return replace(line, value=float(solver.values(Position.start(game, start[None]))[0]))
     if game.leader is None:
         raise ValueError(
             "commitment 'schedule' needs a leader, and the order is 'simultaneous'. "
@@ -80,13 +98,32 @@ def solve(
     return Solution(value, start, cuts, boosts, cuts.astype(float), boosts.astype(float))
 
 
-def _solve_stepwise(game: Game, x0: Floats) -> Solution:
-    solver, position = solver_for(game), Position.start(game, x0[None])
+def _solve_over_sequences(game: Game, x0: Floats) -> Solution:
+    form = sequence_form(game)
+    found, (attacker, defender) = form.equilibrium, form.states.values()
+
+    def strategy(position: Position, role: Role) -> MixedMoves:
+        states = form.states[role]
+        return states.moves[None], found.strategies[role][states.find(position)]
+
+    return replace(
+        _main_line(Position.start(game, x0[None], keep_past=True), x0, strategy),
+        value=found.value,
+        gap=max(0.0, found.upper - found.lower),
+        information_states=(len(attacker), len(defender)),
+    )
+
+
+def _main_line(
+    position: Position, x0: Floats, strategy: Callable[[Position, Role], MixedMoves]
+) -> Solution:
+    """The likeliest moves, with their J as the value."""
+    game = position.game
     line: dict[Role, list[Bools]] = {role: [] for role in ROLES}
     probabilities: dict[Role, list[Floats]] = {role: [] for role in ROLES}
 
     def likeliest(role: Role, position: Position) -> Moves:
-        moves, odds = solver.odds(position, role)
+        moves, odds = strategy(position, role)
         masks = to_mask(moves[0], game.network.n_edges)
         line[role].append(masks[odds[0].argmax()])
         probabilities[role].append(odds[0] @ masks)
@@ -95,10 +132,9 @@ def _solve_stepwise(game: Game, x0: Floats) -> Solution:
     end = position
     while not end.done:
         end, _ = end.finish_step(likeliest)
-    value = solver.values(position)[0] if game.leader is None else end.cost[0]
     cuts, boosts = (np.array(line[role]) for role in ROLES)
     return Solution(
-        value=float(value),
+        value=float(end.cost[0]),
         x0=x0,
         cuts=cuts,
         boosts=boosts,

@@ -9,6 +9,7 @@ where the paper's rules rank `(y_i - y_j)²`.
 import numpy as np
 
 from consensus_game_env.dynamics.adjoint import step_back
+from consensus_game_env.dynamics.missing import on_network
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.types import Floats, Moves
 
@@ -16,12 +17,13 @@ from consensus_game_env.game.types import Floats, Moves
 def sensitivities(start: Position, cuts: Moves, boosts: Moves, fineness: int = 1) -> Floats:
     """(steps, games, n_edges) `-∂J/∂weight` along the (steps, games, budget) moves from `start`."""
     game, states = start.game, [start.deviation]
+    moves = [on_network(game, start.missing, *pair) for pair in zip(cuts, boosts, strict=True)]
     for step in range(len(cuts) - 1):
-        states.append(start.stepper.advance(states[-1], cuts[step], boosts[step], 0)[0])
+        states.append(start.stepper.advance(states[-1], *moves[step], 0)[0])
     result = np.empty((len(cuts), len(start), game.network.n_edges))
     p = np.zeros_like(start.deviation)
     for step in reversed(range(len(cuts))):
         p, result[step] = step_back(
-            game, states[step], p, cuts[step], boosts[step], start.step + step, fineness
+            game, states[step], p, *moves[step], start.step + step, fineness
         )
-    return result
+    return result if start.missing is None else result * ~start.missing

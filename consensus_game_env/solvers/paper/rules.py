@@ -136,3 +136,8 @@ def _find_decoys(
         sizes[game, 0] = size
         for edge in range(m):
             cheapness[game, edge] = -a[edge] * g[game, edge] if lures[edge] > bar else EXCLUDED
+
+
+def on_known_network(g: Array, known_missing: Array) -> Array:
+    """Squared differences under which edges that are known to be missing rank last."""
+    return g.__array_namespace__().where(known_missing, 0, g + np.finfo(g.dtype).tiny ** 0.5)

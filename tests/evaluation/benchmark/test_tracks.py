@@ -19,6 +19,8 @@ REFERENCES = {
     "contested": {"house-contested": "optimal", "default": "nash"},
     "limited": "planner",
     "transfer": "nash",
+    "battery": "optimal",
+    "hidden": "optimal",
 }
 
 

@@ -1,5 +1,6 @@
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation import fit_nash as fitting
 from consensus_game_env.evaluation.best_responses.estimates import Estimator
 from consensus_game_env.solvers.approximate.value_network import ValueNetwork
+from consensus_game_env.solvers.exact.backward_induction import solver_for
 from tests.support import DATA, ORDERS, python, random_game
 
 SMALL = cg.scenario("paw", order="simultaneous", boost=8, horizon=2.4)
@@ -136,5 +138,15 @@ def test_values_with_the_charges_as_inputs_come_close_to_the_equilibrium(tmp_pat
     game = cg.scenario("paw", order="simultaneous", horizon=2.4, **batteries)
     cg.fit_nash(game, tmp_path / "fit", states=800)
     for folder in (tmp_path / "fit", DATA / "formats" / "values-2"):
-        fitted, blind = (cg.exploitability(game, p, p, episodes=8) for p in (folder, "mixed"))
-        assert fitted.exact and fitted.share < min(0.02, blind.share / 2)
+        gaps = cg.exploitability(game, folder, folder, episodes=8)
+        assert gaps.exact and gaps.share < 0.02
+    values = cg.policy(tmp_path / "fit").values_for(game)
+    position = Position.start(game, game.starts(64))
+    position = position.advance(position.last_cuts, position.last_boosts)[0]
+    poor, rich = (
+        replace(position, charges={"attacker": np.full(64, own), "defender": np.full(64, 4 - own)})
+        for own in (1, 3)
+    )
+    exact = solver_for(game).values
+    ratios = [value(rich).sum() / value(poor).sum() for value in (values, exact)]
+    assert abs(ratios[0] - ratios[1]) < 0.5 * (ratios[1] - 1)  # Ignoring charges would give 1.

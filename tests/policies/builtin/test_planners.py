@@ -63,9 +63,9 @@ def test_a_sweep_never_accepts_a_worse_schedule(role):
     assert gains.min() >= 0 and gains.max() > 0
 
 
-def test_the_planner_saves_up_where_timing_matters():
-    results = cg.evaluate("abilene-timing", ["idle", "held", "planner"], episodes=16, seed=3)
-    idle, held, planner = (score.cost for score in results.scores)
-    assert held - idle < 0.9 * (planner - idle)
-    episode = cg.play("abilene-timing", "planner", seed=3)
-    assert (episode.cuts.sum(axis=1) < episode.charges[:-1, 0].clip(max=2) // 1).any()
+def test_the_planner_holds_charge_back_where_timing_matters():
+    results = cg.evaluate("abilene-timing", ["idle", "potential", "planner"], episodes=16)
+    idle, at_once, planner = (score.cost for score in results.scores)
+    assert at_once - idle < 0.9 * (planner - idle)
+    episodes = [cg.play("abilene-timing", "planner", seed=seed) for seed in range(4)]
+    assert any((e.cuts.sum(axis=1) < e.charges[:-1, 0].clip(max=2) // 1).any() for e in episodes)

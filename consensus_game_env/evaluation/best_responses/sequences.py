@@ -1,0 +1,95 @@
+"""Best responses where neither side reads a node. The responder sees only what its side may."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from consensus_game_env.dynamics.missing import draw_missing
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.spending import affordable_part
+from consensus_game_env.evaluation.best_responses.opponent import Opponent
+from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes, once_settled
+from consensus_game_env.evaluation.results.statistics import student_margin
+from consensus_game_env.game.initial_states import stream
+from consensus_game_env.game.types import OTHER, Floats, Moves, Role
+from consensus_game_env.policies.builtin.tabular import TabularPolicy
+from consensus_game_env.policies.player import Player
+from consensus_game_env.solvers.exact.cfr import plan_of
+from consensus_game_env.solvers.exact.information_states import InformationStates
+from consensus_game_env.solvers.exact.sequence_form import SequenceForm, first_position
+
+_STATES_AT_ONCE, _EPISODES_AT_ONCE = 2**14, 4096
+_WATCHED_BATCHES, _SCORED_BATCHES = 8, 4
+
+
+def exact_response(form: SequenceForm, opponent: Opponent) -> float | None:
+    """Its expected J; None if the opponent turns out to hide its action probabilities."""
+    types, states = opponent.types(), form.states[opponent.role]
+    plan = once_settled(lambda: _stated_plan(states, types), types)
+    return None if plan is None else form.best_response(OTHER[opponent.role], plan)[0]
+
+
+def _stated_plan(states: InformationStates, types: OpponentTypes) -> Floats | None:
+    """The policy is asked only in the states that its own play can lead to."""
+    total, width = np.zeros(states.n_sequences), len(states.moves)
+    for kind, probability in enumerate(types.probabilities):
+        plan = np.zeros(states.n_sequences)
+        plan[0] = probability
+        for first, keys, examples in states.levels:
+            reach = plan[states.parents[first : first + len(keys)]]
+            reached = np.flatnonzero(reach)
+            for rows in np.split(reached, range(_STATES_AT_ONCE, len(reached), _STATES_AT_ONCE)):
+                asked = examples if types.policy.reads_past else examples.without_past()
+                if (stated := types.odds(kind, asked.take(rows))) is None:
+                    return None
+                sequences = 1 + (first + rows[:, None]) * width + states.move_numbers(stated[0])
+                np.add.at(plan, sequences, reach[rows, None] * stated[1])
+        total += plan
+    return total
+
+
+def sampled_response(form: SequenceForm, opponent: Opponent, seed: int) -> tuple[float, float]:
+    """J of the best response to the moves that the opponent was seen to make, and its margin.
+
+    It is scored on other episodes than those that were watched, so it errs for the opponent.
+    """
+    own, other = form.states[OTHER[opponent.role]], form.states[opponent.role]
+    counts = np.zeros((len(other), len(other.moves)))
+
+    def note(turn: Position, moves: Moves) -> None:
+        played = affordable_part(turn, other.role, moves)
+        np.add.at(counts, (other.find(turn), other.move_numbers(played)), 1)
+
+    uniform = TabularPolicy(own, own.normalised(np.zeros((len(own), len(own.moves)))))
+    for part in range(_WATCHED_BATCHES):
+        _play(form, opponent, uniform, stream(seed, "validation", 5, part), note)
+    best = form.best_response(own.role, plan_of(other, other.normalised(counts)))[1]
+    responder = TabularPolicy(own, np.eye(len(own.moves))[best])
+    rngs = (stream(seed, opponent.role, part) for part in range(_SCORED_BATCHES))
+    costs = np.concatenate([_play(form, opponent, responder, rng) for rng in rngs])
+    return float(costs.mean()), student_margin(costs) or 0.0
+
+
+def _play(
+    form: SequenceForm,
+    opponent: Opponent,
+    responder: TabularPolicy,
+    rng: np.random.Generator,
+    note: Callable[[Position, Moves], None] = lambda turn, moves: None,
+) -> Floats:
+    count, policies = (
+        _EPISODES_AT_ONCE,
+        {opponent.role: opponent.policy, OTHER[opponent.role]: responder},
+    )
+    players = {role: Player.for_batch(each, role, rng, count) for role, each in policies.items()}
+    position = first_position(form.game, draw_missing(form.game, rng, count), count)
+
+    def choose(role: Role, turn: Position) -> Moves:
+        moves = players[role].move(turn)
+        if role == opponent.role:
+            note(turn, moves)
+        return moves
+
+    while not position.done:
+        position = position.finish_step(choose)[0]
+    return position.cost

@@ -1,0 +1,93 @@
+"""One side's information states, in a game where it reads no node.
+
+Such a state is what the side has observed on each of its turns. A sequence is a state and a move
+in it. Sequence 0 is the empty one, and that of state i and move k is `1 + i·moves + k`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from consensus_game_env.dynamics.position import Position
+from consensus_game_env.dynamics.turn import Turn
+from consensus_game_env.game import rules
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.moves import all_moves, move_keys, to_mask
+from consensus_game_env.game.types import Floats, Ints, Moves, Role
+
+
+class Level(NamedTuple):
+    """The states of one step. They are numbered from `first` on, in the order of their `keys`."""
+
+    first: int
+    keys: NDArray[Any]
+    examples: Position
+    """One history for each."""
+
+
+class InformationStates:
+    """They are added step by step, so each comes after its parent.
+
+    Attributes:
+        parents: (states,) the sequence that leads to each.
+        counts: (states,) how many of `moves`, from the first on, the side can afford in each.
+    """
+
+    def __init__(self, game: Game, role: Role) -> None:
+        self.role, self._m = role, game.network.n_edges
+        self.moves = all_moves(self._m, game.budget_of(role))
+        self.levels: list[Level] = []
+        self.parents, self.counts = np.zeros(0, np.int64), np.zeros(0, np.int64)
+
+    def __len__(self) -> int:
+        return len(self.parents)
+
+    @property
+    def n_sequences(self) -> int:
+        return 1 + len(self) * len(self.moves)
+
+    def add(self, position: Position, sequences: Ints) -> Ints:
+        """(histories,) the states at a new step, to which the side's own `sequences` led."""
+        keys = _keys(position, self.role, (sequences - 1) // len(self.moves))
+        keys, examples, states = np.unique(keys, return_index=True, return_inverse=True)
+        self.levels.append(level := Level(len(self), keys, position.take(examples)))
+        sizes = (self.moves < self._m).sum(axis=1)
+        affordable = rules.affordable(position.game, level.examples, self.role)
+        self.counts = np.append(self.counts, sizes.searchsorted(affordable, side="right"))
+        self.parents = np.append(self.parents, sequences[examples])
+        return np.asarray(level.first + states)
+
+    def find(self, turn: Turn) -> Ints:
+        """(games,) the states of a view or a position that has kept its past."""
+        own: list[Any] = [
+            (each, rows) for each, rows in turn.past or () if self.role in each.movers
+        ]
+        if len(own) != turn.step:
+            raise ValueError("This policy has memory, so ask it at every step of an episode.")
+        states = np.full(len(turn), -1)
+        for level, (each, rows) in zip(self.levels, [*own, (turn, slice(None))], strict=False):
+            states = level.first + level.keys.searchsorted(_keys(each, self.role, states, rows))
+        return states
+
+    def move_numbers(self, moves: Moves) -> Ints:
+        listed = move_keys(self.moves, self._m)
+        order = listed.argsort()
+        return np.asarray(order[listed[order].searchsorted(move_keys(moves, self._m))])
+
+    def normalised(self, weights: Floats) -> Floats:
+        """(states, moves) action probabilities; uniform where the weights are all 0."""
+        is_legal = np.arange(len(self.moves)) < self.counts[:, None]
+        weights = np.where(weights.any(axis=1, keepdims=True), weights, is_legal)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _keys(turn: Turn, role: Role, parents: Ints, rows: Any = slice(None)) -> NDArray[Any]:
+    """(games,) bytes that hold the state before, and all that was observed since."""
+    seen, m = rules.observed(turn.game, turn, role), turn.game.network.n_edges
+    moves = (seen[name] for name in ("last_cuts", "last_boosts", "pending"))
+    flags = [to_mask(each[rows], m) for each in moves if each is not None]
+    flags += [each[rows] for each in seen.get("known", {}).values()]
+    parts = parents.astype(">i8")[:, None].view(np.uint8), np.packbits(np.hstack(flags), axis=1)
+    joined = np.ascontiguousarray(np.hstack(parts))
+    return joined.view(f"V{joined.shape[1]}")[:, 0]
