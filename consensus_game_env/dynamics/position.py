@@ -10,7 +10,7 @@ import numpy as np
 
 from consensus_game_env.dynamics.knowledge import Knowledge, advance_each, draw_errors
 from consensus_game_env.dynamics.missing import on_network
-from consensus_game_env.dynamics.spending import affordable_part
+from consensus_game_env.dynamics.spending import affordable_part, paid
 from consensus_game_env.dynamics.stepper import Stepper, stepper_for
 from consensus_game_env.dynamics.turn import Turn
 from consensus_game_env.dynamics.view import View
@@ -86,7 +86,7 @@ class Position(Turn):
                 if self.charges is None
                 else affordable_part(self, leader, moves[leader])
             )
-            after, cost = self._with(pending=led), np.zeros(len(self))
+            after, cost = self._with(pending=led), np.zeros(len(led))
         elif leader == "attacker":
             after, cost = self.advance(self.pending, moves["defender"])
         else:
@@ -97,20 +97,30 @@ class Position(Turn):
 
     def advance(self, cuts: Moves, boosts: Moves) -> tuple[Position, Floats]:
         """The position after a whole step with these `cuts` and `boosts`, and that step's cost."""
-        game, after = self.game, self.__dict__.copy()
+        if self.game.optional_rules:
+            return self._advance_with_optional_rules(cuts, boosts)
+        y, cost = self.stepper.advance(self.deviation, cuts, boosts, self.step)
+        after = self.__dict__ | rules.next_state(self.game, self, cuts, boosts, y, cost, None)
+        after["past"] = None
+        position = object.__new__(Position)  # A call less counts, in a single environment.
+        object.__setattr__(position, "__dict__", after)
+        return position, cost
+
+    def _advance_with_optional_rules(self, cuts: Moves, boosts: Moves) -> tuple[Position, Floats]:
+        game, after = self.game, self.__dict__ | {"past": None}
+        charges: dict[Role, Ints] | None = None
         if self.charges is not None:
-            cuts = affordable_part(self, "attacker", cuts)
-            boosts = affordable_part(self, "defender", boosts)
-        moves = (
-            (cuts, boosts) if self.missing is None else on_network(game, self.missing, cuts, boosts)
-        )
-        y, cost = self.stepper.advance(self.deviation, moves[0], moves[1], self.step)
+            charges = {}
+            if (own := self.charges.get("attacker")) is not None:
+                cuts, charges["attacker"] = paid(game, "attacker", own, cuts)
+            if (own := self.charges.get("defender")) is not None:
+                boosts, charges["defender"] = paid(game, "defender", own, boosts)
+        moves = on_network(game, self.missing, cuts, boosts)
+        y, cost = self.stepper.advance(self.deviation, *moves, self.step)
         if self.spread is not None:
             after["spread"], doubt = advance_each(self.stepper, self.spread, *moves, self.step)
             cost += doubt
-        if self.past is not None:
-            after["past"] = None
-        after.update(rules.next_state(game, self, cuts, boosts, y, cost))
+        after.update(rules.next_state(game, self, cuts, boosts, y, cost, charges))
         if self.knowledge is not None:
             believed = {role: self._of(after)._believed_moves(role) for role in game.limited_roles}
             after["knowledge"] = self.knowledge.after(game, self.step + 1, y, believed)
@@ -160,21 +170,26 @@ class Position(Turn):
 
     def view(self, role: Role, lot: Floats | None = None) -> View:
         """What `role` observes of this position, with its `lot`."""
-        game = self.game
-        seen = rules.observed(game, self, role)
-        seen["game"], seen["role"], seen["readings"] = game, role, self.readings_of(role)
-        seen["lot"] = np.zeros(len(self)) if lot is None else lot
-        if "cost" not in seen:
-            seen["cost"] = np.zeros(len(self))
-        if self.knowledge is None:
-            if game.limited_roles:  # Imagined play, which holds no more than a view did.
-                seen.update(deviation=self.deviation, spread=self.spread)
-        elif role in self.knowledge.filters:
-            y, spread = self.knowledge.filters[role].belief(game).deviations()
-            seen.update(game=game.without_x0, deviation=y, spread=spread)
+        seen = rules.observed(self.game, self, role)
+        seen["game"], seen["role"], seen["readings"] = self.game, role, None
+        seen["lot"] = np.zeros(len(self.cost)) if lot is None else lot
+        if self.game.optional_rules:
+            seen = {"cost": np.zeros(len(self))} | seen | self._estimate_of(role)
         if self.past is not None:
             seen["past"] = tuple((turn.view(role), rows) for turn, rows in self.past)
-        return View._of(seen)
+        view = object.__new__(View)
+        object.__setattr__(view, "__dict__", seen)
+        return view
+
+    def _estimate_of(self, role: Role) -> dict[str, Any]:
+        """The fields that stand in for the values, under partial observability."""
+        game, readings = self.game, self.readings_of(role)
+        if self.knowledge is None:  # Imagined play, which holds no more than a view did.
+            return {"deviation": self.deviation, "spread": self.spread, "readings": readings}
+        if role not in self.knowledge.filters:
+            return {}
+        y, spread = self.knowledge.filters[role].belief(game).deviations()
+        return {"game": game.without_x0, "deviation": y, "spread": spread, "readings": readings}
 
     def _believed_moves(self, role: Role) -> tuple[Moves, Moves]:
         """The last step, if what `role` did not see was a pass, and no other edge is missing."""

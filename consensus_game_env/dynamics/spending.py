@@ -1,9 +1,13 @@
-"""`rules.affordable_part` as a kernel. On whole arrays it would take as long as the step."""
+"""`rules.affordable_part` and `rules.recharged` as one kernel.
+
+On whole arrays they would add half to the time of a step.
+"""
 
 import numpy as np
 
 from consensus_game_env.dynamics.compiled import kernel
 from consensus_game_env.dynamics.turn import Turn
+from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Ints, Moves, Role
 
 
@@ -11,22 +15,48 @@ def affordable_part(turn: Turn, role: Role, moves: Moves) -> Moves:
     """What is played of (games, budget) moves, or of (games, k, budget) ones."""
     if turn.charges is None or role not in turn.charges:
         return moves
-    game, played = turn.game, np.array(moves, order="C")
-    if played.size:
-        by_game = played.reshape(len(played), -1, played.shape[-1])
-        _trim(by_game, turn.charges[role], game.meters[role].price, game.network.n_edges)
-    return played
+    if moves.ndim == 2:
+        return paid(turn.game, role, turn.charges[role], moves)[0]
+    (count, k, budget), charges = moves.shape, turn.charges[role]
+    played = paid(turn.game, role, charges.repeat(k), moves.reshape(count * k, budget))[0]
+    return played.reshape(moves.shape)
+
+
+def paid(game: Game, role: Role, charges: Ints, moves: Moves) -> tuple[Moves, Ints]:
+    """What is played of (games, budget) moves, and the charges after the step."""
+    price, _, recharge, capacity, _ = game.meters[role]
+    played, after = np.empty(moves.shape, np.int64), np.empty(len(moves), np.int64)
+    _pay(
+        np.ascontiguousarray(moves),
+        charges,
+        price,
+        recharge,
+        capacity,
+        game.network.n_edges,
+        played,
+        after,
+    )
+    return played, after
 
 
 @kernel
-def _trim(moves: Moves, charges: Ints, price: int, n_edges: int) -> None:
+def _pay(
+    moves: Moves,
+    charges: Ints,
+    price: int,
+    recharge: int,
+    capacity: int,
+    m: int,
+    played: Moves,
+    after: Ints,
+) -> None:
     for game in range(len(moves)):
-        for option in range(moves.shape[1]):
-            left = charges[game]
-            for slot in range(moves.shape[2]):
-                edge = moves[game, option, slot]
-                is_played = (left >= price) & (edge < n_edges)
-                for earlier in range(slot):
-                    is_played &= moves[game, option, earlier] != edge
-                left -= price * is_played
-                moves[game, option, slot] = edge if is_played else n_edges
+        left = charges[game]
+        for slot in range(moves.shape[1]):
+            edge = moves[game, slot]
+            is_played = (left >= price) & (edge < m)
+            for earlier in range(slot):
+                is_played &= played[game, earlier] != edge
+            left -= price * is_played
+            played[game, slot] = edge + (m - edge) * (not is_played)
+        after[game] = min(left + recharge, capacity)

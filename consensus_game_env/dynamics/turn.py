@@ -70,7 +70,9 @@ class Turn(State):
         return turn
 
     def _with(self, **changes: Any) -> Self:
-        return self._of(self.__dict__ | changes)
+        turn = object.__new__(type(self))
+        object.__setattr__(turn, "__dict__", self.__dict__ | changes)
+        return turn
 
     def _rows(self, rows: Ints) -> dict[str, Any]:
         """The fields of the games in `rows`, which may repeat."""

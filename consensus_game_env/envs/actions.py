@@ -31,9 +31,10 @@ class Actions:
 
     Attributes:
         has_battery: Whether the role has one, and so must be able to wait.
+        has_masks: Whether infos hold an `action_mask`.
     """
 
-    has_battery = False
+    has_battery = has_masks = False
 
     def __init__(
         self, games: Sequence[Game], role: Role, mode: ActionMode, pad: bool = False
@@ -44,6 +45,7 @@ class Actions:
         self.has_battery, *others = {role in game.meters for game in games}
         if others:
             raise ValueError(f"Only some games have a battery for the {role}; give all or none.")
+        self.has_masks = self.has_battery and mode == "subsets"
         slots = max(game.budget_of(each) for game in games for each in (ROLES if pad else [role]))
         self.space: spaces.Space[Any]
         if mode == "edges":
@@ -119,11 +121,6 @@ class Actions:
         """With a battery, only positive scores are played."""
         xp = scores.__array_namespace__()
         return xp.where(scores > 0, scores, EXCLUDED) if self.has_battery else scores
-
-    @property
-    def has_masks(self) -> bool:
-        """Whether infos hold an `action_mask`."""
-        return self.has_battery and self.mode == "subsets"
 
     @cached_property
     def masks(self) -> Bools:

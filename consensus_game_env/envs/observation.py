@@ -124,6 +124,8 @@ def shown_charges(game: Game, state: State) -> list[Array]:
 def observe(position: Position | View, role: Role, *, readings: bool = True) -> Observations:
     """(games, size) fresh observations. Without `readings`, of all that it holds."""
     game, y = position.game, position.deviation
+    if not game.optional_rules:
+        return _observed(position, y, game.network.edges, ROLES.index(role), 1)
     if game.hides_edges_or_moves:
         position = _as_known_to(position, role, is_everything=not readings)
     if not (readings and role in game.limited_roles):
@@ -136,7 +138,7 @@ def observe(position: Position | View, role: Role, *, readings: bool = True) -> 
 def observe_both(position: Position) -> Observations:
     """(2 · games, size) the attacker's observations, and below them the defender's."""
     game = position.game
-    if game.limited_roles or game.hides_edges_or_moves:
+    if game.optional_rules and (game.limited_roles or game.hides_edges_or_moves):
         return np.concatenate([observe(position, role) for role in ROLES])
     return _observed(position, position.deviation, game.network.edges, 0, 2)
 
@@ -164,8 +166,9 @@ def _observed(
 ) -> Observations:
     (count, n), pending, cuts = y.shape, position.pending, position.last_cuts
     size = first_optional = _NODES + n + 4 * len(edges)
-    if position.missing is not None or position.charges is not None:
-        size += sum(_optional_blocks(position.game).values())
+    if has_more := bool(position.game.optional_rules):
+        size += len(edges) * (position.missing is not None)
+        size += len(ROLES) * (position.charges is not None)
     out = np.empty((sides * count, size), _SINGLE)
     run = _observe if count == 1 else threaded(_observe, 0.4 * out.shape[1])
     run(
@@ -182,11 +185,17 @@ def _observed(
         position.last_boosts,
         out,
     )
+    if not has_more:
+        return out
     if position.missing is not None:
         out[:, first_optional : first_optional + len(edges)] = position.missing
     if position.charges is not None:
-        by_side = out.reshape(sides, count, size)
-        by_side[..., -2], by_side[..., -1] = shown_charges(position.game, position)
+        for column, role in enumerate(ROLES, size - len(ROLES)):
+            if (own := position.charges.get(role)) is None:
+                out[:, column] = shown_charges(position.game, position)[column - size]
+            else:
+                meter = position.game.meters[role]
+                _show_charges(own, meter.price, min(meter.reserve, LARGEST), column, out)
     return out
 
 
@@ -197,6 +206,15 @@ def _seen_edges(game: Game, role: Role) -> Ints:
     seen = np.where(np.isin(edges, game.seen_by(role)).all(axis=1, keepdims=True), edges, 0)
     seen.setflags(write=False)
     return seen
+
+
+@kernel
+def _show_charges(
+    charges: Ints, price: int, reserve: float, column: int, out: Observations
+) -> None:
+    for first in range(0, len(out), len(charges)):
+        for game in range(len(charges)):
+            out[np.uint64(first + game), np.uint64(column)] = charges[game] * (1 / price) + reserve
 
 
 @inline

@@ -10,6 +10,7 @@ import numpy as np
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._progress import progress_bar, report_part
+from consensus_game_env.dynamics.compiled import kernel
 from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.missing import draw_missing
 from consensus_game_env.dynamics.position import Position
@@ -196,9 +197,15 @@ def outcomes(
     with Generators(*policies.values()).seeded(seed, part):
         for position, cost in turns(game, policies, initial_states, seed, part):
             total += cost
-            is_reached = np.ptp(position.deviation, axis=1) <= goal
-            np.minimum(times, position.step * game.dwell, out=times, where=is_reached)
+            _note_consensus(position.deviation, goal, position.step * game.dwell, times)
     if had_torch != ("torch" in sys.modules):
         # A policy that imports PyTorch only as it plays drew from it before it could be seeded.
         return outcomes(game, policies, initial_states, seed, part)
     return np.column_stack([total, times])
+
+
+@kernel
+def _note_consensus(y: Floats, goal: Floats, now: float, times: Floats) -> None:
+    for game in range(len(y)):
+        if y[game].max() - y[game].min() <= goal[game]:
+            times[game] = min(times[game], now)

@@ -76,10 +76,9 @@ def affordable_part(game: Game, state: State, role: Role, move: Array) -> Array:
 
 def recharged(game: Game, role: Role, charge: Array, played: Array) -> Array:
     """The charge after a step: less 1 for each edge played, plus the recharge, up to capacity."""
-    meter = game.meters[role]
-    for slot in range(played.shape[-1]):
-        charge = charge - meter.price * (played[..., slot] < game.network.n_edges)
-    return charge.__array_namespace__().minimum(charge + meter.recharge, meter.capacity)
+    xp, meter = played.__array_namespace__(), game.meters[role]
+    edges = xp.sum(played < game.network.n_edges, axis=-1, dtype=charge.dtype)
+    return xp.minimum(charge - meter.price * edges + meter.recharge, meter.capacity)
 
 
 def live_weights(
@@ -97,9 +96,15 @@ def live_weights(
 
 
 def next_state(
-    game: Game, state: State, cuts: Array, boosts: Array, deviation: Array, cost: Array
+    game: Game,
+    state: State,
+    cuts: Array,
+    boosts: Array,
+    deviation: Array,
+    cost: Array,
+    charges: dict[Role, Array] | None,
 ) -> dict[str, Any]:
-    """The fields that a step changes. The moves played led to `deviation`, at this `cost`."""
+    """The fields that a step changes. The moves played led to the other arguments."""
     changes = {
         "step": state.step + 1,
         "deviation": deviation,
@@ -113,9 +118,8 @@ def next_state(
             zip(ROLES, (to_mask(e, game.network.n_edges) for e in (cuts, boosts)), strict=True)
         )
         changes["known"] = {r: state.known[r] | (picked[r] & state.missing) for r in ROLES}
-    if state.charges is not None:
-        played = {"attacker": cuts, "defender": boosts}
-        changes["charges"] = {r: recharged(game, r, c, played[r]) for r, c in state.charges.items()}
+    if charges is not None:
+        changes["charges"] = charges
     return changes
 
 

@@ -85,7 +85,8 @@ class BasePolicy:
 
     def check(self, game: Game, role: Role) -> None:
         """Raise a ValueError, before any play, if the policy does not fit this game or role."""
-        check_rules(game, f"The policy {show(self.name)}", self.handled_rules)
+        if game.optional_rules:
+            check_rules(game, f"The policy {show(self.name)}", self.handled_rules)
 
     def is_stochastic(self, game: Game) -> bool:
         """Whether it is known to be stochastic in this game."""

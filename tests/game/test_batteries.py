@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.dynamics.spending import affordable_part
+from consensus_game_env.dynamics.spending import paid
 from consensus_game_env.game import rules
 from tests import plain
 from tests.support import (
@@ -61,7 +61,7 @@ def test_gains_add_up_exactly(recharge, gains):
 
 
 @given(seed=SEEDS)
-def test_the_kernel_trims_as_the_rule_does(seed):
+def test_the_kernel_pays_as_the_rule_does(seed):
     game, rng = (
         random_game(seed, budget=4, attacker_battery=(0, 0.5, 5)),
         np.random.default_rng(seed),
@@ -70,7 +70,11 @@ def test_the_kernel_trims_as_the_rule_does(seed):
     position = replace(start, charges={"attacker": rng.integers(11, size=50)})
     moves = rng.integers(7, size=(50, 4))
     expected = rules.affordable_part(game, position, "attacker", moves)
-    assert np.array_equal(affordable_part(position, "attacker", moves), expected)
+    played, left = paid(game, "attacker", position.charges["attacker"], moves)
+    assert np.array_equal(played, expected)
+    assert np.array_equal(
+        left, rules.recharged(game, "attacker", position.charges["attacker"], played)
+    )
 
 
 @settings(max_examples=25)

@@ -178,7 +178,13 @@ class JaxGame:
         )
         y, cost = self._step(state.deviation, live, jnp.minimum(state.step, game.steps - 1))
         cost = jnp.where(state.done, 0, jnp.where(is_legal, cost, jnp.nan))
-        after = state.replace(**rules.next_state(game, state, cuts, boosts, y, cost)).replace(
+        played = {"attacker": cuts, "defender": boosts}
+        charges = state.charges and {
+            r: rules.recharged(game, r, c, played[r]) for r, c in state.charges.items()
+        }
+        after = state.replace(
+            **rules.next_state(game, state, cuts, boosts, y, cost, charges)
+        ).replace(
             history=self._recorded(state, cuts if game.leader == "attacker" else boosts),
             time=state.time + 1,
             done=state.step + 1 == game.steps,

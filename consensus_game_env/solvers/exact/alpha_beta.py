@@ -53,21 +53,23 @@ class _Levels(NamedTuple):
     """The charges that a side can come to have, by number. Without a battery there is one."""
 
     roots: Ints
-    """(games,) those to start from."""
+    """(games,) those to start from, or one for all."""
     counts: Ints
     """(levels,) how many of its moves it can afford."""
     after: Ints
     """(levels, moves) the level that each of those leads to."""
 
 
+def _one_level(moves: int) -> _Levels:
+    return _Levels(np.zeros(1, np.int64), np.array([moves]), np.zeros((1, moves), np.int64))
+
+
 def _levels(position: Position, role: Role) -> _Levels:
     game, moves = position.game, choices(position.game, role)
-    if position.charges is None or role not in position.charges:
-        only = np.zeros((1, len(moves)), np.int64)
-        return _Levels(np.zeros(len(position), np.int64), np.array([len(moves)]), only)
+    assert position.charges is not None
 
     def following(charges: Ints) -> Ints:
-        return np.asarray(recharged(game, role, charges[:, None], moves) + 0 * sizes)
+        return np.asarray(recharged(game, role, charges[:, None], moves))
 
     sizes, charges = (moves < game.network.n_edges).sum(axis=1), np.unique(position.charges[role])
     for _ in range(position.step + 1, game.steps):
@@ -85,6 +87,7 @@ class AlphaBeta:
 
     def __init__(self, game: Game, leader: Role) -> None:
         self._game, self._sign, self._roles = game, SIGN[leader], (leader, OTHER[leader])
+        self._unlimited = {role: _one_level(count_choices(game, role)) for role in ROLES}
         self._leads = count_choices(game, leader)
         n, (cuts, boosts) = game.network.n_nodes, all_pairs(game, leader)
         basis = np.eye(n) - 1 / n
@@ -103,10 +106,13 @@ class AlphaBeta:
     def __call__(self, position: Position) -> tuple[Floats, Ints]:
         """For each game: the cost to go, and the index of the leader's best move."""
         y, step = position.deviation, position.step
-        leader, follower = (_levels(position, role) for role in self._roles)
+        leader, follower = (
+            _levels(position, role) if role in self._game.meters else self._unlimited[role]
+            for role in self._roles
+        )
         values, best, control = np.zeros(len(y)), np.zeros(len(y), np.int64), np.zeros(2, np.int64)
         tables = (self._flows, self._now[step:], self._held[step:], self._game.frozen_costs[step:])
-        run = partial(_search, y, *tables, leader, follower, self._sign, values, best, control)
+        run = partial(_search, y, *tables, *leader, *follower, self._sign, values, best, control)
         if len(y) * work(self._game, self._game.steps - step) < _QUICK_WORK:
             run()
         else:
@@ -144,8 +150,8 @@ def _estimate(
             products[term] = y[i] * y[j]
             term += 1
     for pair in range(len(table)):
-        table[pair] = 0.0
-    for term in range(len(products)):
+        table[pair] = products[0] * held[0, pair]
+    for term in range(1, len(products)):
         product = products[term]
         for pair in range(len(table)):
             table[pair] += product * held[term, pair]
@@ -188,8 +194,12 @@ def _search(
     now: Floats,
     held: Floats,
     ceilings: Floats,
-    leader: _Levels,
-    follower: _Levels,
+    first_levels: Ints,
+    counts: Ints,
+    after: Ints,
+    followers_first_levels: Ints,
+    followers_counts: Ints,
+    followers_after: Ints,
     sign: float,
     values: Floats,
     best: Ints,
@@ -199,6 +209,8 @@ def _search(
 
     The stack is explicit because Numba cannot cache a recursive function.
     """
+    leader = _Levels(first_levels, counts, after)  # Numba is slow to take a tuple from Python.
+    follower = _Levels(followers_first_levels, followers_counts, followers_after)
     (steps, pairs, terms), leads = now.shape, leader.after.shape[1]
     rows, worst = np.empty((5, steps)), np.empty(leads)
     stack = _Stack(
@@ -246,7 +258,8 @@ def _search_each(
         for i in range(roots.shape[1]):
             stack.y[0, i] = roots[root, i]
         stack.alpha[0], stack.beta[0] = -np.inf, np.inf
-        stack.levels[0, 0], stack.levels[0, 1] = leader.roots[root], follower.roots[root]
+        stack.levels[0, 0] = leader.roots[root % len(leader.roots)]
+        stack.levels[0, 1] = follower.roots[root % len(follower.roots)]
         t = 0
         while not control[_STOP]:
             stack.counts[t, 0] = leader.counts[stack.levels[t, 0]]
