@@ -51,16 +51,50 @@ TRIED = {
     ],
 }
 """By algorithm, the settings' names and then six tries. All others keep their defaults."""
+HIDDEN, HIDDEN_STEPS = "diamond-hidden", 500_000
+TRIED_IF_HIDDEN = {
+    "ppo": [
+        (*ENTROPY, "gae_lambda"),
+        *((2e-3, 0.05, 0.02, 1.0), (5e-4, 0.02, 0.01, 1.0)),
+        *((1e-3, 0.04, 0.005, 0.5), (3e-4, 0.005, 0.002, 0.7)),
+    ],
+    "mmd": [
+        (*ENTROPY, "gae_lambda", "kl_weight"),
+        *((2e-3, 0.05, 0.02, 1.0, 1.0), (5e-4, 0.02, 0.01, 1.0, 0.2)),
+        *((1e-3, 0.04, 0.005, 0.5, 1.0), (1e-3, 0.01, 0.005, 0.7, 4.0)),
+    ],
+    "nashpg": [
+        ("rate", "entropy", "kl_weight", "rounds", "gae_lambda"),
+        *((2e-3, 0.02, 0.3, 20, 1.0), (5e-4, 0.005, 0.1, 15, 1.0)),
+        *((1e-3, 0.005, 0.3, 20, 0.5), (1e-3, 0.01, 0.05, 8, 0.7)),
+    ],
+    "nfsp": [
+        TRIED["nfsp"][0],
+        *((2e-3, 2e-3, 0.6, 0.01), (7e-4, 2e-3, 0.6, 0.01)),
+        *((2e-3, 2e-3, 0.3, 0.002), (1e-3, 5e-3, 0.9, 0.01)),
+    ],
+    "psro": [
+        (*TRIED["psro"][0], "gae_lambda", "table_share"),
+        *((4e-3, 0.01, 0.3, 16, 1.0, 0.4), (2e-3, 0.02, 0.6, 8, 0.7, 0.4)),
+        *((4e-3, 0.03, 0.3, 8, 1.0, 0.6), (2e-3, 0.02, 1.0, 4, 0.5, 0.3)),
+    ],
+    "pair_critic": [
+        TRIED["pair_critic"][0],
+        *((1e-3, 0.004, 0.002, 0.01, 0.02), (5e-4, 0.002, 0.001, 0.02, 0.03)),
+        *((2e-3, 0.006, 0.003, 0.03, 0.05), (3e-4, 0.005, 0.001, 0.005, 0.05)),
+    ],
+}
+"""Four tries. Hidden values make the rewards noisy, so that a bonus for entropy weighs far more."""
 
 
-def tries(algorithm):
-    names, *rows = TRIED[algorithm]
+def tries(algorithm, game):
+    names, *rows = (TRIED_IF_HIDDEN if game == HIDDEN else TRIED)[algorithm]
     return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def best(algorithm, game):
     """The settings that did best in this game; or else in the tuned game of about its size."""
-    alike = "house-contested" if game.endswith("-hidden") else "abilene-contested"
+    alike = HIDDEN if game.endswith("-hidden") else "abilene-contested"
     wanted = algorithm, game if game in STEPS else alike
     rows = [row for row in load("tuning")["rows"] if (row["algorithm"], row["game"]) == wanted]
     return min(rows, key=lambda row: row["exploitability"])["settings"]
@@ -68,8 +102,12 @@ def best(algorithm, game):
 
 def tune(algorithm, game, only_train):
     checkpoints, envs, loop = map(importlib.import_module, ("checkpoints", "envs", "loop"))
-    module, env, steps = importlib.import_module(algorithm), envs.make_env(game), STEPS[game]
-    for number, settings in enumerate(tries(algorithm)):
+    module, env, steps = (
+        importlib.import_module(algorithm),
+        envs.make_env(game),
+        STEPS.get(game, HIDDEN_STEPS),
+    )
+    for number, settings in enumerate(tries(algorithm, game)):
         folder = RUNS / "tuning" / game / f"{algorithm}-{number}"
         loop.run(module.train, env, module.Settings(**settings), steps, SEED, folder)
         if not only_train:
@@ -82,7 +120,7 @@ def tune(algorithm, game, only_train):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--algorithms", nargs="+", choices=TRIED, default=list(TRIED))
-    parser.add_argument("--games", nargs="+", choices=STEPS, default=list(STEPS))
+    parser.add_argument("--games", nargs="+", choices=[*STEPS, HIDDEN], default=[*STEPS, HIDDEN])
     parser.add_argument("--only-train", action="store_true", help="leave the scoring for later")
     args = parser.parse_args()
     for game in args.games:

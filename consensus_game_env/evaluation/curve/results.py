@@ -113,8 +113,13 @@ class ExploitabilityCurve(Tabular):
             raise ValueError(f"No point is finished at {steps!r} steps; give one of {self.steps}.")
         points = [self.points[steps, run] for run in range(self.runs)]
         gaps = np.array([point.defender - point.attacker for point in points])
-        is_contested = self.record["order"] == "simultaneous"
-        return estimate([Gap(gaps, self.values, 0, is_contested)], mean_of_games).with_interval()
+        rarity = (0.1 if self.record["order"] == "simultaneous" else 1) / len(self.values)
+        if (
+            self.exact
+            and self.record.get("attacker_sees") == self.record.get("defender_sees") == []
+        ):
+            rarity = 0  # It is an expectation over all initial states.
+        return estimate([Gap(gaps, self.values, 0, rarity)], mean_of_games).with_interval()
 
     def shown(self) -> Table:
         """The table with its caption and notes."""
