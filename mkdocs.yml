@@ -11,12 +11,17 @@ theme:
 nav:
   - Home: index.md
   - tutorial.md
-  - curves.md
+  - The benchmark:
+      - benchmark.md
+      - curves.md
+      - algorithms.md
+      - leaderboard.md
   - The game:
       - environment.md
       - scenarios.md
-      - batches.md
+      - batteries.md
       - knowledge.md
+      - hidden.md
       - networks.md
   - Agents:
       - policies.md
@@ -28,10 +33,6 @@ nav:
       - scoring.md
       - exploitability.md
       - optimum.md
-      - benchmark.md
-      - algorithms.md
-      - leaderboard.md
-      - scoreboard.md
       - paper.md
   - Reference:
       - API:
@@ -50,6 +51,7 @@ nav:
           - Pictures: api/pictures.md
       - glossary.md
       - performance.md
+      - upgrading.md
       - architecture.md
       - baselines.md
 

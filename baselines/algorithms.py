@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 
 import tuning
-from records import RESULTS, hardware, load, percentages
+from records import RESULTS, hardware, load, with_margin
 
 import consensus_game_env as cg
 
@@ -27,7 +27,8 @@ TITLES = {
 FOR_ALL = ("house-contested", "abilene-contested", "petersen")
 """Every algorithm runs on these, with three seeds. On the others, PPO and the best two have one."""
 HIDDEN = cg.HIDDEN_SCENARIOS[:2]
-"""And on these, with the settings that were tuned on `house-contested`."""
+"""And on these, with the settings that were tuned on the first."""
+PICTURES = {"algorithms": FOR_ALL, "algorithms-hidden": HIDDEN, "algorithms-abilene": FOR_ALL[1:2]}
 ON_THE_REST = ("ppo", "nashpg", "pair_critic")
 TRANSFER_STEPS, TRANSFER_FILE = (
     600_000,
@@ -37,7 +38,7 @@ TRANSFER_STEPS, TRANSFER_FILE = (
 
 def steps_of(game):
     fewer = {"house-contested": 2_000_000, "diamond-hidden": 500_000, "house-hidden": 1_000_000}
-    return fewer.get(game, 10_000_000)
+    return fewer.get(game, 10_000_000 if game in FOR_ALL else 2_500_000)
 
 
 def seeds_of(game):
@@ -90,29 +91,16 @@ def transfer():
     shutil.copy(out / "scores" / "benchmark.json", TRANSFER_FILE)
 
 
-def transfer_results():
-    found = cg.load_benchmark(TRANSFER_FILE)
-    row = {"steps": found.steps, "exploitability": percentages(found.exploitability())}
-    return [row | {role: str(found.score(role)) for role in found.roles}]
-
-
 def results(*games):
     """A row for each algorithm that ran on these games, best first."""
     rows = {}
     for game in games:
         for curve in sorted(cg.standard_curves(game), key=lambda each: each.mean().value):
-            cell = f"{percentages(curve.mean())}<br>{curve.about['cpu_seconds']:.0f} s"
+            cell = f"{with_margin(curve.mean(), '.1%')}<br>{curve.about['cpu_seconds']:.0f} s"
             rows.setdefault(curve.name, {"algorithm": curve.name} | dict.fromkeys(games))[game] = (
                 cell
             )
     return list(rows.values())
-
-
-def commands():
-    """Settings that are not named are the files' defaults."""
-    games = FOR_ALL[:2]
-    curves = (curve for game in games for curve in cg.standard_curves(game))
-    return [{"algorithm": c.name, "command": f"`{c.about['command']}`"} for c in curves]
 
 
 def tuning_summary():
@@ -132,7 +120,7 @@ def tuning_summary():
 
 
 def draw():
-    for name, games in (("algorithms", FOR_ALL), ("algorithms-hidden", HIDDEN)):
+    for name, games in PICTURES.items():
         curves = [
             c for game in games if (STANDARD / game).exists() for c in cg.standard_curves(game)
         ]

@@ -1,13 +1,11 @@
 """Measure what knowledge and memory are worth to the attacker."""
 
-import argparse
-
 from blind import best_blind_attacker
-from records import store, store_row
+from records import store_row
 
 import consensus_game_env as cg
 
-STARTS = {"abilene-noisy": 256, "geant-sparse": 128}
+STARTS = {"abilene-noisy": 128, "geant-sparse": 32}
 
 
 def with_margin(value, margin):
@@ -33,20 +31,6 @@ def controls(name):
     store_row("knowledge-controls", row)
 
 
-def shrinking():
-    """On `abilene` without noise, as the attacker reads fewer nodes."""
-    game, rows = cg.scenario("abilene"), []
-    nodes, full = game.network.nodes, cg.evaluate(game, "planner").scores[0].cost
-    for seen in (nodes, nodes[::2], nodes[::4], nodes[:1], ()):
-        limited = game.replace(attacker_sees=seen)
-        scores = cg.evaluate(limited, ["random", "potential", "planner"]).scores
-        rows.append({"nodes seen": len(seen)} | {s.attacker: s.cost / full for s in scores})
-    store("knowledge-shrinking", rows)
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    choices = ["shrinking", *STARTS]
-    parser.add_argument("--parts", nargs="+", choices=choices, default=choices)
-    for part in parser.parse_args().parts:
-        shrinking() if part == "shrinking" else controls(part)
+    for scenario in STARTS:
+        controls(scenario)

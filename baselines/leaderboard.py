@@ -1,4 +1,4 @@
-"""Run suite v2 for each row of the leaderboard, and keep the results in `results/benchmarks/`.
+"""Measure each row of the leaderboard, and keep the results in `results/benchmarks/`.
 
 Any of those files can be given to `consensus-game compare`.
 """
@@ -12,7 +12,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from records import RESULTS, percentages
+from records import RESULTS, with_margin
 
 import consensus_game_env as cg
 from consensus_game_env.evaluation.benchmark.suite import Suite
@@ -25,6 +25,11 @@ ONLY |= {"optimal": "house,house-contested"}
 """These policies cannot play the other games."""
 POLICIES = ["idle", "random", "potential", "myopic", "costate", "held", "planner", "mixed"]
 POLICIES += ["pretrained", "contender", *ONLY]
+OUTSIDE_V2 = {
+    "transfer": ["potential", "mixed"],
+    "battery": ["idle", "potential", "mixed", "planner"],
+    "hidden": ["idle", "random", "potential", "mixed", "planner", "optimal"],
+}
 
 
 def built_in(name):
@@ -42,6 +47,13 @@ def stock_ppo():
 
 
 COMMANDS = {name: [built_in(name)] for name in POLICIES} | {"ppo": stock_ppo()}
+COMMANDS |= {
+    f"{track}/{name}": [
+        f"consensus-game benchmark --track {track} --attacker {name} --defender {name}"
+    ]
+    for track, names in OUTSIDE_V2.items()
+    for name in names
+}
 
 
 def measure(name):
@@ -49,42 +61,42 @@ def measure(name):
         for command in COMMANDS[name]:
             arguments = ["-m", "consensus_game_env", *shlex.split(command)[1:]]
             subprocess.run([sys.executable, *arguments], check=True, cwd=folder)
-        FOLDER.mkdir(exist_ok=True)
+        (FOLDER / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(Path(folder, "runs/benchmark-1/benchmark.json"), FOLDER / f"{name}.json")
 
 
-def stored():
-    files = {name: FOLDER / f"{name}.json" for name in COMMANDS}
-    return {name: cg.load_benchmark(file) for name, file in files.items() if file.exists()}
+def stored(folder=""):
+    return {file.stem: cg.load_benchmark(file) for file in sorted((FOLDER / folder).glob("*.json"))}
 
 
-def ranking(role):
-    """The headline and its two groups, best first. A policy that missed games has no headline."""
-    rows = []
-    for name, results in stored().items():
-        if not (scores := results.scores(role)):
-            continue
-        row = {"agent": f"`{name}`", "runs": max(map(len, scores.values()))}
-        row["score"] = str(results.score(role)) if results.complete else None
-        for group, games in (("classic", CLASSIC), ("contested", ONLY["nash"])):
-            own = [sum(scores[g]) / len(scores[g]) for g in games.split(",") if g in scores]
-            note = "" if len(own) == len(games.split(",")) else f" ({len(own)} of the games)"
-            row[group] = f"{sum(own) / len(own):z.3f}{note}" if own else None
-        rows.append((results.score(role).value if results.complete else -float("inf"), row))
-    return [row for _, row in sorted(rows, key=lambda pair: -pair[0])]
-
-
-def contested():
-    """Both roles on the contested track, least exploitable first."""
-    track, rows = Suite("v2", quick=False, track="contested"), []
-    for name, results in stored().items():
+def of_track(name):
+    """Each agent's results on a track. Those of suite v2 hold three tracks."""
+    if name in OUTSIDE_V2:
+        return stored(name)
+    track, found = Suite("v2", quick=False, track=name), {}
+    for agent, results in stored().items():
         trials = [trial for trial in results.trials if trial.game in track.games]
-        own = replace(results, suite=track.label(track.games), trials=trials, planned=())
-        if own.complete and len(own.roles) == 2:
-            row = {"agent": f"`{name}`", "exploitability": own.exploitability()}
-            rows.append(row | {role: str(own.score(role)) for role in own.roles})
-    rows.sort(key=lambda row: row["exploitability"].value)
-    return [row | {"exploitability": percentages(row["exploitability"])} for row in rows]
+        found[agent] = replace(results, suite=track.label(track.games), trials=trials, planned=())
+    return found
+
+
+def ranking(track):
+    """The agents that played every game, best first."""
+    rows = []
+    for name, results in of_track(track).items():
+        if not results.complete or (name == "random" and track != "hidden"):
+            continue
+        row = {"agent": f"`{name}`"}
+        if track in ("contested", *OUTSIDE_V2):
+            has_both = len(results.roles) == 2
+            row["exploitability"] = (
+                with_margin(results.exploitability(), ".1%") if has_both else None
+            )
+        for role in ("attacker", "defender")[: 1 if track == "limited" else 2]:
+            row[role] = with_margin(results.score(role), ".3f") if role in results.roles else None
+        first = results.score("attacker" if track == "limited" else None).value
+        rows.append((len(results.roles), first, row))
+    return [row for *_, row in sorted(rows, key=lambda each: each[:2], reverse=True)]
 
 
 def mismatches():
@@ -96,12 +108,7 @@ def mismatches():
     ]
     if not other:
         return f"All rows were measured alike, by exploiter {instruments([])['exploiter']}."
-    return f"**Measured differently**, by another exploiter or other values: {', '.join(other)}."
-
-
-def commands():
-    lines = {name: "<br>".join(f"`{line}`" for line in COMMANDS[name]) for name in stored()}
-    return [{"agent": f"`{name}`", "command": text} for name, text in lines.items()]
+    return f"**Measured by an earlier exploiter**, so perhaps scored too high: {', '.join(other)}."
 
 
 if __name__ == "__main__":

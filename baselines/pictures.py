@@ -6,9 +6,9 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 from PIL import Image, ImageSequence
-from records import load
 
 import consensus_game_env as cg
+from consensus_game_env.evaluation.benchmark.suite import Suite
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
 NETWORKS = {
@@ -27,6 +27,8 @@ NETWORKS = {
     "atlanta": "`sndlib/atlanta`",
     "nsfnet": "`topozoo/Nsfnet`",
     "frucht": "the Frucht graph",
+    "diamond": "a square with a diagonal",
+    "wheel": "a square with a hub",
     "triangle": "the paper's example",
 }
 
@@ -39,22 +41,18 @@ def gallery(group):
         facts = [
             f"**{name}**: {NETWORKS[name.split('-')[0]]}",
             f"{game.network.n_nodes} nodes, {game.network.n_edges:,} edges",
-            f"budgets {game.budget} and {game.defender_budget}, boost {game.boost:g}",
-            f"horizon {game.horizon:g}, dwell {game.dwell:g}",
-            "Reference: `{}`<br>Optimum: {}".format(*what_is_known(name)),
+            f"budgets {game.budget}/{game.defender_budget}, boost {game.boost:g}",
+            f"{game.steps} steps of {game.dwell:g}",
+            f"reference `{reference_of(name)}`",
         ]
         rows.append({"network": f"![{name}](pictures/{name}.png)", "game": "<br>".join(facts)})
     return rows
 
 
-def what_is_known(name):
-    if name in ("triangle", "paw", "house", "house-contested"):
-        return "optimal", "[exact](optimum.md#exact-values)"
-    if name in cg.CONTESTED_SCENARIOS + cg.TRANSFER_SCENARIOS:
-        return "nash", "[approximate](exploitability.md)"
-    if any(row["scenario"] == name for row in load("bounds")["rows"]):
-        return "certified", "[proved bounds](optimum.md#proved-bounds)"
-    return "planner", "unknown"
+def reference_of(name):
+    if name in (entries := Suite("v2", quick=False).entries):
+        return "optimal" if name == "house" else entries[name].reference
+    return {"triangle": "optimal", "paw": "optimal", "karate": "certified"}.get(name, "planner")
 
 
 def draw_scenario(name):
@@ -83,9 +81,16 @@ def draw_attackers():
     first.save(FOLDER / "attackers.gif", save_all=True, append_images=rest, **timing)
 
 
+def draw_rules():
+    cg.save_episode(cg.play("abilene-recovery", "nash", "nash"), FOLDER / "batteries.gif")
+    cg.save_episode(cg.play("house-hidden", "optimal", "optimal", seed=1), FOLDER / "hidden.png")
+
+
 if __name__ == "__main__":
     draw_attackers()
     cg.save_episode(cg.play("abilene-contested", "nash", "nash"), FOLDER / "contested.gif")
     others = cg.TRANSFER_SCENARIOS + cg.HELD_OUT_SCENARIOS + cg.LIMITED_SCENARIOS
+    others += cg.BATTERY_SCENARIOS + cg.HIDDEN_SCENARIOS
     for name in cg.SCENARIOS + cg.CONTESTED_SCENARIOS + others:
         draw_scenario(name)
+    draw_rules()

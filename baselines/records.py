@@ -49,9 +49,10 @@ def cell(value):
     return "–" if value is None else f"{value:,}" if type(value) is int else str(value)
 
 
-def percentages(figure):
-    """A value and its interval."""
-    return "{:z.1%} ({:z.1%} to {:z.1%})".format(*figure)
+def with_margin(figure, style):
+    """A value, and half the width of its interval unless it is exact."""
+    margin = (figure.high - figure.low) / 2
+    return f"{figure.value:z{style}}" + (f"±{margin:{style}}" if margin > 1e-9 else "")
 
 
 def hardware():

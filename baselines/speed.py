@@ -24,24 +24,18 @@ import consensus_game_env as cg
 
 PARTS = (
     environments.versions,
-    environments.kernel,
     environments.pettingzoo,
-    environments.clones,
+    environments.batteries,
     environments.two_agents,
-    environments.lists,
-    environments.long_runs,
     environments.threads,
     environments.stiffness,
-    environments.training,
     environments.start,
     speed_jax.jax_step,
-    speed_jax.jax_training,
     speed_jax.self_play,
-    solvers.mixed_play,
-    solvers.exploiter,
     solvers.benchmark,
     solvers.curve,
     solvers.certify,
+    solvers.sequences,
     solvers.solvers,
     solvers.grids,
     solvers.reading,
@@ -60,8 +54,8 @@ def beside(checkout):
 
         folders = (Path(cg.__file__).parents[1], checkout.resolve())
         with ThreadPoolExecutor(2) as pool:
-            ours, theirs = np.transpose([list(pool.map(seconds_in, folders)) for _ in range(5)])
-        print(f"{name}: {np.median(ours / theirs):.3f} of the time of {checkout}")
+            ours, theirs = np.transpose([list(pool.map(seconds_in, folders)) for _ in range(3)])
+        print(f"{name}: {np.median(ours / theirs):.3f} of the time of {checkout}", flush=True)
 
     setup = f"env = gym.make_vec({ATTACKER!r}, {GAMES}, game='geant'); env.reset(seed=0)\n"
     steps = "for _ in range(2100): env.step(actions)"
@@ -81,6 +75,11 @@ def beside(checkout):
     )
     solving = "cg.evaluate('house', regret=True, episodes={})"
     compare("solve", solving.format(1), solving.format(16_384))
+    setup = "import jax; env = cg.make_jax_game('abilene'); move = jax.numpy.array([0, 1])\n"
+    setup += "step = jax.jit(jax.vmap(lambda state: env.step(state, move, move + 1)))\n"
+    setup += f"states = jax.vmap(env.reset)(jax.random.split(jax.random.key(0), {GAMES}))\n"
+    steps = "jax.block_until_ready(step(states))"
+    compare("the JAX step", setup + steps, f"for _ in range(2000): {steps}")
     with tempfile.TemporaryDirectory() as folder:
         for labels, prefix in (("integers", ""), ("text", "node ")):
             work = solvers.edge_list(folder, 708, prefix)[1]

@@ -8,7 +8,7 @@ import time
 import gymnasium as gym
 import numpy as np
 from rivals import RIVALS
-from timing import ATTACKER, GAMES, batch, fresh, resident_megabytes, seconds, stepping
+from timing import ATTACKER, GAMES, batch, fresh, seconds, stepping
 
 import consensus_game_env as cg
 from consensus_game_env import consensus_game_v0
@@ -38,31 +38,13 @@ def versions():
         yield {"version": name, "steps a second": GAMES / each, "ours over it": each * share / own}
 
 
-def kernel():
-    # The one use of the package's insides: no public call runs the kernel alone.
-    import torch
-
-    from consensus_game_env.dynamics.series import Series
-
-    game, rng = cg.scenario("geant"), np.random.default_rng(0)
-    series, n, m = Series(game), game.network.n_nodes, game.network.n_edges
-    y, (cuts, boosts) = rng.standard_normal((GAMES, n)), rng.integers(m, size=(2, GAMES, 2))
-    square, (whole, share) = rng.standard_normal((1024, 1024)), batch(game)
-    tensor = torch.tensor(square)
-    runs = (
-        lambda: series.advance(y, cuts, boosts, 0),
-        whole,
-        lambda: square @ square,
-        lambda: tensor @ tensor,
-    )
-    alone, step, *products = seconds(*runs)
-    rate, peak = (
-        GAMES * (len(series._decay) - 1) * (6 * m + 9 * n) / alone,
-        2 * 1024**3 / min(products),
-    )
-    yield {"GFLOP/s": rate / 1e9, "peak GFLOP/s": peak / 1e9, "share of peak": rate / peak} | {
-        "share of a `make_vec` step": alone * share / step
-    }
+def batteries():
+    """A batch with batteries on both sides, beside the same without."""
+    for name in ("abilene", "geant"):
+        both = {"attacker_battery": (2, 1.5, 6), "defender_battery": (2, 1.5, 6), "recovery": 0.5}
+        runs = [batch(cg.scenario(name, **fields))[0] for fields in ({}, both)]
+        plain, charged = seconds(*runs, rounds=15, clock=time.process_time)
+        yield {"scenario": name, "time with batteries over without": charged / plain}
 
 
 def pettingzoo():
@@ -140,30 +122,6 @@ def stiffness():
         yield {"decades of weights": decades, "dwell": f"{dwell:g}", "steps a second": rate}
 
 
-def training():
-    from stable_baselines3 import PPO
-
-    graph = {"policy": cg.GraphPolicy, "policy_kwargs": {"games": ["abilene"]}, "n_epochs": 2}
-    mlp = {"policy": "MlpPolicy", "policy_kwargs": {"net_arch": [128, 128]}, "n_epochs": 4}
-    for name, settings, size, steps in (("mlp", mlp, 640, 200_000), ("graph", graph, 320, 20_000)):
-        env, spent = cg.make_sb3_env("abilene", 128), []
-
-        def timed(step=env.step_wait, spent=spent):
-            began, result = time.perf_counter(), step()
-            spent.append(time.perf_counter() - began)
-            return result
-
-        env.step_wait = timed
-        model = PPO(env=env, n_steps=20, batch_size=size, device="cpu", **settings).learn(1)
-        spent.clear()
-        began = time.perf_counter()
-        model.learn(steps)
-        yield {
-            "policy": name,
-            "environment's share of the time": sum(spent) / (time.perf_counter() - began),
-        }
-
-
 def start():
     step = "import gymnasium as gym, consensus_game_env\n"
     step += f"env = gym.make({ATTACKER!r}); env.reset(); env.step([0, 1])"
@@ -175,66 +133,3 @@ def start():
         ):
             times = [fresh(program, NUMBA_CACHE_DIR=cache)[0] for _ in range(runs)]
             yield {"in a new process": name, "seconds": float(np.median(times))}
-
-
-def lists():
-    """Batches of 512 over three networks, beside the largest alone, after 300 steps and 10,000."""
-    equal = [cg.scenario(name) for name in ("abilene", "florentine", "geant")]
-    unequal = [g.replace(horizon=h) for g, h in zip(equal, (2.2, 3.4, 4.0), strict=True)]
-
-    def two_agent_batch(games):
-        env = consensus_game_v0.vector_env(512, games, observation="graph", order="simultaneous")
-        env.reset(seed=0)
-        actions = {role: env.action_space(role).sample() for role in env.agents}
-        return lambda: env.step(actions)
-
-    def one_agent(**options):
-        return lambda games: batch(games, 512, observation="graph", **options)[0]
-
-    for name, make in {
-        "`make_vec`": one_agent(),
-        "`make_vec`, `SameStep`": one_agent(autoreset_mode="SameStep"),
-        "`make_vec`, `hold=4`": one_agent(hold=4),
-        "`vector_env`": two_agent_batch,
-    }.items():
-        runs = [make(games) for games in (equal[-1], equal, unequal)]
-        for run, _ in itertools.product(runs, range(300)):
-            run()
-        alone, *several = seconds(*runs)
-        row = {"batch": name, "steps a second": 512 / several[0]}
-        yield row | {"equal horizons": several[0] / alone, "unequal": several[1] / alone}
-
-
-def long_runs():
-    """The same list, late in a run beside a fresh batch that has played 300 steps."""
-    horizons = {"abilene": 2.2, "florentine": 3.4, "geant": 4.0}
-    games = [cg.scenario(name, horizon=horizon) for name, horizon in horizons.items()]
-    early, late = (batch(games, 512, observation="graph")[0] for _ in range(2))
-    for run, _ in itertools.product((early, late), range(300)):
-        run()
-    before = resident_megabytes()
-    for _ in range(9700):
-        late()
-    growth, (first, last) = resident_megabytes() - before, seconds(early, late)
-    yield {"time after 10,000 steps over that after 300": last / first, "MB gained": growth}
-
-
-def clones():
-    one, two = gym.make(ATTACKER).unwrapped, consensus_game_v0.parallel_env(order="simultaneous")
-    move = np.array([0, 1])
-    for name, env, action in (
-        ("`gym.make`", one, move),
-        ("`parallel_env`", two, dict.fromkeys(two.possible_agents, move)),
-    ):
-        env.reset(seed=0)
-        middle = env.clone(0)
-        for _ in range(10):
-            middle.step(action)
-
-        def episode(env=env, action=action):
-            env.reset()
-            for _ in range(20):
-                env.step(action)
-
-        whole, clone = seconds(episode, lambda middle=middle: middle.clone(1))
-        yield {"environment": name, "a clone, in steps": 20 * clone / whole}

@@ -1,22 +1,18 @@
 """The parts of `speed.py` that time the JAX environments. They need the `jax` extra."""
 
 import importlib
-import runpy
 import sys
-import tempfile
 import time
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
-from timing import GAMES, batch, fresh, seconds
+from timing import GAMES, batch, seconds
 
 import consensus_game_env as cg
 
 TRAIN = Path(__file__).parents[1] / "train"
-SHARE, EPISODES, ROLLOUT, CHECKPOINT = 0.93, 2048, 100, 102_400
+ROLLOUT = 100
 
 
 def jax_step():
@@ -103,49 +99,3 @@ def self_play():
             "steps a CPU second": count / each,
             "share of the loop": each / times[0],
         }
-
-
-def jax_training():
-    goal = cg.evaluate("abilene", ["planner"], episodes=EPISODES).scores[0].cost
-    for seed in range(3):
-        (ours, our_cost), (theirs, their_cost) = _jax_ppo(seed), _sb3_ppo(seed, SHARE * goal)
-        row = {"seed": seed, "JAX, seconds": ours, "its share": our_cost / goal}
-        row |= {"Stable-Baselines3, seconds": theirs, "that one's share": their_cost / goal}
-        yield row | {"times sooner": theirs / ours}
-
-
-def _jax_ppo(seed):
-    with tempfile.TemporaryDirectory() as folder:
-        options = ["", "--seeds", str(seed), "--steps", str(CHECKPOINT), "--out", f"{folder}/run"]
-        program = f"import runpy, sys; sys.argv = {[*options, '--episodes', str(EPISODES)]}\n"
-        program += f"print(runpy.run_path({str(TRAIN / 'jax_ppo.py')!r})['seconds'])"
-        spent = float(fresh(program)[1][-1])
-        return spent, cg.load_results(f"{folder}/run/results.json").scores[-1].cost
-
-
-class _Reached(Exception):
-    pass
-
-
-def _sb3_ppo(seed, wanted):
-    """The program's training time and J, at the first checkpoint that passes, or at its end."""
-    from stable_baselines3 import PPO
-
-    learn, spent, costs = PPO.learn, [], []
-
-    def learn_until_reached(model, steps):
-        def act(observations):
-            return model.predict(observations, deterministic=True)[0]
-
-        agent = cg.AgentPolicy(act, "subsets", hold=20)
-        while model.num_timesteps < steps and not (costs and costs[-1] >= wanted):
-            began = time.process_time()
-            learn(model, CHECKPOINT, reset_num_timesteps=False)
-            spent.append(time.process_time() - began)
-            costs.append(cg.evaluate("abilene", [agent], episodes=EPISODES).scores[0].cost)
-        raise _Reached
-
-    arguments = mock.patch.object(sys, "argv", ["", "ppo", "--seed", str(seed)])
-    with arguments, mock.patch.object(PPO, "learn", learn_until_reached), suppress(_Reached):
-        runpy.run_path(str(TRAIN / "single_agent.py"))
-    return sum(spent), costs[-1]

@@ -7,34 +7,29 @@ from pathlib import Path
 
 import numpy as np
 from random_games import random_network
-from timing import ATTACKER, batch, measured, seconds
+from timing import ATTACKER, measured
 
 import consensus_game_env as cg
 
 WARM = "cg.play('house-contested', 'mixed')"
 
 
-def mixed_play():
-    for name in ("abilene", "geant"):
-        (led, _), (at_once, _) = (
-            batch(cg.scenario(name, order=order), role="defender", opponent="myopic")
-            for order in ("attacker_first", "simultaneous")
+def sequences():
+    """`house` with one missing edge, where neither side is told anything."""
+    warm = "cg.exploitability('diamond-hidden', 'random', 'random')"
+    for steps in (3, 4):
+        setup = f"{warm}; game = cg.scenario('house-hidden', horizon={0.3 * steps:g})"
+        yield {"task": f"`solve`, {steps} steps"} | measured(
+            setup, "cg.solve(game)", "process_time"
         )
-        fast, slow = seconds(led, at_once)
-        task = f"1,024 steps of `myopic` on {name}, simultaneous"
-        yield {"task": task, "seconds": slow, "over that as leader": slow / fast}
-    (episode,) = seconds(lambda: cg.play("petersen", "mixed", "mixed"))
-    yield {"task": "an episode of `mixed` on petersen", "seconds": episode} | {
-        "over that as leader": None
-    }
-
-
-def exploiter():
-    for name in cg.CONTESTED_SCENARIOS[1:]:
-        work = f"cg.exploitability({name!r}, 'mixed', 'mixed', episodes=64)"
-        yield {"task": f"exploitability of `mixed`, {name}"} | measured(WARM, work, "process_time")
-    work = "cg.fit_nash('abilene-contested')"
-    yield {"task": "`fit_nash`, abilene-contested"} | measured(WARM, work, "process_time")
+    setup = f"{warm}; import numpy as np; cg.solve('house-hidden')\n"
+    setup += "weights = np.random.default_rng(0).normal(0, 0.1, (160, 7))\n"
+    setup += "def net(seen): p = np.exp(seen.clip(0) @ weights); return p / p.sum(1)[:, None]\n"
+    setup += "agent = cg.AgentPolicy(net, 'subsets', probabilities=True, observation='history')"
+    work = "assert cg.exploitability('house-hidden', agent, agent).exact"
+    yield {"task": "then a network's exploitability, 3 steps"} | measured(
+        setup, work, "process_time"
+    )
 
 
 def certify():

@@ -10,30 +10,21 @@ import algorithms
 import leaderboard
 from pictures import gallery
 from records import load, markdown
-from scoreboard import POLICIES
 
 import consensus_game_env as cg
 
 ROOT = Path(__file__).parents[1]
+BEST_OF_EACH = ("`gym.make_vec`", "SciPy `expm`, batched", "PyTorch, our recurrence")
+BEST_OF_EACH += ("JAX, our recurrence by matrix products",)
 
 
-def scoreboard(rows, wanted):
-    """One row per scenario, in its own order: the summary, a role's ratios, or the times."""
-    by_scenario = {}
+def against_potential(rows):
+    """One row per scenario, in its own order of play."""
+    by_scenario, shown = {}, cg.SCENARIOS[2:] + cg.CONTESTED_SCENARIOS
     for row in rows:
-        if row["order"] == cg.scenario(row["scenario"]).order:
+        if row["scenario"] in shown and row["order"] == cg.scenario(row["scenario"]).order:
             by_scenario.setdefault(row["scenario"], []).append(row)
-    if wanted == "summary":
-        return [summary(name, own) for name, own in by_scenario.items()]
-    role, cell = ("attacker", milliseconds) if wanted == "seconds" else (wanted, ratio)
-    policies = {row["policy"] for row in rows if row["role"] == role} - {"potential"}
-    columns = dict.fromkeys(policy for policy in POLICIES if policy in policies)
-    return [
-        {"scenario": name}
-        | columns
-        | {r["policy"]: cell(r) for r in own if r["role"] == role and r["policy"] in columns}
-        for name, own in by_scenario.items()
-    ]
+    return [summary(name, own) for name, own in by_scenario.items()]
 
 
 def summary(name, rows):
@@ -50,54 +41,17 @@ def summary(name, rows):
         "best attacker": f"`{attacker}` ({attackers[attacker]:.2f})",
         **controls,
         "best defender": f"`{defender}` ({defenders[defender]:.2f})",
-        "least exploitability": least_exploitability(name, is_solved="optimal" in attackers),
     }
-
-
-def least_exploitability(name, is_solved):
-    def stored(table):
-        return [row for row in load(table)["rows"] if row.get("scenario", name) == name]
-
-    if name == "house-contested":
-        best = min(stored("contested-exact"), key=lambda row: row[name])
-        return f"`{best['policy']}`: {best[name]:.1%}, exact; `optimal`: none"
-    if is_solved:
-        return "`optimal`: none"
-    if attempts := stored("contested-exploiter"):
-        best = max((r for r in attempts if r["policy"] == "nash"), key=lambda r: r["train_steps"])
-        return f"`nash`: {found(best)} found"
-    if proved := stored("bounds"):
-        most = math.ceil(1000 * (proved[0]["mean upper over mean lower"] - 1)) / 1000
-        return f"`certified`: at most {most:.1%}"
-    return "unknown"
-
-
-def ratio(row):
-    return f"{row['ratio']:.3f} ± {row['ratio_margin']:.3f}"
-
-
-def milliseconds(row):
-    return format(float(format(1000 * row["seconds"], ".2g")), ",g")
-
-
-def gap(rows):
-    """The random networks without a boost; the plot has the rest."""
-    return [
-        {"horizon": f"{row['horizon']:g}", "optimal in": f"{row['attacker optimal']:.0%}"}
-        | {"mean share of the value": row["attacker"], "worst": row["attacker's worst"]}
-        for row in rows
-        if (row["network"], row["boost"]) == ("random", 0)
-    ]
 
 
 def renamed(rows):
     """Stored results keep the keys that they were written with."""
-    headings = {"starts": "initial states", "median start": "median", "worst start": "worst"}
+    headings = {"starts": "initial states", "median state": "median", "worst state": "worst"}
     return [{headings.get(key, key): cell for key, cell in row.items()} for row in rows]
 
 
 def without(*keys):
-    """A ratio to `potential` on a scenario stands in the scoreboard alone."""
+    """A ratio to `potential` on a scenario stands in the leaderboard alone."""
     return lambda rows: [{k: cell for k, cell in row.items() if k not in keys} for row in rows]
 
 
@@ -148,21 +102,30 @@ def headlines():
     return [{"what": what, "figure": figure} for what, figure in figures.items()]
 
 
+def tightness(rows):
+    """Mean upper over mean lower, and in brackets the worst initial state's, for both orders."""
+    table = {}
+    for row in rows:
+        own = table.setdefault(row["scenario"], {"scenario": row["scenario"]})
+        own["initial states"] = row["starts"]
+        own[row["order"]] = f"{row['mean upper over mean lower']:.3f} ({row['worst state']:.2f})"
+    return list(table.values())
+
+
 SHAPES = {
-    "scoreboard": scoreboard,
-    "gap": gap,
+    "bounds": tightness,
+    "speed-versions": lambda rows: [row for row in rows if row["version"] in BEST_OF_EACH],
+    "scoreboard": against_potential,
     "contested-exploiter": by_scenario,
-    "libraries-single": without("over potential"),
     "learning-reinforcement": over_planner,
-    "learning-warm-start": over_planner,
 }
 
 
 PROGRAMS = {
-    "leaderboard-contested": leaderboard.contested,
+    "leaderboard": leaderboard.ranking,
+    "gallery": gallery,
+    "headlines": headlines,
     "algorithms": algorithms.results,
-    "algorithms-commands": algorithms.commands,
-    "algorithms-transfer": algorithms.transfer_results,
     "algorithms-tuning": algorithms.tuning_summary,
 }
 
@@ -172,10 +135,6 @@ def contents(name, *arguments):
         return leaderboard.mismatches()
     if name in PROGRAMS:
         return markdown(PROGRAMS[name](*arguments))
-    if name == "leaderboard":
-        return markdown(leaderboard.ranking(*arguments) if arguments else leaderboard.commands())
-    if name in ("gallery", "headlines"):
-        return markdown({"gallery": gallery, "headlines": headlines}[name](*arguments))
     if arguments == ("hardware",):
         return "{hardware}; release {version}".format(**load(name))
     return markdown(SHAPES.get(name, renamed)(load(name)["rows"], *arguments))

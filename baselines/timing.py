@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -55,8 +54,3 @@ def measured(setup, work, clock="perf_counter", **env):
     program += "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     spent, kilobytes = fresh(program, **env)[1]
     return {"seconds": float(spent), "peak MB": round(int(kilobytes) / 1024)}
-
-
-def resident_megabytes():
-    pages = int(Path("/proc/self/statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGE_SIZE") / 2**20

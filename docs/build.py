@@ -21,6 +21,7 @@ CODE_OR_FORMULA = re.compile(r"```.*?```|`[^`]*`|(\$\$?)(.+?)\1", re.S)
 FONT = FontProperties(size=14, math_fontfamily="cm")
 READMES = {"README.md": "index.md", "train/README.md": "train.md"}
 READMES |= {"baselines/README.md": "baselines.md"}
+MOVED = {"scoreboard.html": "leaderboard.html", "batches.html": "environment.html#batches"}
 
 
 def in_site(path):
@@ -83,8 +84,16 @@ def typeset(match):
     return f'<{tag} class="math" style="--depth: {depth:.1f}pt">{image}</{tag}>'
 
 
+def add_redirect(old, new):
+    link = f'<a href="{new}">{new}</a>'
+    head = f'<meta charset="utf-8"><meta http-equiv="refresh" content="0; url={new}">'
+    write(old, f"<!doctype html>{head}<title>Moved</title><p>This page is now {link}.</p>\n")
+
+
 if __name__ == "__main__":
     shutil.rmtree(OUT, ignore_errors=True)
     shutil.copytree(ROOT / "docs", OUT, ignore=shutil.ignore_patterns("*.md", "*.py", "_*"))
     for page in [*READMES, *(f"docs/{file.name}" for file in ROOT.glob("docs/*.md"))]:
         add_page(page)
+    for old, new in MOVED.items():
+        add_redirect(old, new)

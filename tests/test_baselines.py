@@ -26,18 +26,16 @@ def test_a_sample_of_the_scoreboard_recomputes(row):
     assert (score.cost, score.ratio) == pytest.approx((row["cost"], row["ratio"]), rel=tolerance)
 
 
-def test_the_scoreboard_is_whole_and_planner_is_never_behind_potential():
-    planner = [row for row in ROWS if row["policy"] == "planner"]
-    others = cg.HELD_OUT_SCENARIOS + cg.CONTESTED_SCENARIOS + cg.LIMITED_SCENARIOS
-    assert len(planner) == (len(cg.SCENARIOS) * 3 + len(others)) * 2
-    for row in planner:
-        # That is promised only of a planner that knows the state.
-        if row["scenario"] not in cg.LIMITED_SCENARIOS:
-            assert (row["ratio"] - 1) * SIGN[row["role"]] > -1e-12
+@pytest.mark.parametrize("name", ["house", "polska", "petersen", "germany50"])
+@pytest.mark.parametrize("role", SIGN)
+def test_planner_is_never_behind_potential(name, role):
+    for seed in range(2):
+        planner, paper = (cg.play(name, **{role: p}, seed=seed) for p in ("planner", "potential"))
+        assert SIGN[role] * (planner.cost - paper.cost) > -1e-12
 
 
-def test_every_built_in_policy_is_on_both_boards():
-    # `certified` is a guarantee, and has a table of its own in place of the scoreboard.
+def test_every_built_in_policy_is_on_the_leaderboard():
+    # `certified` is a guarantee, and is not played against `potential`.
     assert set(POLICIES) - {row["policy"] for row in ROWS} == {"certified"}
     for name in POLICIES:
         results = cg.load_benchmark(ROOT / "baselines" / "results" / "benchmarks" / f"{name}.json")

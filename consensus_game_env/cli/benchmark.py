@@ -26,7 +26,7 @@ def benchmark(
     attacker: Entrants = None,
     defender: Entrants = None,
     track: Annotated[
-        str | None, typer.Option(help="contested, transfer, classic or limited.")
+        str | None, typer.Option(help="contested, transfer, classic, limited, battery or hidden.")
     ] = None,
     suite: Annotated[str | None, typer.Option(help="A whole suite instead: v2 or v1.")] = None,
     steps: Annotated[int | None, typer.Option(help="That each run was trained for.")] = None,

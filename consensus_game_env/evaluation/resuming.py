@@ -1,19 +1,23 @@
 """Going on from saved results, without ever joining figures that do not belong together.
 
-What a policy depends on cannot be read off its code. So it is recognised by how it plays.
+What a policy depends on cannot be read off its code. So some seeded episodes are played again.
+An evaluation has stored such episodes anyway. A benchmark or a curve stores a digest of a few.
 """
 
 import hashlib
+import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from consensus_game_env.evaluation.play import costs
+from consensus_game_env.evaluation.play import Pairing, costs
 from consensus_game_env.evaluation.results.results import Results, load_results
-from consensus_game_env.evaluation.results.scores import Names, name_of
+from consensus_game_env.evaluation.results.scores import Names
+from consensus_game_env.evaluation.tasks import EPISODES_PER_JOB, play_tasks
 from consensus_game_env.evaluation.user_code.probing import (
     Erratic,
     episodes_to_recognise,
@@ -21,14 +25,15 @@ from consensus_game_env.evaluation.user_code.probing import (
 )
 from consensus_game_env.formats.documents import check_same_settings
 from consensus_game_env.formats.text import printable
-from consensus_game_env.game.checks import show_some
+from consensus_game_env.game.checks import show, show_some
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import as_policy
 
 Lineups = Mapping[Role, Mapping[str, BasePolicy]]
-_EPISODES, _SEED = 32, 0
+Entrant = tuple[Role, str]
+_MANY_EPISODES, _SEED = 128, 0
 
 
 def fingerprint(game: Game, role: Role, policy: BasePolicy, episodes: int = 4) -> str:
@@ -55,9 +60,7 @@ def open_file(
         raise ValueError(f"save is {path}, and only a .json file can be resumed; give one.")
     results.fingerprints = {"game": _digest(results.game, initial_states)}
     for role, lineup in lineups.items():
-        results.fingerprints[role] = {
-            name: _recognised_by(results.game, role, each) for name, each in lineup.items()
-        }
+        results.fingerprints[role] = {name: each.registered_as for name, each in lineup.items()}
     if path.exists():
         if not resume:
             raise FileExistsError(
@@ -66,7 +69,7 @@ def open_file(
             )
         earlier = load_results(path)
         check_same_settings(path, _settings(earlier), _settings(results))
-        _take_over(earlier, results, path)
+        _take_over(earlier, results, _changed(earlier, results, initial_states, lineups), path)
     results.save(path)
 
 
@@ -85,40 +88,78 @@ def _settings(results: Results) -> dict[str, Any]:
     }
 
 
-def _recognised_by(game: Game, role: Role, policy: BasePolicy) -> str | None:
-    """None if it cannot be recognised."""
-    try:
-        return policy.registered_as or fingerprint(game, role, policy, _EPISODES)
-    except Exception:  # Real play may never meet the positions of these episodes.
-        return None
-
-
-def _take_over(earlier: Results, now: Results, path: Path) -> None:
-    """Keep the figures of every policy that is absent now, or plays as it did."""
-    changed = {
+def _changed(
+    earlier: Results, now: Results, initial_states: Floats, lineups: Lineups
+) -> set[Entrant]:
+    """The policies that took part in a pairing whose first episodes now end differently."""
+    assert now.game is not None
+    built_in = {role: earlier.fingerprints.get(role, {}) for role in ROLES}
+    doubted = {
         (role, name)
         for role in ROLES
-        for name, digest in now.fingerprints[role].items()
-        if any(name_of(names, role) == name for names in earlier.costs)
-        and (digest is None or digest != earlier.fingerprints.get(role, {}).get(name))
+        for name, policy in lineups[role].items()
+        if policy.registered_as is None or policy.registered_as != built_in[role].get(name)
     }
 
-    def holds(names: Names) -> bool:
-        return changed.isdisjoint(zip(ROLES, names, strict=True))
+    def policy_of(role: Role, name: str) -> BasePolicy | None:
+        known = built_in[role].get(name)
+        return lineups[role].get(name) or (as_policy(known) if known else None)
 
+    replays: dict[Names, Pairing] = {}
+    for names in (each for each in earlier.costs if doubted & _entrants(each)):
+        pairing = {
+            role: found for role, name in _entrants(names) if (found := policy_of(role, name))
+        }
+        if len(pairing) == len(ROLES):
+            replays[names] = {role: pairing[role] for role in ROLES}
+    for names in earlier.costs:
+        for _, name in (doubted & _entrants(names)).difference(*map(_entrants, replays)):
+            raise ValueError(
+                f"{show(name)} cannot be compared with its stored results, as the pairing "
+                f"{show(names)} lacks its other policy. Give that too, or give another file."
+            )
+    changed: set[Entrant] = set()
+    tasks = play_tasks(replace(now, costs={}, times={}), now.game, initial_states, replays, [])
+    for names, task in zip(replays, tasks, strict=True):
+        needed = max(
+            _episodes_needed(now.game, replays[names], role, initial_states) for role in ROLES
+        )
+        sample = np.concatenate(
+            [job() for job in task.jobs[: math.ceil(needed / EPISODES_PER_JOB)]]
+        )
+        if not np.allclose(sample[:, 0], earlier.costs[names][: len(sample)], rtol=1e-9, atol=0):
+            changed |= doubted & _entrants(names)
+    return changed
+
+
+def _episodes_needed(game: Game, pairing: Pairing, role: Role, initial_states: Floats) -> int:
+    if len(initial_states) < _MANY_EPISODES:  # What one job misses is then far inside the margin.
+        return 1
+    try:
+        return episodes_to_recognise(pairing[role], game, role, initial_states)
+    except Exception:  # Real play may never meet the positions of the probe.
+        return len(initial_states)
+
+
+def _entrants(names: Names) -> set[Entrant]:
+    return set(zip(ROLES, names, strict=True))
+
+
+def _take_over(earlier: Results, now: Results, changed: set[Entrant], path: Path) -> None:
+    """Keep the figures of every policy that is absent now, or plays as it did."""
     for role in ROLES:
         now.fingerprints[role] = earlier.fingerprints.get(role, {}) | now.fingerprints[role]
-    now.costs = {names: j for names, j in earlier.costs.items() if holds(names)}
-    now.times = {names: each for names, each in earlier.times.items() if holds(names)}
+    now.costs = {names: j for names, j in earlier.costs.items() if not changed & _entrants(names)}
+    now.times = {names: each for names, each in earlier.times.items() if names in now.costs}
     now.responses = {
         k: c for k, c in earlier.responses.items() if (OTHER[k[0]], k[1]) not in changed
     }
     now.optimum, now.bounds = earlier.optimum, earlier.bounds
-    kept = [names for names in earlier.pairings if holds(names)]
+    kept = [names for names in earlier.pairings if not changed & _entrants(names)]
     now.pairings += [names for names in kept if names not in now.pairings]
     if changed:
         warnings.warn(
             f"{printable(path)}: {show_some(sorted({name for _, name in changed}))} may have "
-            "changed, and will be played again.",
+            "changed, as stored episodes now end differently, and will be played again.",
             stacklevel=4,
         )

@@ -174,3 +174,17 @@ def test_benchmark(run, tmp_path):
     scores = run(f"benchmark --quick --games abilene,polska {agents} --json")["scores"]["attacker"]
     assert scores["abilene"][0] < 0.7 and scores["polska"][0] > 0.98
     assert (tmp_path / "runs" / "benchmark-1" / "report.html").exists()
+
+
+def test_batteries_and_hidden_rules_have_flags(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags = "--attacker-battery 1,0.5 --defender-battery 2 --recovery 1 --order simultaneous "
+    flags += "--missing [[0],[2,3]] --attacker-knows none --defender-knows topology"
+    with pytest.raises(SystemExit) as stop:
+        main(
+            ["play", "--game", "house", *flags.split(), "--save-game", "g.json", "--save", "e.png"]
+        )
+    fields = {"attacker_battery": (1, 0.5), "defender_battery": 2, "recovery": 1}
+    fields |= {"missing": [[0], [2, 3]], "attacker_knows": [], "defender_knows": ["topology"]}
+    assert not stop.value.code
+    assert cg.load_game("g.json") == cg.scenario("house", order="simultaneous", **fields)

@@ -129,3 +129,11 @@ def test_a_policy_by_its_name_can_be_wrapped():
         act, odds = cg.policy("nash").act, cg.policy("nash").odds
 
     assert cg.play("house-contested", Wrapped()).cost == cg.play("house-contested", "nash").cost
+
+
+def test_a_curve_over_information_states_is_exact_and_one_run_has_no_margin():
+    curve = cg.exploitability_curve("diamond-hidden", {1: [("random", "random")]})
+    share = cg.exploitability("diamond-hidden", "random", "random").share
+    assert curve.exact and curve.mean() == pytest.approx((share,) * 3)
+    contested = cg.standard_curves("house-contested")[0].mean()
+    assert 0 < contested.high - contested.value < 0.05

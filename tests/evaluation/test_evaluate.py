@@ -139,7 +139,8 @@ def test_format_2_opens_and_reproduces():
     stored = cg.load_results(DATA / "formats" / "results-2.json")
     again = cg.evaluate("paw", ["random", "held"], episodes=4, proved=True)
     for old, new in zip(stored.scores, again.scores, strict=True):
-        assert vars(old) == pytest.approx(vars(new))
+        not_yet_stored = {"time_to_consensus": None, "consensus_share": None}
+        assert vars(old) == pytest.approx(vars(new) | not_yet_stored)
     assert stored.bounds == pytest.approx(again.bounds) and stored.fingerprints["attacker"]["held"]
 
 

@@ -35,6 +35,9 @@ def test_an_install_works_from_another_folder(source, tmp_path):
         (work / own).write_text("raise SystemExit('This is the user\\'s file.')")
     options = {"cwd": work, "env": {"PYTHONPATH": f"{work}:{target}"}}
     assert "abilene" in python(target / "bin" / "consensus-game", "list", **options).stdout
+    track = ["benchmark", "--track", "hidden", "--quick", "--attacker", "optimal", "--json"]
+    scored = json.loads(python(target / "bin" / "consensus-game", *track, **options).stdout)
+    assert scored["score"]["attacker"]["value"] == pytest.approx(1, abs=1e-3)
     if source == "git":  # It holds the same files as the wheel.
         return
     demo = ("demo", "--steps", 10_240, "--episodes", 32, "--json")

@@ -20,10 +20,10 @@ def test_the_benchmarks_exploiter_gets_nine_tenths_of_the_exact_gain(name, role,
     game, policy = brittle.GAMES[name], as_policy(agent("potential"))
     initial_states = game.starts(4)
     value = np.mean([cg.solve(game, x0).value for x0 in initial_states])
-    exact = respond(Problem(game, role, policy, initial_states))
+    exact = respond(Problem.against(policy, game, OTHER[role], initial_states))
     # With more effort, its depth-limited search would see a simultaneous game to its end.
     options = {"effort": 0.1 if game.leader else 0.001, "search": True, "may_simulate": False}
-    found = respond(Problem(game, role, policy, initial_states, **options))
+    found = respond(Problem.against(policy, game, OTHER[role], initial_states, **options))
     assert exact.exact and found.by_search
     assert 0.9 <= (found.value - value) / (exact.value - value) <= 1 + 1e-9
 

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import consensus_game_env as cg
-from consensus_game_env.evaluation.benchmark.trials import fingerprint
+from consensus_game_env.evaluation.resuming import fingerprint
 from consensus_game_env.evaluation.user_code import stated_probabilities
 from consensus_game_env.game.moves import draw
 from consensus_game_env.policies.registry import as_policy
