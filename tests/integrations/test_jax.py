@@ -37,6 +37,12 @@ KINDS = [
 ]
 
 
+@pytest.fixture
+def double_precision():
+    with jax.enable_x64(True):
+        yield
+
+
 @pytest.fixture(params=TOLERANCES)
 def tolerance(request):
     with jax.enable_x64(request.param == "float64"):
@@ -375,6 +381,7 @@ def test_a_made_up_rule_is_refused_by_name():
 @pytest.mark.parametrize(
     ("row", "order"), list(zip(reference("batteries"), ORDERS * 3, strict=False))
 )
+@pytest.mark.usefixtures("double_precision")
 def test_the_reference_rewards_with_batteries(row, order):
     play = row["play"]
     game = reference_game(row, order=order, horizon=play["horizon"])
@@ -401,6 +408,7 @@ def test_with_a_battery_masks_shrink_and_scores_can_wait():
 
 
 @pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.usefixtures("double_precision")
 def test_hidden_edges_histories_and_partial_readings_agree(order):
     knows = ["moves"] * (order != "simultaneous")
     fields = {"attacker_knows": knows, "attacker_sees": [0, 1, 3], "defender_sees": []}
