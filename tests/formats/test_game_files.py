@@ -45,7 +45,7 @@ def test_a_person_may_leave_out_all_but_the_edges(tmp_path):
     ("change", "message"),
     [
         ({"horizn": 2}, "Unknown key 'horizn'. Did you mean 'horizon'"),
-        ({"format_version": 2}, "version 2.*Upgrade"),
+        ({"format_version": 3}, "version 3.*Upgrade"),
         ({"format": "other"}, "is no game file"),
         ({"weighting": "lambda t: t"}, "holds no code"),
         ({"edges": [["a", "b", "heavy"]]}, "'heavy'"),

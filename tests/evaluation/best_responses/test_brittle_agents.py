@@ -8,7 +8,7 @@ from consensus_game_env.evaluation.best_responses.best_response import respond
 from consensus_game_env.evaluation.best_responses.problem import Problem
 from consensus_game_env.policies.registry import as_policy
 from tests.evaluation.best_responses import brittle
-from tests.support import ROLES
+from tests.support import OTHER, ROLES
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Incomplete")
 
