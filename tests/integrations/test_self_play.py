@@ -73,6 +73,22 @@ def test_each_approaches_the_equilibrium_of_kuhn_poker(name, module):
     assert kuhn.exploitability(*map(tables, ROLES)) < 0.1
 
 
+def test_the_lookahead_is_a_step_of_mirror_descent(module):
+    pair_critic, rng = module("pair_critic"), np.random.default_rng(0)
+    payoffs, (p, q, magnet) = rng.normal(size=(3, 3)), rng.dirichlet(np.ones(3), 3)
+    log_p = {"attacker": np.log(p)[None, None], "defender": np.log(q)[None, None]}
+    ahead = pair_critic.looked_ahead(
+        pair_critic.Settings(lookahead=2.0, kl_weight=0.1),
+        0.05,
+        lambda both: both["attacker"][:, 0] @ payoffs @ both["defender"][0, 0],
+        log_p,
+        dict.fromkeys(ROLES, np.log(magnet)),
+    )
+    for role, own, gains in ("attacker", p, payoffs @ q), ("defender", q, -p @ payoffs):
+        weights = own**0.7 * magnet**0.2 * np.exp(2 * gains)
+        np.testing.assert_allclose(ahead[role][0, 0], weights / weights.sum(), rtol=1e-5)
+
+
 def test_psro_counts_the_steps_of_its_table_and_of_its_responses(module):
     played = []
 

@@ -11,12 +11,13 @@ import optax
 WIDTH = 128
 
 
-def init_mlp(key, inputs, outputs):
+def init_mlp(key, inputs, outputs, hidden_layers=2):
     """The last layer starts at 0, so that a new policy is uniform."""
-    sizes = pairwise([inputs, WIDTH, WIDTH, outputs])
+    sizes = pairwise([inputs, *[WIDTH] * hidden_layers, outputs])
+    gains = [1, *[2] * (hidden_layers - 1), 0]
     return [
         {"w": jax.random.normal(key, shape) * (gain / shape[0]) ** 0.5, "b": jnp.zeros(shape[1])}
-        for key, shape, gain in zip(jax.random.split(key, 3), sizes, (1, 2, 0), strict=True)
+        for key, shape, gain in zip(jax.random.split(key, len(gains)), sizes, gains, strict=True)
     ]
 
 

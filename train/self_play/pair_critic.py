@@ -5,6 +5,9 @@ any two policies is one evaluation. An actor's gradient then sums over all of it
 other's probabilities, and has no sampling noise. The actors are regularised as in magnetic mirror
 descent (Sokota and others, 2023), with their own moving average as the magnet. That average is
 what is scored.
+
+With `lookahead`, each actor answers the policy that the other is about to have, as in the
+extragradient method (Korpelevich, 1976). That damps their circling, so less entropy is needed.
 """
 
 from functools import partial
@@ -20,7 +23,7 @@ from loop import annealed, by_role, main
 from networks import Learner, entropy, init_mlp, init_network, kl, mlp, policy
 from rollouts import collect, minibatches, new_games
 
-RANK, MINIBATCHES = 32, 8
+RANK = 32
 
 
 class Settings(NamedTuple):
@@ -31,12 +34,16 @@ class Settings(NamedTuple):
     kl_weight: float = 0.05
     magnet_step: float = 0.03
     exploration: float = 0.15
+    lookahead: float = 0.0
+    minibatches: int = 8
+    critic_layers: int = 2
 
 
 def train(env, settings, budget, key):
     magnets = by_role(key, partial(init_network, env))
     key, critic_key, games_key = jax.random.split(key, 3)
-    learners = Learner.of(magnets), magnets, Learner.of(init_critic(env, critic_key))
+    critic = init_critic(env, critic_key, settings.critic_layers)
+    learners = Learner.of(magnets), magnets, Learner.of(critic)
     games = new_games(env, games_key)
     while True:
         key, update_key = jax.random.split(key)
@@ -44,7 +51,7 @@ def train(env, settings, budget, key):
         yield games.steps, {role: Strategy.pure(learners[1][role]) for role in ROLES}
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jax.jit, static_argnums=(0, 1))
 def update(env, settings, learners, games, key, progress):
     actors, magnets, critic = learners
 
@@ -70,33 +77,46 @@ def update(env, settings, learners, games, key, progress):
 
     def actors_loss(weights, minibatch):
         (features, terms), total = minibatch, 0
+        value_of = partial(action_value, env, critic.weights, terms)
         log_p = {role: policy(env, role, weights[role], features[role]) for role in ROLES}
-        fixed = {role: jax.lax.stop_gradient(jnp.exp(log_p[role])) for role in ROLES}
+        log_magnet = {role: policy(env, role, magnets[role], features[role]) for role in ROLES}
+        foreseen = jax.lax.stop_gradient(looked_ahead(settings, alpha, value_of, log_p, log_magnet))
         for role in ROLES:
-            value = action_value(env, critic.weights, terms, fixed | {role: jnp.exp(log_p[role])})
-            magnet = policy(env, role, magnets[role], features[role])
-            penalty = settings.kl_weight * kl(log_p[role], magnet) - alpha * entropy(log_p[role])
+            value = value_of(foreseen | {role: jnp.exp(log_p[role])})
+            distance = kl(log_p[role], log_magnet[role])
+            penalty = settings.kl_weight * distance - alpha * entropy(log_p[role])
             total += (penalty - SIGNS[role] * value).mean()
         return total
 
-    decay, samples = 1 - progress, minibatches((features, rollout.actions, targets), MINIBATCHES)
-    actors = actors.descend(
-        actors_loss, minibatches((features, terms), MINIBATCHES), settings.rate * decay
-    )
+    decay, split = 1 - progress, partial(minibatches, count=settings.minibatches)
+    actors = actors.descend(actors_loss, split((features, terms)), settings.rate * decay)
     magnets = optax.incremental_update(actors.weights, magnets, settings.magnet_step)
-    return (
-        actors,
-        magnets,
-        critic.descend(critic_loss, samples, settings.critic_rate * decay, 0.9),
-    ), games
+    samples = split((features, rollout.actions, targets))
+    critic = critic.descend(critic_loss, samples, settings.critic_rate * decay, momentum=0.9)
+    return (actors, magnets, critic), games
 
 
-def init_critic(env, key):
+def looked_ahead(settings, alpha, value_of, log_p, log_magnet):
+    """By role, the probabilities after one step of mirror descent, of size `lookahead`."""
+    p = {role: jnp.exp(log_p[role]) for role in ROLES}
+    if not settings.lookahead:
+        return p
+    slopes = jax.grad(lambda p: value_of(p).sum())(p)
+
+    def stepped(role):
+        pull = alpha * log_p[role] + settings.kl_weight * (log_p[role] - log_magnet[role])
+        gain = SIGNS[role] * slopes[role] - pull
+        return jax.nn.softmax(log_p[role] + settings.lookahead * gain)
+
+    return {role: stepped(role) for role in ROLES}
+
+
+def init_critic(env, key, hidden_layers):
     key, factors_key = jax.random.split(key)
     inputs = sum(env.n_features(role) for role in _observers(env))
     edges = {role: env.edges_of[role].shape[1] for role in ROLES}
     factors = by_role(factors_key, lambda r, key: jax.random.normal(key, (edges[r], RANK)) / 4)
-    return init_mlp(key, inputs, sum(_term_sizes(env))), factors
+    return init_mlp(key, inputs, sum(_term_sizes(env)), hidden_layers), factors
 
 
 def critic_terms(env, weights, features):
