@@ -36,7 +36,7 @@ from consensus_game_env.plots.text import headline, what_each_side_is_told, who_
 Frame = NDArray[np.uint8]
 
 _DPI = 72  # So that a point is a pixel.
-_HEAD, _FOOT = 32, 40
+_HEAD, _FOOT, _GAUGES = 32, 40, 24
 _MOST_GIF_FRAMES, _PANELS = 200, 4
 
 
@@ -47,11 +47,12 @@ class Canvas:
         self.game, layout = game, lay_out(game.network)
         self._ends = layout.points[game.network.edges]
         self._window = (_NotebookOutput if in_notebook() else _Window)() if window else None
+        top = HEIGHT + (_GAUGES if game.meters else 0)
         with our_style():
-            self._figure = Figure((WIDTH / _DPI, (_HEAD + HEIGHT + _FOOT) / _DPI), _DPI)
+            self._figure = Figure((WIDTH / _DPI, (_HEAD + top + _FOOT) / _DPI), _DPI)
             self._renderer = FigureCanvasAgg(self._figure)
             axes = self._figure.add_axes((0, 0, 1, 1))
-            axes.set(xlim=(0, WIDTH), ylim=(-_FOOT, HEIGHT + _HEAD), axisbelow=True)
+            axes.set(xlim=(0, WIDTH), ylim=(-_FOOT, top + _HEAD), axisbelow=True)
             axes.set_axis_off()
             thin = min(1.5, 0.3 * layout.radius)
             self._plain = LineCollection([], colors=EDGE, linewidths=thin, zorder=1)
@@ -87,7 +88,7 @@ class Canvas:
             if game.limited_roles and not game.reads_no_node:
                 _mark_what_is_seen(axes, game, layout.points, layout.radius)
             self._gauges = {role: _Gauge(axes, role, row) for row, role in enumerate(game.meters)}
-            self._title = axes.text(12, HEIGHT + 8, "", size=15)
+            self._title = axes.text(12, top + 8, "", size=15)
             axes.legend(
                 handles=[self._crosses, self._knots],
                 loc="lower left",
@@ -162,7 +163,7 @@ class _Gauge:
     _LENGTH = 90
 
     def __init__(self, axes: Axes, role: Role, row: int) -> None:
-        corner, self._role = (14 + 270 * row, HEIGHT - 14), role
+        corner, self._role = (14 + 270 * row, HEIGHT + _GAUGES - 14), role
         self._bar = Rectangle(corner, 0, 11, fc=CUT if role == "attacker" else BOOST)
         axes.add_patch(self._bar)
         axes.add_patch(Rectangle(corner, self._LENGTH, 11, fill=False, ec=INK, lw=0.8))
