@@ -149,12 +149,13 @@ def _estimate(
         for j in range(i, len(y)):
             products[term] = y[i] * y[j]
             term += 1
+    odd = len(products) % 2  # Two terms a pass halve the loads and stores of the table.
     for pair in range(len(table)):
-        table[pair] = products[0] * held[0, pair]
-    for term in range(1, len(products)):
-        product = products[term]
+        table[pair] = products[0] * held[0, pair] if odd else 0.0
+    for term in range(odd, len(products), 2):
+        first, second = products[term], products[term + 1]
         for pair in range(len(table)):
-            table[pair] += product * held[term, pair]
+            table[pair] = table[pair] + first * held[term, pair] + second * held[term + 1, pair]
     replies = len(table) // len(worst)
     for lead in range(len(worst)):
         least = np.inf
