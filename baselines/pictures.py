@@ -42,7 +42,7 @@ def gallery(group):
             f"**{name}**: {NETWORKS[name.split('-')[0]]}",
             f"{game.network.n_nodes} nodes, {game.network.n_edges:,} edges",
             f"budgets {game.budget}/{game.defender_budget}, boost {game.boost:g}",
-            f"{game.steps} steps of {game.dwell:g}",
+            f"{game.steps} step{'s' * (game.steps > 1)} of {game.dwell:g}",
             f"reference `{reference_of(name)}`",
         ]
         rows.append({"network": f"![{name}](pictures/{name}.png)", "game": "<br>".join(facts)})
