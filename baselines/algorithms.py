@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 
 import tuning
-from records import RESULTS, hardware, load, with_margin
+from records import RESULTS, hardware, with_margin
 
 import consensus_game_env as cg
 
@@ -30,15 +30,16 @@ HIDDEN = cg.HIDDEN_SCENARIOS[:2]
 """And on these, with the settings that were tuned on the first."""
 PICTURES = {"algorithms": FOR_ALL, "algorithms-hidden": HIDDEN, "algorithms-abilene": FOR_ALL[1:2]}
 ON_THE_REST = ("ppo", "nashpg", "pair_critic")
-TRANSFER_STEPS, TRANSFER_FILE = (
-    600_000,
-    RESULTS / "benchmarks" / "transfer" / "graph-self-play.json",
-)
+LOOKAHEAD = {"rate": 2e-3, "first_entropy": 0.012, "last_entropy": 0.002, "kl_weight": 0.012}
+LOOKAHEAD |= {"lookahead": 40.0, "minibatches": 16, "critic_layers": 3}
+"""The pair critic's best settings for `abilene-contested`, after more tuning than others had."""
+TRANSFER_STEPS = 600_000
+TRANSFER_FILE = RESULTS / "benchmarks" / "transfer" / "graph-self-play.json"
 
 
 def steps_of(game):
     fewer = {"house-contested": 2_000_000, "diamond-hidden": 500_000, "house-hidden": 1_000_000}
-    return fewer.get(game, 10_000_000 if game in FOR_ALL else 2_500_000)
+    return fewer.get(game, 10_000_000)
 
 
 def seeds_of(game):
@@ -51,29 +52,24 @@ def command(algorithm, game, settings):
     return f"python train/self_play/{algorithm}.py {' '.join(flags)}"
 
 
-def trained(algorithm, game):
-    """The runs' records, and their pairs by number of steps."""
+def measure(algorithm, game, chosen, variant=""):
+    """Train with the `chosen` settings, and store the curve. A variant has a row of its own."""
     envs, loop, module = map(importlib.import_module, ("envs", "loop", algorithm))
-    env, steps = envs.make_env(game), steps_of(game)
-    settings = module.Settings(**tuning.best(algorithm, game))
-    folders = {seed: tuning.RUNS / game / algorithm / f"seed-{seed}" for seed in seeds_of(game)}
+    env, steps, settings = envs.make_env(game), steps_of(game), module.Settings(**chosen)
+    name, title = algorithm, TITLES[algorithm]
+    if variant:
+        name, title = f"{name}_{variant}", f"{title}, {variant}"
+    folders = {seed: tuning.RUNS / game / name / f"seed-{seed}" for seed in seeds_of(game)}
     records = [loop.run(module.train, env, settings, steps, *each) for each in folders.items()]
-    return records, loop.pairs_of(env, folders.values(), steps, TITLES[algorithm])
-
-
-def measure(algorithm, game):
-    records, pairs = trained(algorithm, game)
-    print(curve := cg.exploitability_curve(game, pairs), flush=True)
-    settings = tuning.best(algorithm, game)
+    curve = cg.exploitability_curve(game, loop.pairs_of(env, folders.values(), steps, title))
+    print(curve, flush=True)
     curve.about = {
-        "settings": {
-            name: records[0][name] for name in importlib.import_module(algorithm).Settings._fields
-        },
+        "settings": settings._asdict(),
         "cpu_seconds": statistics.mean(record["cpu_seconds"] for record in records),
         "hardware": hardware(),
-        "command": command(algorithm, game, settings),
+        "command": command(algorithm, game, chosen),
     }
-    curve.save(STANDARD / game / f"{algorithm}.json")
+    curve.save(STANDARD / game / f"{name}.json")
 
 
 def transfer():
@@ -97,9 +93,8 @@ def results(*games):
     for game in games:
         for curve in sorted(cg.standard_curves(game), key=lambda each: each.mean().value):
             cell = f"{with_margin(curve.mean(), '.1%')}<br>{curve.about['cpu_seconds']:.0f} s"
-            rows.setdefault(curve.name, {"algorithm": curve.name} | dict.fromkeys(games))[game] = (
-                cell
-            )
+            row = rows.setdefault(curve.name, {"algorithm": curve.name} | dict.fromkeys(games))
+            row[game] = cell
     return list(rows.values())
 
 
@@ -107,23 +102,17 @@ def tuning_summary():
     rows = []
     for algorithm, title in TITLES.items():
         row = {"algorithm": title, "tuned": ", ".join(f"`{n}`" for n in tuning.TRIED[algorithm][0])}
-        for game in tuning.STEPS:
-            own = [
-                r
-                for r in load("tuning")["rows"]
-                if (r["algorithm"], r["game"]) == (algorithm, game)
-            ]
-            shares = [each["exploitability"] for each in own]
-            row[game] = f"{min(shares):.0%} to {max(shares):.0%}"
+        for game, (steps, tried) in tuning.PLANS.items():
+            column = f"{game}<br>{len(tried['ppo']) - 1} runs of {steps / 1e6:g}M"
+            shares = [each["exploitability"] for each in tuning.runs_of(algorithm, game)]
+            row[column] = f"{min(shares):.0%}\N{EN DASH}{max(shares):.0%}" if shares else None
         rows.append(row)
     return rows
 
 
 def draw():
     for name, games in PICTURES.items():
-        curves = [
-            c for game in games if (STANDARD / game).exists() for c in cg.standard_curves(game)
-        ]
+        curves = [curve for game in games for curve in cg.standard_curves(game)]
         cg.save_curves(curves, Path(__file__).parents[1] / "docs" / "pictures" / f"{name}.png")
 
 
@@ -138,5 +127,7 @@ if __name__ == "__main__":
     else:
         for game, algorithm in product(args.games, args.algorithms):
             if game in FOR_ALL + HIDDEN or algorithm in ON_THE_REST:
-                measure(algorithm, game)
+                measure(algorithm, game, tuning.best(algorithm, game))
+            if (algorithm, game) == ("pair_critic", "abilene-contested"):
+                measure(algorithm, game, LOOKAHEAD, "lookahead")
         draw()

@@ -1,4 +1,4 @@
-"""Tune the standard algorithms: six runs each, on a seed and initial states that are never scored.
+"""Tune the standard algorithms: equally often, on a seed and initial states that are never scored.
 
 It needs the `jax` extra. Run it again after an interruption, and it keeps its finished runs.
 """
@@ -15,7 +15,7 @@ import consensus_game_env as cg
 sys.path.append(str(Path(__file__).parents[1] / "train" / "self_play"))
 
 RUNS = Path("runs/algorithms")
-SEED, STEPS = 100, {"abilene-contested": 2_000_000, "house-contested": 1_000_000}
+SEED = 100
 ENTROPY = ("rate", "first_entropy", "last_entropy")
 TRIED = {
     "ppo": [
@@ -51,7 +51,6 @@ TRIED = {
     ],
 }
 """By algorithm, the settings' names and then six tries. All others keep their defaults."""
-HIDDEN, HIDDEN_STEPS = "diamond-hidden", 500_000
 TRIED_IF_HIDDEN = {
     "ppo": [
         (*ENTROPY, "gae_lambda"),
@@ -85,28 +84,48 @@ TRIED_IF_HIDDEN = {
     ],
 }
 """Four tries. Hidden values make the rewards noisy, so that a bonus for entropy weighs far more."""
+TRIED_IF_LARGE = {
+    "ppo": [ENTROPY, (2e-3, 0.1, 0.05), (2e-3, 0.03, 0.015), (4e-3, 0.06, 0.03)],
+    "nashpg": [
+        TRIED["nashpg"][0],
+        *((2e-3, 0.04, 0.1, 20), (2e-3, 0.01, 0.05, 20), (4e-3, 0.03, 0.03, 20)),
+    ],
+    "pair_critic": [
+        TRIED["pair_critic"][0],
+        *((1e-3, 0.01, 0.005, 0.015, 0.03), (1e-3, 0.003, 0.0015, 0.005, 0.03)),
+        (2e-3, 0.006, 0.003, 0.02, 0.03),
+    ],
+}
+"""Three tries. One edge of many matters little, so that the usual entropy keeps play uniform."""
+PLANS = {
+    "abilene-contested": (2_000_000, TRIED),
+    "house-contested": (1_000_000, TRIED),
+    "pioro40": (2_000_000, TRIED_IF_LARGE),
+    "diamond-hidden": (500_000, TRIED_IF_HIDDEN),
+}
+"""By game, the steps of a run, and the tries."""
 
 
 def tries(algorithm, game):
-    names, *rows = (TRIED_IF_HIDDEN if game == HIDDEN else TRIED)[algorithm]
+    names, *rows = PLANS[game][1][algorithm]
     return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def runs_of(algorithm, game):
+    rows = load("tuning")["rows"]
+    return [row for row in rows if (row["algorithm"], row["game"]) == (algorithm, game)]
 
 
 def best(algorithm, game):
     """The settings that did best in this game; or else in the tuned game of about its size."""
-    alike = HIDDEN if game.endswith("-hidden") else "abilene-contested"
-    wanted = algorithm, game if game in STEPS else alike
-    rows = [row for row in load("tuning")["rows"] if (row["algorithm"], row["game"]) == wanted]
-    return min(rows, key=lambda row: row["exploitability"])["settings"]
+    alike = "diamond-hidden" if game.endswith("-hidden") else "abilene-contested"
+    runs = runs_of(algorithm, game if game in PLANS else alike)
+    return min(runs, key=lambda run: run["exploitability"])["settings"]
 
 
 def tune(algorithm, game, only_train):
     checkpoints, envs, loop = map(importlib.import_module, ("checkpoints", "envs", "loop"))
-    module, env, steps = (
-        importlib.import_module(algorithm),
-        envs.make_env(game),
-        STEPS.get(game, HIDDEN_STEPS),
-    )
+    module, env, steps = importlib.import_module(algorithm), envs.make_env(game), PLANS[game][0]
     for number, settings in enumerate(tries(algorithm, game)):
         folder = RUNS / "tuning" / game / f"{algorithm}-{number}"
         loop.run(module.train, env, module.Settings(**settings), steps, SEED, folder)
@@ -120,9 +139,10 @@ def tune(algorithm, game, only_train):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--algorithms", nargs="+", choices=TRIED, default=list(TRIED))
-    parser.add_argument("--games", nargs="+", choices=[*STEPS, HIDDEN], default=[*STEPS, HIDDEN])
+    parser.add_argument("--games", nargs="+", choices=PLANS, default=list(PLANS))
     parser.add_argument("--only-train", action="store_true", help="leave the scoring for later")
     args = parser.parse_args()
     for game in args.games:
         for algorithm in args.algorithms:
-            tune(algorithm, game, args.only_train)
+            if algorithm in PLANS[game][1]:
+                tune(algorithm, game, args.only_train)
