@@ -113,6 +113,7 @@ def tuning_summary():
 def draw():
     for name, games in PICTURES.items():
         curves = [curve for game in games for curve in cg.standard_curves(game)]
+        curves.sort(key=lambda curve: curve.name not in TITLES.values())  # The six keep colours.
         cg.save_curves(curves, Path(__file__).parents[1] / "docs" / "pictures" / f"{name}.png")
 
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from consensus_game_env.evaluation.curve.results import (
@@ -123,7 +122,7 @@ def _draw(
         axes.axhline(max(share, least), c="#6e7781", lw=1, ls=(0, (1, 2)))
         place = 0.01, max(share, least)
         text = axes.text(*place, label, transform=axes.get_yaxis_transform(), va="bottom", size=9)
-        text.set_path_effects([withStroke(linewidth=3, foreground="white")])  # Curves may cross it.
+        text.set_bbox({"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0})  # Curves may cross it.
     kind = "exact" if all(each.exact for each in curves.values()) else "lower estimate"
     axes.set(xscale="log", yscale="log", xlabel="environment steps")
     axes.set_title(f"{shortened(first.record['name'], 22)} ({kind})", fontsize=10)
