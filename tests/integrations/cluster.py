@@ -19,6 +19,7 @@ def isolated(nodes, program, *arguments, timeout=900):
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
         env = {"HOME": home, "RAY_TMPDIR": home, "RAY_USAGE_STATS_ENABLED": "0"}
         env |= {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+        env |= {"RAY_worker_niceness": "0"}  # At Ray's default, other tests starve the workers.
         unshare = ["unshare", "-n"] if os.geteuid() == 0 else ["unshare", "-rn"]
         inner = [sys.executable, __file__, str(nodes), str(program), *map(str, arguments)]
         command = [*unshare, "sh", "-c", 'ip link set lo up && exec "$@"', "sh", *inner]
