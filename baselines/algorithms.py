@@ -30,8 +30,9 @@ HIDDEN = cg.HIDDEN_SCENARIOS[:2]
 """And on these, with the settings that were tuned on the first."""
 PICTURES = {"algorithms": FOR_ALL, "algorithms-hidden": HIDDEN, "algorithms-abilene": FOR_ALL[1:2]}
 ON_THE_REST = ("ppo", "nashpg", "pair_critic")
-LOOKAHEAD = {"rate": 2e-3, "first_entropy": 0.012, "last_entropy": 0.002, "kl_weight": 0.012}
-LOOKAHEAD |= {"lookahead": 40.0, "minibatches": 16, "critic_layers": 3}
+LOOKAHEAD = {"lookahead": 30.0, "actor_width": 256, "critic_layers": 3, "rank": 128}
+LOOKAHEAD |= {"critic_rate": 1e-3, "minibatches": 16, "exploration": 0.08, "magnet_step": 0.01}
+LOOKAHEAD |= {"first_entropy": 0.012, "last_entropy": 0.004, "kl_weight": 0.02}
 """The pair critic's best settings for `abilene-contested`, after more tuning than others had."""
 TRANSFER_STEPS = 600_000
 TRANSFER_FILE = RESULTS / "benchmarks" / "transfer" / "graph-self-play.json"

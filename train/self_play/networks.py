@@ -11,9 +11,9 @@ import optax
 WIDTH = 128
 
 
-def init_mlp(key, inputs, outputs, hidden_layers=2):
+def init_mlp(key, inputs, outputs, hidden_layers=2, width=WIDTH):
     """The last layer starts at 0, so that a new policy is uniform."""
-    sizes = pairwise([inputs, *[WIDTH] * hidden_layers, outputs])
+    sizes = pairwise([inputs, *[width] * hidden_layers, outputs])
     gains = [1, *[2] * (hidden_layers - 1), 0]
     return [
         {"w": jax.random.normal(key, shape) * (gain / shape[0]) ** 0.5, "b": jnp.zeros(shape[1])}
@@ -27,9 +27,9 @@ def mlp(layers, inputs):
     return inputs @ layers[-1]["w"] + layers[-1]["b"]
 
 
-def init_network(env, role, key):
+def init_network(env, role, key, width=WIDTH):
     choices, edges = env.edges_of[role].shape
-    return init_mlp(key, env.n_features(role), 1 + edges + env.slots[role] * choices)
+    return init_mlp(key, env.n_features(role), 1 + edges + env.slots[role] * choices, width=width)
 
 
 def scores_and_value(env, role, weights, features):

@@ -20,10 +20,8 @@ import optax
 from checkpoints import Strategy
 from envs import ROLES, SIGNS
 from loop import annealed, by_role, main
-from networks import Learner, entropy, init_mlp, init_network, kl, mlp, policy
+from networks import WIDTH, Learner, entropy, init_mlp, init_network, kl, mlp, policy
 from rollouts import collect, minibatches, new_games
-
-RANK = 32
 
 
 class Settings(NamedTuple):
@@ -36,13 +34,15 @@ class Settings(NamedTuple):
     exploration: float = 0.15
     lookahead: float = 0.0
     minibatches: int = 8
+    actor_width: int = WIDTH
     critic_layers: int = 2
+    rank: int = 32
 
 
 def train(env, settings, budget, key):
-    magnets = by_role(key, partial(init_network, env))
+    magnets = by_role(key, partial(init_network, env, width=settings.actor_width))
     key, critic_key, games_key = jax.random.split(key, 3)
-    critic = init_critic(env, critic_key, settings.critic_layers)
+    critic = init_critic(env, critic_key, settings.critic_layers, settings.rank)
     learners = Learner.of(magnets), magnets, Learner.of(critic)
     games = new_games(env, games_key)
     while True:
@@ -111,12 +111,12 @@ def looked_ahead(settings, alpha, value_of, log_p, log_magnet):
     return {role: stepped(role) for role in ROLES}
 
 
-def init_critic(env, key, hidden_layers):
+def init_critic(env, key, hidden_layers, rank):
     key, factors_key = jax.random.split(key)
     inputs = sum(env.n_features(role) for role in _observers(env))
     edges = {role: env.edges_of[role].shape[1] for role in ROLES}
-    factors = by_role(factors_key, lambda r, key: jax.random.normal(key, (edges[r], RANK)) / 4)
-    return init_mlp(key, inputs, sum(_term_sizes(env)), hidden_layers), factors
+    factors = by_role(factors_key, lambda r, key: jax.random.normal(key, (edges[r], rank)) / 4)
+    return init_mlp(key, inputs, sum(_term_sizes(env, rank)), hidden_layers), factors
 
 
 def critic_terms(env, weights, features):
@@ -130,11 +130,10 @@ def action_value(env, weights, terms, probabilities):
     It has a term for each edge of each role, for each whole move, for an edge that both pick, and
     one of low rank for the other pairs of edges.
     """
-    constant, *by_move, cut, boost, clash, pairs = jnp.split(
-        terms, np.cumsum(_term_sizes(env))[:-1], axis=1
-    )
-    u, v = (1 - (1 - probabilities[role] @ env.edges_of[role]).prod(axis=1) for role in ROLES)
     factors = weights[1]
+    ends = np.cumsum(_term_sizes(env, rank=factors["attacker"].shape[1]))
+    constant, *by_move, cut, boost, clash, pairs = jnp.split(terms, ends[:-1], axis=1)
+    u, v = (1 - (1 - probabilities[role] @ env.edges_of[role]).prod(axis=1) for role in ROLES)
     parts = [
         constant,
         cut * u + boost * v + clash * u * v,
@@ -144,9 +143,9 @@ def action_value(env, weights, terms, probabilities):
     return sum(part.sum(axis=1) for part in parts)
 
 
-def _term_sizes(env):
+def _term_sizes(env, rank):
     edges = env.edges_of["attacker"].shape[1]
-    return [1, *(len(env.edges_of[role]) for role in ROLES), edges, edges, edges, RANK]
+    return [1, *(len(env.edges_of[role]) for role in ROLES), edges, edges, edges, rank]
 
 
 def _observers(env):
