@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import warnings
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,16 @@ import numpy as np
 from consensus_game_env.formats.text import decode, printable, read_bytes
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.types import Floats
+
+
+def save_json_or_csv(
+    path: str | PathLike[str], what: str, data: Callable[[], Any], csv: Callable[[], str]
+) -> None:
+    """Write `data()` as JSON, or `csv()`, whichever the name's suffix asks for."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".json", ".csv"):
+        raise ValueError(f"Cannot save {what} as {path}; end the name in .json or .csv.")
+    write_atomically(path, to_json(data()) if suffix == ".json" else csv())
 
 
 def write_atomically(path: str | PathLike[str], data: str | bytes) -> None:

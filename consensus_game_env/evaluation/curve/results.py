@@ -18,9 +18,8 @@ from consensus_game_env.formats.documents import (
     checked_costs,
     damaged,
     read_json,
+    save_json_or_csv,
     stamp,
-    to_json,
-    write_atomically,
 )
 from consensus_game_env.formats.tables import Table, Tabular
 from consensus_game_env.formats.text import spreadsheet_cell
@@ -169,10 +168,7 @@ class ExploitabilityCurve(Tabular):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write everything to a `path` that ends in `.json`, or one row per point to `.csv`."""
-        suffix = Path(path).suffix.lower()
-        if suffix not in (".json", ".csv"):
-            raise ValueError(f"Cannot save a curve as {path}; end the name in .json or .csv.")
-        write_atomically(path, to_json(self.to_dict()) if suffix == ".json" else self._csv())
+        save_json_or_csv(path, "a curve", self.to_dict, self._csv)
 
     def _each(self, figure: Any) -> Floats:
         keys = ((steps, run) for steps in self.steps.tolist() for run in range(self.runs))

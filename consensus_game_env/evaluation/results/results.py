@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,9 +27,8 @@ from consensus_game_env.formats.documents import (
     checked_costs,
     damaged,
     read_json,
+    save_json_or_csv,
     stamp,
-    to_json,
-    write_atomically,
 )
 from consensus_game_env.formats.game_files import OPTIONAL
 from consensus_game_env.formats.tables import Table, Tabular
@@ -156,10 +154,7 @@ class Results(Tabular):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write everything to a `path` that ends in `.json`, or one row per pairing to `.csv`."""
-        suffix = Path(path).suffix.lower()
-        if suffix not in (".json", ".csv"):
-            raise ValueError(f"Cannot save results as {path}; end the name in .json or .csv.")
-        write_atomically(path, to_json(self.to_dict()) if suffix == ".json" else self._csv())
+        save_json_or_csv(path, "results", self.to_dict, self._csv)
 
     def _costs_of(self, pairing: Names) -> Floats:
         if pairing not in self.costs:
