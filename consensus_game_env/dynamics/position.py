@@ -153,6 +153,17 @@ class Position(Turn):
         past = self.past and tuple((turn.without_values(), rows) for turn, rows in self.past)
         return self._with(knowledge=None, spread=None, deviation=0 * self.deviation, past=past)
 
+    def with_moves_of(self, role: Role, moves: Moves) -> Position:
+        """A copy in which `role` listed its moves so far as these (games, steps, budget) do."""
+        name = "last_cuts" if role == "attacker" else "last_boosts"
+
+        def rewritten(turn: Position) -> Position:
+            return turn._with(**{name: moves[:, turn.step - 1].copy()}) if turn.step else turn
+
+        games = np.arange(len(self))
+        past = self.past and tuple((rewritten(turn.take(rows)), games) for turn, rows in self.past)
+        return rewritten(self)._with(past=past)
+
     def with_new_noise(self, rng: np.random.Generator) -> Position:
         """The same position, with the errors of all later readings drawn anew from `rng`."""
         if self.knowledge is None or self.knowledge.errors is None:

@@ -21,6 +21,7 @@ class View(Turn):
     It is built from what the role observes, and holds nothing else. Under partial observability,
     `deviation` is the Kalman filter's estimate, and neither `cost`, which is then 0, nor `game`
     tells anything of the true values. Of hidden moves it holds the edges that the role picked too.
+    The role's own last move keeps its order. The other role's moves are sorted, with passes last.
 
     Attributes:
         game: The game.

@@ -126,9 +126,10 @@ def solve_tasks(results: Results, game: Game, initial_states: Floats) -> Iterato
         is_quick = (
             power(count_choices(game, role), game.steps) * len(initial_states) <= _QUICK_RESPONSE
         )
-        for name, rival in rivals.items() if is_quick and is_small(game, role) else ():
+        for name, rival in rivals.items() if is_quick else ():
             is_deterministic = isinstance(rival, _QUICK_OPPONENTS) and not rival.is_stochastic(game)
-            if is_deterministic and (role, name) not in results.responses:
+            is_wanted = is_deterministic and (role, name) not in results.responses
+            if is_wanted and is_small(game, role, rival):
                 jobs = [
                     partial(_respond, game, role, rival, initial_states[r])
                     for r in _parts(initial_states)

@@ -20,6 +20,8 @@ class RepeatingPolicy(BasePolicy):
 
     _hold = 1
     handled_rules = IMPLEMENTED  # It acts on what it observes, and assumes nothing.
+    reads_moves = True
+    reads_slots = False  # An observation shows a move as flags on its edges.
 
     @property
     def reads_past_in_turn(self) -> bool:

@@ -69,6 +69,10 @@ class BasePolicy:
     """Whether it carries a state from turn to turn."""
     reads_values = True
     """False spares it the filter, which dominates the run time under partial observability."""
+    reads_moves = False
+    """Whether it may react to a move of the other role that changed no weight."""
+    reads_slots = True
+    """Whether its play may depend on the order in which it listed the edges of its last move."""
 
     @property
     def reads_past_in_turn(self) -> bool:
@@ -114,6 +118,8 @@ class BasePolicy:
 
 class StochasticPolicy(BasePolicy):
     """A policy given by its action probabilities, which is stochastic in simultaneous play."""
+
+    reads_slots = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return draw(*self.odds(view), rng)

@@ -17,6 +17,7 @@ class Schedule(BasePolicy):
     """Plays one list of edge indices per step, or the rows of an episode's `cuts` or `boosts`."""
 
     name, handled_rules = "schedule", IMPLEMENTED
+    reads_slots = False
 
     def __init__(self, steps: Iterable[Any]) -> None:
         self._steps, self._widths = [], set()

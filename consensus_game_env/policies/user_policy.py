@@ -8,7 +8,7 @@ import numpy as np
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.moves import from_mask
+from consensus_game_env.game.moves import canonical, from_mask
 from consensus_game_env.game.types import Floats, MixedMoves, Moves
 from consensus_game_env.policies.action_repeat import RepeatingPolicy
 from consensus_game_env.policies.protocol import Policy, certain
@@ -29,9 +29,11 @@ class UserCodePolicy(RepeatingPolicy):
         rng = np.random.default_rng(0)
         unused = rng.bit_generator.state
         moves = self.act(view, rng)
-        if rng.bit_generator.state != unused or not np.array_equal(moves, self.act(view, rng)):
+        if rng.bit_generator.state != unused:
             return None
-        return certain(moves)
+        # Draws from a fixed seed repeat at each call, but they follow the row and not the game.
+        again = self.act(view.part(np.arange(len(view))[::-1]), rng)[::-1]
+        return certain(moves) if np.array_equal(moves, again) else None
 
     def _with_state(self, answer: Any, parts: tuple[str, ...]) -> tuple[Any, ...]:
         if not (isinstance(answer, tuple) and len(answer) == len(parts) + 1):
@@ -66,6 +68,8 @@ class UserCodePolicy(RepeatingPolicy):
 
 class UserPolicy(UserCodePolicy):
     """A user's `Policy`. It gets copies of the game's arrays, so that it cannot change them."""
+
+    reads_slots = True
 
     def __init__(self, policy: Policy) -> None:
         self._policy: Any = policy
@@ -118,6 +122,11 @@ class UserPolicy(UserCodePolicy):
 
 
 def _copy(view: View) -> View:
+    """A copy of the view, in which the other role's moves are sorted.
+
+    A move is a set. If its order showed, an opponent could steer the policy by that order, and no
+    search over sets would find the best response.
+    """
     fields = {each.name: getattr(view, each.name) for each in dataclasses.fields(view)}
     arrays: dict[str, Any] = {
         name: each.copy() for name, each in fields.items() if isinstance(each, np.ndarray)
@@ -125,4 +134,7 @@ def _copy(view: View) -> View:
     for name, each in fields.items():
         if isinstance(each, dict):
             arrays[name] = {role: part.copy() for role, part in each.items()}
+    others = ["last_boosts" if view.role == "attacker" else "last_cuts"]
+    for name in others + ["pending"] * (view.pending is not None):
+        arrays[name] = canonical(arrays[name], view.game.network.n_edges)
     return dataclasses.replace(view, past=None, **arrays)

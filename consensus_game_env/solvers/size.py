@@ -11,15 +11,19 @@ class GameTooLargeError(ValueError):
     """The game cannot be solved, or certified, in reasonable time. The message says what can."""
 
 
-def choices(game: Game, role: Role) -> Moves:
-    """Every move that a solver must try. Using less than the whole budget can be best."""
-    if count_choices(game, role) == 1:
+def choices(game: Game, role: Role, is_watched: bool = False) -> Moves:
+    """Every move that a solver must try. Using less than the whole budget can be best.
+
+    Boosts of 0 change no weight. They count only if the role `is_watched`, which means that its
+    opponent may react to them.
+    """
+    if count_choices(game, role, is_watched) == 1:
         return passes(1, game.budget_of(role), game.network.n_edges)
     return all_moves(game.network.n_edges, game.budget_of(role))
 
 
-def count_choices(game: Game, role: Role) -> int:
-    if role == "defender" and game.boost == game.recovery == 0:
+def count_choices(game: Game, role: Role, is_watched: bool = False) -> int:
+    if role == "defender" and game.boost == game.recovery == 0 and not is_watched:
         return 1
     return count_moves(game.network.n_edges, game.budget_of(role))
 

@@ -187,16 +187,14 @@ def _methods_for(problem: Problem) -> list[Method]:
     game, role, opponent = problem.game, problem.role, problem.opponent
     if sequence_form.fits(game) and not problem.search:
         return [_over_sequences]
-    has_small_tree = is_small(game, role) and not problem.search
+    has_small_tree = is_small(game, role, opponent.policy) and not problem.search
     if any(isinstance(member, StepEquilibrium) for member, _ in opponent.policy.members()):
         # It solves a matrix game at every node that it is asked about.
         has_small_tree &= power(count_choices(game, role), game.steps - 1) <= _MOST_STEP_GAMES
     methods: list[Method] = []
     if opponent.has_known_probabilities and has_small_tree:
         methods.append(_by_traversal)
-    if has_small_tree and can_be_sampled(
-        game, role, len(problem.initial_states), problem.most_plays
-    ):
+    if has_small_tree and can_be_sampled(problem):
         methods.append(_by_sampling)
     return [*methods, _by_exploiter]
 

@@ -7,14 +7,14 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position, imagined
 from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.evaluation.best_responses.game_tree import GameTree
+from consensus_game_env.evaluation.best_responses.game_tree import GameTree, summed_by_set
 from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.evaluation.best_responses.opponent_types import (
     OpponentTypes,
     once_settled,
 )
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import OTHER, SIGN, Floats, MixedMoves, Moves, Role
+from consensus_game_env.game.types import OTHER, SIGN, Floats, Ints, MixedMoves, Moves, Role
 from consensus_game_env.policies.builtin.lookahead import Searcher
 from consensus_game_env.solvers.approximate.action_values import thinned
 from consensus_game_env.solvers.approximate.step_game import Value
@@ -39,7 +39,7 @@ class DepthLimitedSearch(Searcher):
     def depth(self, game: Game, role: Role) -> int:
         """How many steps it looks ahead."""
         options = min(self._options, count_choices(game, OTHER[role]))
-        width = max(2, count_choices(game, role) * options)
+        width = max(2, count_choices(game, role, self._opponent.reads_moves) * options)
         # Limited by the plays to be stepped, and by the positions that the opponent is asked about.
         plays, questions = (math.log(each * self._effort, width) for each in (_PLAYS, _QUESTIONS))
         return max(0, int(min(plays, 1 + questions)))
@@ -69,15 +69,15 @@ class _DepthLimitedTree(GameTree):
         super().__init__(game, role, opponent)
         self._last_step, self._leaf_value, self._options = last_step, value, options
 
-    def _value(self, position: Position, probabilities: Floats) -> Floats:
+    def _value(self, position: Position, probabilities: Floats, sets: Ints | None = None) -> Floats:
         if position.step < self._last_step:
-            return super()._value(position, probabilities)
+            return super()._value(position, probabilities, sets)
         payoffs = (
             SIGN[self._role]
             * probabilities.sum(axis=1)
             * (position.cost + self._leaf_value(position))
         )
-        return np.asarray(np.repeat(payoffs[:, None], 2, axis=1))
+        return np.asarray(np.repeat(summed_by_set(payoffs, sets)[:, None], 2, axis=1))
 
     def _probabilities(self, kind: int, position: Position) -> MixedMoves:
         """Where the opponent has many moves, a few stand for them."""

@@ -81,7 +81,7 @@ class DetourSearch(Searcher):
         trials.holds = endings.mean(axis=2).argmax(axis=1) == 1
         baseline = endings[games, trials.holds[:, None].astype(int)]
 
-        moves = _odd_moves(view, usual)
+        moves = _odd_moves(view, usual, self._opponent.reads_moves)
         promise = trials.payoffs(moves, [_ONCE] * moves.shape[1], asked_steps=2).mean(axis=2)
         best = moves[games, np.argsort(-promise, axis=1, kind="stable")[:, :_PROMISING]]
         tries = list(product(best.swapaxes(0, 1), _OF_EACH_PROMISING_MOVE))
@@ -201,15 +201,15 @@ def _led_by(game: Game, leader: Role) -> Game:
     return game.replace(order=f"{leader}_first")
 
 
-def _odd_moves(view: View, usual: Moves) -> Moves:
+def _odd_moves(view: View, usual: Moves, is_watched: bool) -> Moves:
     """(games, k, budget) all moves where they are few.
 
     Otherwise a pass, the last move, the quietest edges, and single edges from both ends of the
     ranking: alone, and in place of one edge of the usual move.
     """
     game, budget, m = view.game, view.budget, view.game.network.n_edges
-    if count_choices(game, view.role) <= _MOST_MOVES:
-        return np.tile(choices(game, view.role), (len(view), 1, 1))
+    if count_choices(game, view.role, is_watched) <= _MOST_MOVES:
+        return np.tile(choices(game, view.role, is_watched), (len(view), 1, 1))
     ranked = _ranking(view)
     from_both_ends = np.column_stack([np.arange(m), np.arange(m)[::-1]]).ravel()[:m]
     edges = ranked[:, from_both_ends, None]

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.best_responses.game_tree import expected_costs
+from consensus_game_env.evaluation.best_responses.expected_costs import expected_costs
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes, once_settled
 from consensus_game_env.evaluation.play import Pairing, first_turn
 from consensus_game_env.evaluation.results.statistics import stratified_margin

@@ -4,12 +4,16 @@ The opponent is of one of several types, drawn per episode, and each may draw it
 each node carries, per type, the probability that the type was drawn and played as seen. The
 responder chooses once per node, for all types together: it learns from the moves that it sees, but
 is never told a draw. Values are sums weighted by those probabilities.
+
+The opponent may read the order in which it listed its own edges, which the responder does not see.
+Nodes that differ only in that order form one information set, in which the responder chooses once.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import lru_cache
-from itertools import product
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -23,6 +27,7 @@ from consensus_game_env.game.moves import all_moves, canonical, count_moves, in_
 from consensus_game_env.game.rules import affordable
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Ints, MixedMoves, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Idle
+from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.solvers.bounds.certificate import ROUNDING
 from consensus_game_env.solvers.exact.alpha_beta import all_pairs
 from consensus_game_env.solvers.size import choices, count_choices, power
@@ -33,11 +38,29 @@ _ENTRIES_AT_ONCE = 2**20
 _MOST_TABLED_PAIRS, _MOST_TABLED_NODES = 128, 12
 
 
-def is_small(game: Game, role: Role) -> bool:
+def is_small(game: Game, role: Role, opponent: BasePolicy) -> bool:
     """Whether a role that knows the state has few enough schedules to try them all."""
-    schedules = power(count_choices(game, role), game.steps)
+    schedules = power(count_choices(game, role, opponent.reads_moves), game.steps)
     is_informed = handles(game, READINGS + BATTERIES) and role not in game.limited_roles
     return is_informed and schedules * game.network.n_nodes <= _MOST_PLAYS
+
+
+class _Branches(NamedTuple):
+    """What the opponent may do on one turn, in the order of the responder's information sets.
+
+    Attributes:
+        nodes: (branches,) the node from which each starts.
+        moves: The opponent's (branches, budget) moves under its role; empty if it is not to move.
+        probabilities: (branches, types) the probability of reaching each branch.
+        sets: (branches,) the information set that the responder was in before.
+        outcomes: (branches,) rising numbers, which are equal where the responder sees the same.
+    """
+
+    nodes: Ints
+    moves: dict[Role, Moves]
+    probabilities: Floats
+    sets: Ints
+    outcomes: Ints
 
 
 class GameTree:
@@ -52,7 +75,8 @@ class GameTree:
         self, game: Game, role: Role, opponent: OpponentTypes, tolerance: float = 0.0
     ) -> None:
         self._role, self._opponent, self._tolerance = role, opponent, tolerance
-        self.moves, self._plays, self._most_plays = choices(game, role), 0, math.inf
+        self.moves = choices(game, role, opponent.policy.reads_moves)
+        self._plays, self._most_plays = 0, math.inf
         self._is_blind = False
 
     def values(
@@ -78,34 +102,42 @@ class GameTree:
             report(min(1.0, first / len(position)))
         return np.sort(SIGN[self._role] * values, axis=1)
 
-    def worths(self, position: Position, probabilities: Floats) -> Floats:
-        """(nodes, moves, 2) bounds on the payoff of each move, times the probability of the node.
+    def worths(self, position: Position, probabilities: Floats, sets: Ints | None = None) -> Floats:
+        """(sets, moves, 2) bounds on the payoff of each move, times the probability of the set.
 
-        On a turn that is the opponent's alone, there is one move.
+        `sets` numbers the information set of each node, in rising order. By default each node is a
+        set of its own. On a turn that is the opponent's alone, there is one move.
         """
-        nodes, moves = np.arange(len(position)), {}
-        if (opponent := OTHER[self._role]) in position.movers:
-            nodes, moves[opponent], probabilities = self._opponent_moves(position, probabilities)
+        branches = self._branches(position, probabilities, sets)
         own = len(self.moves) if self._role in position.movers else 1
         if position.charges is not None:  # Larger moves would only be cut down to these.
             most = int(affordable(position.game, position, self._role).max())
             own = min(own, count_moves(position.game.network.n_edges, most))
-        values = np.empty((len(nodes), own, 2))
+        firsts = _firsts(branches.outcomes)
         size = max(1, _ENTRIES_AT_ONCE // (own * position.deviation.shape[1]))
-        for rows in (slice(first, first + size) for first in range(0, len(nodes), size)):
-            part = {role: each[rows].repeat(own, axis=0) for role, each in moves.items()}
-            part[self._role] = np.tile(self.moves[:own], (len(nodes[rows]), 1))
-            after, _ = position.take(nodes[rows].repeat(own)).play(part)
-            values[rows] = self._value(after, probabilities[rows].repeat(own, axis=0)).reshape(
-                -1, own, 2
-            )
-        return np.add.reduceat(values, np.flatnonzero(np.diff(nodes, prepend=-1)))
+        ends = [*firsts[::size].tolist(), len(branches.nodes)]
+        values = [self._worths_of(position, branches, slice(*part), own) for part in pairwise(ends)]
+        return np.add.reduceat(np.concatenate(values), _firsts(branches.sets[firsts]))
 
-    def _value(self, position: Position, probabilities: Floats) -> Floats:
-        """(nodes, 2) bounds on the responder's best payoff, times the probability of the node."""
+    def _worths_of(self, position: Position, branches: _Branches, part: slice, own: int) -> Floats:
+        """(outcomes, own, 2) the values after some branches, for each of the first `own` moves."""
+        rows, picks = np.divmod(np.arange(part.start * own, part.stop * own), own)
+        outcomes, sets = branches.outcomes[part], None
+        if outcomes[-1] - outcomes[0] + 1 < len(outcomes):
+            sets = (branches.outcomes[rows] - outcomes[0]) * own + picks
+            order = np.argsort(sets, kind="stable")
+            rows, picks, sets = rows[order], picks[order], sets[order]
+        moves = {role: each.take(rows, axis=0) for role, each in branches.moves.items()}
+        moves[self._role] = self.moves.take(picks, axis=0)
+        after, _ = position.take(branches.nodes[rows]).play(moves)
+        probabilities = branches.probabilities.take(rows, axis=0)
+        return self._value(after, probabilities, sets).reshape(-1, own, 2)
+
+    def _value(self, position: Position, probabilities: Floats, sets: Ints | None = None) -> Floats:
+        """(sets, 2) bounds on the responder's best payoff, times the probability of the set."""
         self._plays += len(position) * position.done
         weights = SIGN[self._role] * probabilities.sum(axis=1)
-        values = np.repeat((weights * position.cost)[:, None], 2, axis=1)
+        values = np.repeat(summed_by_set(weights * position.cost, sets)[:, None], 2, axis=1)
         if position.done or self._has_given_up:
             return values
         if (
@@ -114,15 +146,21 @@ class GameTree:
             and len(position.movers) == 2
             and _can_be_tabled(position.game)
         ):
-            payoffs = self._last_step_payoffs(position, probabilities)
+            payoffs = summed_by_set(self._last_step_payoffs(position, probabilities), sets)
             return np.asarray(values + payoffs.max(axis=1, keepdims=True))
         if not self._tolerance:
-            return np.asarray(self.worths(position, probabilities).max(axis=1))
+            return np.asarray(self.worths(position, probabilities, sets).max(axis=1))
         squares = np.einsum("gi,gi->g", position.deviation, position.deviation)
-        rest = (weights * squares)[:, None] * _cost_limits(position.game)[position.step]
+        rest = (
+            summed_by_set(weights * squares, sets)[:, None]
+            * _cost_limits(position.game)[position.step]
+        )
         values += np.sort(rest, axis=1)
-        if len(rows := np.flatnonzero(np.ptp(rest, axis=1) > self._tolerance)):
-            values[rows] = self.worths(position.take(rows), probabilities[rows]).max(axis=1)
+        is_open = np.ptp(rest, axis=1) > self._tolerance
+        if len(rows := np.flatnonzero(is_open if sets is None else is_open[sets])):
+            open_sets = None if sets is None else sets[rows]
+            worths = self.worths(position.take(rows), probabilities[rows], open_sets)
+            values[is_open] = worths.max(axis=1)
         self._plays += len(position) - len(rows)
         return values
 
@@ -132,7 +170,7 @@ class GameTree:
         No state after it is needed, and its costs are quadratic forms, so they are one product.
         """
         game, y = position.game, position.deviation
-        keys, forms = _last_step_costs(game, self._role)
+        keys, forms = _last_step_costs(game, self._role, self._opponent.policy.reads_moves)
         mixes = np.zeros((len(position), len(keys)))
         for kind in range(probabilities.shape[1]):
             if len(alive := np.flatnonzero(probabilities[:, kind])):
@@ -157,11 +195,13 @@ class GameTree:
         self._is_blind = odds is None
         return odds or Idle().odds(position.view(OTHER[self._role]))  # type: ignore[return-value]
 
-    def _opponent_moves(
-        self, position: Position, probabilities: Floats
-    ) -> tuple[Ints, Moves, Floats]:
-        """Each distinct (node, move) that can occur, and its probability in each type."""
-        found, m = [], position.game.network.n_edges
+    def _branches(self, position: Position, probabilities: Floats, sets: Ints | None) -> _Branches:
+        """Each distinct node and move that can occur, with its probability in each type."""
+        nodes, opponent = np.arange(len(position)), OTHER[self._role]
+        sets = nodes if sets is None else sets
+        if opponent not in position.movers:
+            return _Branches(nodes, {}, probabilities, sets, _numbered(sets[:, None]))
+        found = []
         for kind in range(probabilities.shape[1]):
             if len(alive := np.flatnonzero(probabilities[:, kind])):
                 moves, odds = self._probabilities(kind, position.take(alive))
@@ -169,15 +209,33 @@ class GameTree:
                 # The likeliest stays even if it underflows to 0, so that no node is childless.
                 weights[np.arange(len(alive)), odds.argmax(axis=1)] += np.finfo(float).tiny
                 row, option = np.nonzero(weights)
-                branch = np.column_stack([alive[row], canonical(moves[row, option], m)])
-                found.append((branch, np.full(len(row), kind), weights[row, option]))
-        branches, kinds, weights = map(np.concatenate, zip(*found, strict=True))
-        order = np.lexsort(branches.T[::-1])
-        is_new = np.append(True, np.diff(branches[order], axis=0).any(axis=1))
-        merged = np.zeros((is_new.sum(), probabilities.shape[1]))
-        np.add.at(merged, (np.cumsum(is_new) - 1, kinds[order]), weights[order])
-        distinct = branches[order[is_new]]
-        return distinct[:, 0], np.ascontiguousarray(distinct[:, 1:]), merged
+                kinds = np.full(len(row), kind)
+                found.append((alive[row], moves[row, option], kinds, weights[row, option]))
+        nodes, moves, kinds, weights = map(np.concatenate, zip(*found, strict=True))
+        seen = np.column_stack([sets[nodes], canonical(moves, position.game.network.n_edges)])
+        keys = np.column_stack([seen, nodes, moves]) if self._opponent.policy.reads_slots else seen
+        order = np.lexsort(keys.T[::-1])
+        numbers = _numbered(keys[order])
+        merged = np.zeros((numbers[-1] + 1, probabilities.shape[1]))
+        np.add.at(merged, (numbers, kinds[order]), weights[order])
+        kept = order[_firsts(numbers)]
+        outcomes = _numbered(seen[kept])
+        return _Branches(nodes[kept], {opponent: moves[kept]}, merged, sets[nodes[kept]], outcomes)
+
+
+def _numbered(rows: Ints) -> Ints:
+    """Number the distinct rows of a sorted table from 0."""
+    return np.append(0, np.diff(rows, axis=0).any(axis=1).cumsum())
+
+
+def _firsts(numbers: Ints) -> Ints:
+    """The place at which each run of equal numbers begins."""
+    return np.flatnonzero(np.diff(numbers, prepend=-1))
+
+
+def summed_by_set(values: Floats, sets: Ints | None) -> Floats:
+    """Add up the values of the nodes of each information set."""
+    return values if sets is None else np.add.reduceat(values, _firsts(sets))
 
 
 def _can_be_tabled(game: Game) -> bool:
@@ -187,9 +245,9 @@ def _can_be_tabled(game: Game) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _last_step_costs(game: Game, role: Role) -> tuple[Ints, Floats]:
+def _last_step_costs(game: Game, role: Role, is_watched: bool) -> tuple[Ints, Floats]:
     """The sorted keys of the opponent's moves, and (n_nodes², own moves · those) cost matrices."""
-    m, n, own = game.network.n_edges, game.network.n_nodes, choices(game, role)
+    m, n, own = game.network.n_edges, game.network.n_nodes, choices(game, role, is_watched)
     others = all_moves(m, game.budget_of(OTHER[role]))
     others = others[np.argsort(move_keys(others, m))]
     pairs = in_order(role, own.repeat(len(others), axis=0), np.tile(others, (len(own), 1)))
@@ -209,44 +267,3 @@ def _cost_limits(game: Game) -> Floats:
         least, most = (np.linalg.eigvalsh(q + later * a @ a) for later in limits[step + 1])
         limits[step] = max(0.0, least.min() - ROUNDING * most.max()), most.max() * (1 + ROUNDING)
     return limits
-
-
-def expected_costs(
-    start: Position, pair: Mapping[Role, OpponentTypes], most_plays: float
-) -> Floats | None:
-    """(games,) the exact expected J of two policies; None if that takes more plays a game."""
-    total = np.zeros(len(start))
-    attacker, defender = (enumerate(pair[role].probabilities) for role in ROLES)
-    for (first, one), (second, other) in product(attacker, defender):
-        position, games, probabilities = (
-            start,
-            np.arange(len(start)),
-            np.full(len(start), one * other),
-        )
-        sizes = [len(start)]
-        while not position.done:
-            if position.pending is None and position.step:
-                sizes.append(len(position))
-                growth = power(sizes[-1] / sizes[-2], start.game.steps - position.step)
-                # Far too many plays are on their way, and asking for each may be slow.
-                if position.step > 1 and sizes[-1] * growth > 1e4 * most_plays * len(start):
-                    return None
-            moves: dict[Role, Moves] = {}
-            nodes = np.arange(len(position))
-            for role in position.movers:
-                known = pair[role].odds(first if role == "attacker" else second, position)
-                if known is None:
-                    return None
-                options, odds = known
-                if np.count_nonzero(odds, axis=1)[nodes].sum() > most_plays * len(start):
-                    return None
-                row, option = np.nonzero(odds[nodes])
-                moves = {each: move[row] for each, move in moves.items()}
-                nodes = nodes[row]
-                moves[role], probabilities = (
-                    options[nodes, option],
-                    probabilities[row] * odds[nodes, option],
-                )
-            position, games = position.take(nodes).play(moves)[0], games[nodes]
-        total += np.bincount(games, probabilities * position.cost, len(start))
-    return total

@@ -17,8 +17,8 @@ class Opponent:
     """A policy in one role of one game. It is tested once, and then handed to every method.
 
     Attributes:
-        generators: Those from which it may draw.
-        behaviours: Those of its parts that are users' code.
+        generators: The random generators from which it may draw.
+        behaviours: The probe results for each member that a user wrote.
     """
 
     def __init__(self, policy: BasePolicy, game: Game, role: Role, initial_states: Floats) -> None:
@@ -39,10 +39,10 @@ class Opponent:
 
     @cached_property
     def has_known_probabilities(self) -> bool:
-        """Whether its action probabilities can be trusted, and play is all that is random."""
+        """Whether its action probabilities can be trusted, and the readings have no noise."""
         if "depends on its row" in self.behaviours:
             warnings.warn(fixed_seed_message(self.policy), stacklevel=2)
-        return self.behaviours <= {"pure"} and not self._game.noise and self._game.missing is None
+        return self.behaviours <= {"pure"} and not self._game.noise
 
     @property
     def may_sample(self) -> bool:

@@ -17,10 +17,9 @@ from scipy import special
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.evaluation.best_responses.problem import Problem
-from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import stream
 from consensus_game_env.game.moves import canonical
-from consensus_game_env.game.types import OTHER, SIGN, Bools, Floats, Ints, Moves, Role
+from consensus_game_env.game.types import OTHER, SIGN, Bools, Floats, Ints, Moves
 from consensus_game_env.policies.player import Player
 from consensus_game_env.solvers.size import choices, count_choices, power
 
@@ -28,13 +27,15 @@ _WORK, _MOST_WORK = 3e6, 4e7
 _LEAST_COPIES, _MOST_COPIES = 64, 4096
 
 
-def can_be_sampled(game: Game, role: Role, episodes: int, most_plays: float) -> bool:
-    work = _count_calls(game, role, episodes) * _LEAST_COPIES
-    return not game.noise and work <= min(_MOST_WORK, most_plays * episodes)
+def can_be_sampled(problem: Problem) -> bool:
+    most = min(_MOST_WORK, problem.most_plays * len(problem.initial_states))
+    return not problem.game.noise and _count_calls(problem) * _LEAST_COPIES <= most
 
 
-def _count_calls(game: Game, role: Role, episodes: int) -> float:
-    return power(count_choices(game, role), game.steps - (game.leader != role)) * episodes
+def _count_calls(problem: Problem) -> float:
+    game, role = problem.game, problem.role
+    moves = count_choices(game, role, problem.opponent.policy.reads_moves)
+    return power(moves, game.steps - (game.leader != role)) * len(problem.initial_states)
 
 
 def sampled_response(
@@ -43,7 +44,7 @@ def sampled_response(
     """(games,) estimates of the best response's J, and a 95% interval for their mean."""
     game, role, opponent = problem.game, problem.role, problem.opponent.policy
     initial_states, seed = problem.initial_states, problem.seed
-    calls = _count_calls(game, role, len(initial_states))
+    calls = _count_calls(problem)
     copies = 2 * int(np.clip(_WORK / calls, _LEAST_COPIES, _MOST_COPIES) // 2)
     payoffs = np.empty((len(initial_states), 2, copies))
     for index, x0 in enumerate(initial_states):
@@ -85,7 +86,8 @@ def _payoffs(position: Position, opponent: Player, groups: Ints) -> Floats:
         state = None if after.done else copy.deepcopy(opponent.state)
         return _payoffs(after, replace(opponent, state=state), later_groups)
 
-    q = np.array([action_value(move) for move in choices(position.game, role)])
+    moves = choices(position.game, role, opponent.policy.reads_moves)
+    q = np.array([action_value(move) for move in moves])
     copies = np.arange(count)
     judges = (copies >= 0, copies % 2 == 0, copies % 2 == 1)
     best = (_best(q[:, row], groups, each) for row, each in enumerate(judges))

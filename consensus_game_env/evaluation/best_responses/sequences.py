@@ -1,6 +1,7 @@
 """Best responses where neither side reads a node. The responder sees only what its side may."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from consensus_game_env.evaluation.best_responses.opponent import Opponent
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes, once_settled
 from consensus_game_env.evaluation.results.statistics import student_margin
 from consensus_game_env.game.initial_states import stream
-from consensus_game_env.game.types import OTHER, Floats, Moves, Role
+from consensus_game_env.game.types import OTHER, Floats, Ints, Moves, Role
 from consensus_game_env.policies.builtin.tabular import TabularPolicy
 from consensus_game_env.policies.player import Player
 from consensus_game_env.solvers.exact.cfr import plan_of
-from consensus_game_env.solvers.exact.information_states import InformationStates
+from consensus_game_env.solvers.exact.information_states import InformationStates, Level
 from consensus_game_env.solvers.exact.sequence_form import SequenceForm, first_position
 
 _STATES_AT_ONCE, _EPISODES_AT_ONCE = 2**14, 4096
@@ -29,23 +30,65 @@ def exact_response(form: SequenceForm, opponent: Opponent) -> float | None:
     return None if plan is None else form.best_response(OTHER[opponent.role], plan)[0]
 
 
+class _Lines(NamedTuple):
+    """The ways in which the opponent may have played so far.
+
+    Attributes:
+        sequences: (lines,) the sequence of each. Several lines share one if they list the same
+            edges in different orders, and the opponent reads that order.
+        reach: (lines,) the probability that its own choices follow each.
+        moves: (lines, steps, budget) its moves, as it listed them.
+    """
+
+    sequences: Ints
+    reach: Floats
+    moves: Moves
+
+
 def _stated_plan(states: InformationStates, types: OpponentTypes) -> Floats | None:
     """The policy is asked only in the states that its own play can lead to."""
-    total, width = np.zeros(states.n_sequences), len(states.moves)
+    plan = np.zeros(states.n_sequences)
+    no_moves = np.zeros((1, 0, states.moves.shape[1]), np.int64)
     for kind, probability in enumerate(types.probabilities):
-        plan = np.zeros(states.n_sequences)
-        plan[0] = probability
-        for first, keys, examples in states.levels:
-            reach = plan[states.parents[first : first + len(keys)]]
-            reached = np.flatnonzero(reach)
-            for rows in np.split(reached, range(_STATES_AT_ONCE, len(reached), _STATES_AT_ONCE)):
-                asked = examples if types.policy.reads_past else examples.without_past()
-                if (stated := types.odds(kind, asked.take(rows))) is None:
-                    return None
-                sequences = 1 + (first + rows[:, None]) * width + states.move_numbers(stated[0])
-                np.add.at(plan, sequences, reach[rows, None] * stated[1])
-        total += plan
-    return total
+        lines: _Lines | None = _Lines(np.zeros(1, np.int64), np.array([probability]), no_moves)
+        plan[0] += probability
+        for level in states.levels:
+            assert lines is not None
+            if (lines := _extended(lines, states, level, types, kind)) is None:
+                return None
+            plan += np.bincount(lines.sequences, lines.reach, len(plan))
+    return plan
+
+
+def _extended(
+    lines: _Lines,
+    states: InformationStates,
+    level: Level,
+    types: OpponentTypes,
+    kind: int,
+) -> _Lines | None:
+    """The lines one step on; None if the policy hides its action probabilities."""
+    policy, width, parts = types.policy, len(states.moves), []
+    examples = level.examples if policy.reads_past else level.examples.without_past()
+    pairs = states.children(level, lines.sequences)
+    for line, state in (
+        each.T for each in np.array_split(pairs, 1 + len(pairs) // _STATES_AT_ONCE)
+    ):
+        asked = examples.take(state).with_moves_of(states.role, lines.moves[line])
+        if (stated := types.odds(kind, asked)) is None:
+            return None
+        row, option = np.nonzero(stated[1])
+        moves, reach = stated[0][row, option], lines.reach[line[row]] * stated[1][row, option]
+        numbers = states.move_numbers(moves)
+        if policy.reads_slots:
+            keys = np.unique(np.column_stack([row, moves]), axis=0, return_inverse=True)[1]
+        else:
+            keys = row * width + numbers
+        _, kept, merged = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+        sequences = 1 + (level.first + state[row[kept]]) * width + numbers[kept]
+        history = np.hstack([lines.moves[line[row[kept]]], moves[kept, None]])
+        parts.append((sequences, np.bincount(merged, reach), history))
+    return _Lines(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def sampled_response(form: SequenceForm, opponent: Opponent, seed: int) -> tuple[float, float]:

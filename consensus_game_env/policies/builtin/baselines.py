@@ -20,7 +20,7 @@ class Idle(BasePolicy):
     """Picks no edge."""
 
     name, handled_rules = "idle", IMPLEMENTED
-    reads_values = False
+    reads_values = reads_slots = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return passes(len(view), view.budget, view.game.network.n_edges)
@@ -30,7 +30,7 @@ class Random(BasePolicy):
     """A uniform set of `budget` edges."""
 
     name, handled_rules = "random", READINGS + BATTERIES + HIDDEN
-    reads_values = False
+    reads_values = reads_slots = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return random_moves(view.game, view.role, len(view), rng)
@@ -54,6 +54,7 @@ class Potential(BasePolicy):
     """
 
     name, handled_rules = "potential", READINGS + BATTERIES + HIDDEN
+    reads_slots = False
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         g = Gaps(view.deviation, view.game.network.edges)

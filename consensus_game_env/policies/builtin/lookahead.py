@@ -21,6 +21,7 @@ class Searcher(Wrapper):
 
     _opponent: BasePolicy
     reads_values, is_slow, states_probabilities, has_memory = True, False, False, False
+    reads_slots = True
 
     def parts(self) -> list[BasePolicy]:
         return [self._opponent]

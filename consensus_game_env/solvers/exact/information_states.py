@@ -70,6 +70,18 @@ class InformationStates:
             states = level.first + level.keys.searchsorted(_keys(each, self.role, states, rows))
         return states
 
+    def children(self, level: Level, sequences: Ints) -> Ints:
+        """(pairs, 2) each place in `sequences`, beside each state of `level` that follows it.
+
+        The states are counted from the level's first.
+        """
+        parents = self.parents[level.first : level.first + len(level.examples)]
+        order = parents.argsort(kind="stable")
+        firsts, ends = (parents[order].searchsorted(sequences, side) for side in ("left", "right"))
+        places = np.arange(len(sequences)).repeat(ends - firsts)
+        offsets = np.arange(len(places)) - places.searchsorted(places)
+        return np.column_stack([places, order[firsts[places] + offsets]])
+
     def move_numbers(self, moves: Moves) -> Ints:
         listed = move_keys(self.moves, self._m)
         order = listed.argsort()
