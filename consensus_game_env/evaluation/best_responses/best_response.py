@@ -25,7 +25,6 @@ from consensus_game_env.evaluation.best_responses.sampled_tree import (
 )
 from consensus_game_env.formats.text import encodable, outwards, printable
 from consensus_game_env.game.checks import one_of
-from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Role
 from consensus_game_env.policies.builtin.mixed import StepEquilibrium
@@ -98,11 +97,6 @@ class BestResponse:
 Method = Callable[[Problem, Callable[[float], None]], BestResponse | None]
 
 
-def with_common_x0(game: Game, x0: InitialState) -> Game:
-    """Where neither side reads a node, how x0 is drawn is part of what both know."""
-    return game.replace(x0=x0) if game.reads_no_node and x0 is not None else game
-
-
 def with_interval(value: float, margin: float) -> str:
     return f"; 95% interval {value - margin:.4g} to {value + margin:.4g}" if margin else ""
 
@@ -163,7 +157,7 @@ def best_response(
         >>> print(cg.best_response(game, "defender", "random"))
         Best defender: J = 2.76592 (exact), against random
     """
-    game, role = with_common_x0(as_game(game), x0), one_of("role", role, ROLES)
+    game, role = sequence_form.with_common_x0(as_game(game), x0), one_of("role", role, ROLES)
     policy, initial_states = (
         policy_for(opponent, game, OTHER[role]),
         game.starts(episodes, seed, x0),

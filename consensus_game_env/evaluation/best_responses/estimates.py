@@ -117,19 +117,23 @@ class Estimator:
         # Where all branches are few, they are cheaper than samples as well as exact.
         drawing = [role for role in ROLES if pairing[role].is_stochastic(self.game)]
         width = math.prod(count_choices(self.game, role) for role in drawing)
-        if (branches := power(width, self.game.steps)) <= _FEW_BRANCHES:
+        sets = len(self.game.missing_sets)
+        if (branches := sets * power(width, self.game.steps)) <= _FEW_BRANCHES:
             most_plays = max(most_plays, branches)
+        if sets > most_plays:
+            return None
         pair = {
             role: OpponentTypes(policy, role, Generators(policy))
             for role, policy in pairing.items()
         }
         keep_past, exact = any(each.reads_past for each in pairing.values()), []
         for part in _parts(initial_states, report):
-            start = Position.start(self.game, part, keep_past=keep_past)
-            found = once_settled(partial(expected_costs, start, pair, most_plays), *pair.values())
-            if found is None:
+            # The copies of an initial state take the missing sets in turn.
+            start = Position.start(self.game, part.repeat(sets, axis=0), keep_past=keep_past)
+            walk = partial(expected_costs, start, pair, most_plays / sets)
+            if (found := once_settled(walk, *pair.values())) is None:
                 return None
-            exact.append(found)
+            exact.append(found.reshape(-1, sets).mean(axis=1))
         return np.concatenate(exact)
 
     def _mix(

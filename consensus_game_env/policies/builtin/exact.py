@@ -8,7 +8,7 @@ from consensus_game_env.game.types import MixedMoves, Role
 from consensus_game_env.policies.builtin.tabular import TabularPolicy
 from consensus_game_env.policies.protocol import StochasticPolicy, certain
 from consensus_game_env.solvers.exact.backward_induction import solver_for
-from consensus_game_env.solvers.exact.sequence_form import sequence_form
+from consensus_game_env.solvers.exact.sequence_form import applies, sequence_form
 from consensus_game_env.solvers.one_step import dissipation
 from consensus_game_env.solvers.one_step.simultaneous_dissipation import (
     as_lotteries,
@@ -44,16 +44,16 @@ class Optimal(StochasticPolicy):
     """Exact equilibrium play in a small game. Against a weak opponent it is safe, but a best
     response earns more.
 
-    Where the state is known it solves each position anew. Where neither side reads a node it plays
+    Where all is observed it solves each position anew. Where something is hidden it plays
     the equilibrium over information states, in which a game's own x0 is common knowledge.
     """
 
     name = "optimal"
     _checked: tuple[Game, ...] = ()
-    """The games without readings that it may be playing, latest first. A view hides their x0."""
+    """The games in sequence form that it may be playing, latest first. A view may hide x0."""
 
     def check(self, game: Game, role: Role) -> None:
-        if not game.reads_no_node:
+        if not applies(game):
             solver_for(game)
             return
         sequence_form(game)
@@ -61,12 +61,13 @@ class Optimal(StochasticPolicy):
         self._checked, self.reads_past = (game, *others)[:_MOST_GAMES], True
 
     def is_stochastic(self, game: Game) -> bool:
-        return game.leader is None or game.reads_no_node
+        return game.leader is None or applies(game)
 
     def odds(self, view: View) -> MixedMoves:
-        if not view.game.reads_no_node:
+        if not (view.game.reads_no_node or view.game.hides_edges_or_moves):
             return solver_for(view.game).odds(imagined(view), view.role)
-        alike = [each for each in self._checked if each.without_x0 == view.game] or [view.game]
+        hides_x0 = view.role in view.game.limited_roles
+        alike = [g for g in self._checked if hides_x0 and g.without_x0 == view.game] or [view.game]
         form = sequence_form(next((g for g in alike if g.without_x0 is view.game), alike[0]))
         strategy = form.equilibrium.strategies[view.role]
         return TabularPolicy(form.states[view.role], strategy).odds(view)

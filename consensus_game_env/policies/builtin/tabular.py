@@ -13,10 +13,11 @@ class TabularPolicy(StochasticPolicy):
     """Plays by (states, moves) action probabilities."""
 
     name = "table"
-    reads_past, reads_values = True, False
+    reads_past = True
 
     def __init__(self, states: InformationStates, strategy: Floats) -> None:
         self._states, self._strategy = states, strategy
+        self.reads_values = states.reads_values
 
     def is_stochastic(self, game: Game) -> bool:
         return True

@@ -34,8 +34,12 @@ def equilibrium(
     payoffs: Mapping[Role, Any],
     states: Mapping[Role, InformationStates],
     report: Callable[[float], None],
+    negligible: float = 0.0,
 ) -> Equilibrium:
-    """By alternating updates and quadratic averaging. `payoffs[role]` has its sequences as rows."""
+    """Solve the game by alternating updates and quadratic averaging.
+
+    `payoffs[role]` has that role's sequences as rows. A J below `negligible` is only rounding.
+    """
     regrets = {role: np.zeros((len(each), len(each.moves))) for role, each in states.items()}
     strategies = {role: states[role].normalised(regrets[role]) for role in ROLES}
     plans = {role: plan_of(states[role], strategies[role]) for role in ROLES}
@@ -55,6 +59,10 @@ def equilibrium(
             best_response(payoffs[r], states[r], sums[OTHER[r]] / sums[OTHER[r]][0])[0]
             for r in ROLES
         )
+        # No gap is a small share of a value of 0, but the latest strategy may concede nothing.
+        conceded = best_response(payoffs["attacker"], states["attacker"], plans["defender"])[0]
+        if conceded <= negligible:
+            return Equilibrium(strategies, 0.0, max(0.0, conceded))
         goal = upper * (_TIGHT if iteration * work < _WORK_FOR_TIGHT else _LOOSE)
         if upper - lower <= goal:
             mean = {r: states[r].normalised(sums[r][1:].reshape(regrets[r].shape)) for r in ROLES}

@@ -1,4 +1,4 @@
-"""One side's information states, in a game where it reads no node.
+"""One side's information states, in a game in which it can observe only finitely many things.
 
 Such a state is what the side has observed on each of its turns. A sequence is a state and a move
 in it. Sequence 0 is the empty one, and that of state i and move k is `1 + i·moves + k`.
@@ -16,14 +16,24 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, move_keys, to_mask
 from consensus_game_env.game.types import Floats, Ints, Moves, Role
 
+_ROUNDING = 1e-11
+"""Values that differ by less than this share of the initial ones count as the same observation."""
+
 
 class Level(NamedTuple):
-    """The states of one step. They are numbered from `first` on, in the order of their `keys`."""
+    """The states of one step. They are numbered from `first` on, in the order of their `labels`.
+
+    Attributes:
+        keys: The distinct observations apart from the values, in sorted order.
+        labels: For each state, the place of its key plus 1j times the number for its values.
+            NumPy sorts complex numbers by their real parts first.
+        examples: One history for each state.
+    """
 
     first: int
     keys: NDArray[Any]
+    labels: NDArray[np.complex128]
     examples: Position
-    """One history for each."""
 
 
 class InformationStates:
@@ -39,9 +49,18 @@ class InformationStates:
         self.moves = all_moves(self._m, game.budget_of(role))
         self.levels: list[Level] = []
         self.parents, self.counts = np.zeros(0, np.int64), np.zeros(0, np.int64)
+        # Along a random direction, distinct values almost surely lie apart.
+        self._direction = np.random.default_rng(0).standard_normal(len(game.seen_by(role)))
+        if self.reads_values:
+            x0 = np.asarray(game.x0)
+            self._direction /= (abs(x0).max() if role in game.limited_roles else np.ptp(x0)) or 1.0
 
     def __len__(self) -> int:
         return len(self.parents)
+
+    @property
+    def reads_values(self) -> bool:
+        return len(self._direction) > 0
 
     @property
     def n_sequences(self) -> int:
@@ -50,8 +69,15 @@ class InformationStates:
     def add(self, position: Position, sequences: Ints) -> Ints:
         """(histories,) the states at a new step, to which the side's own `sequences` led."""
         keys = _keys(position, self.role, (sequences - 1) // len(self.moves))
-        keys, examples, states = np.unique(keys, return_index=True, return_inverse=True)
-        self.levels.append(level := Level(len(self), keys, position.take(examples)))
+        keys, places = np.unique(keys, return_inverse=True)
+        labels = places + 1j * self._values(position)
+        order = labels.argsort(kind="stable")
+        is_new = np.append(True, abs(np.diff(labels[order])) > _ROUNDING)
+        examples, states = order[is_new], np.empty_like(order)
+        states[order] = is_new.cumsum() - 1
+        self.levels.append(
+            level := Level(len(self), keys, labels[examples], position.take(examples))
+        )
         sizes = (self.moves < self._m).sum(axis=1)
         affordable = rules.affordable(position.game, level.examples, self.role)
         self.counts = np.append(self.counts, sizes.searchsorted(affordable, side="right"))
@@ -67,8 +93,18 @@ class InformationStates:
             raise ValueError("This policy has memory, so ask it at every step of an episode.")
         states = np.full(len(turn), -1)
         for level, (each, rows) in zip(self.levels, [*own, (turn, slice(None))], strict=False):
-            states = level.first + level.keys.searchsorted(_keys(each, self.role, states, rows))
+            places = level.keys.searchsorted(_keys(each, self.role, states, rows))
+            if self.reads_values:
+                places = _nearest(level.labels, places + 1j * self._values(each)[rows])
+            states = level.first + places
         return states
+
+    def _values(self, turn: Any) -> Floats:
+        """(games,) one number that stands for all the values that the side reads."""
+        if not self.reads_values:
+            return np.zeros(len(turn))
+        readings = turn.readings_of(self.role)
+        return np.asarray((turn.deviation if readings is None else readings) @ self._direction)
 
     def children(self, level: Level, sequences: Ints) -> Ints:
         """(pairs, 2) each place in `sequences`, beside each state of `level` that follows it.
@@ -92,6 +128,18 @@ class InformationStates:
         is_legal = np.arange(len(self.moves)) < self.counts[:, None]
         weights = np.where(weights.any(axis=1, keepdims=True), weights, is_legal)
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _nearest(labels: NDArray[np.complex128], wanted: NDArray[np.complex128]) -> Ints:
+    after = labels.searchsorted(wanted).clip(max=len(labels) - 1)
+    before = (after - 1).clip(0)
+    places = np.where(abs(labels[before] - wanted) < abs(labels[after] - wanted), before, after)
+    if (abs(labels[places] - wanted) > 1000 * _ROUNDING).any():
+        raise ValueError(
+            "This policy was solved for the game's own x0, and these values come from another. "
+            "Put that initial state in the game, with game.replace(x0=...)."
+        )
+    return np.asarray(places)
 
 
 def _keys(turn: Turn, role: Role, parents: Ints, rows: Any = slice(None)) -> NDArray[Any]:

@@ -1,6 +1,7 @@
-"""A game in which neither side reads a node, in sequence form (Koller and others, 1996).
+"""A finite game of imperfect information, in sequence form (Koller and others, 1996).
 
-The values are then only a matter of payoff, and enter through their second moment M. A step with
+A game is finite if neither side reads a node, or if its initial state is fixed and its readings
+have no noise. The payoffs depend on the values only through their second moment M. A step with
 the matrices A and Q pays `⟨Q, M⟩`, and leaves `A M Aᵀ`. Each such payment goes into a sparse
 matrix, at the pair of sequences that led to it.
 """
@@ -19,6 +20,7 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.stepper import step_matrices
 from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS, check_rules, handles
 from consensus_game_env.game.game import Game
+from consensus_game_env.game.initial_states import InitialState
 from consensus_game_env.game.moves import count_moves
 from consensus_game_env.game.types import ROLES, Floats, Ints, Role
 from consensus_game_env.solvers.exact import cfr
@@ -27,11 +29,26 @@ from consensus_game_env.solvers.size import GameTooLargeError, power
 
 HANDLED_RULES = READINGS + BATTERIES + HIDDEN
 _MOST_TERMS, _MOST_ENTRIES = 5e7, 6e7
+_ROUNDING = 1e-14
+"""The error of a payoff, as a share of the most that any play can cost."""
+
+
+def applies(game: Game) -> bool:
+    """Whether the game is solved over information states, if it is small enough."""
+    has_fixed_readings = isinstance(game.x0, np.ndarray) and not game.noise
+    return game.reads_no_node or (game.hides_edges_or_moves and has_fixed_readings)
+
+
+def with_common_x0(game: Game, x0: InitialState) -> Game:
+    """The game with `x0` as its own, where both sides then know how the initial state is drawn."""
+    if x0 is None or not (game.reads_no_node or game.hides_edges_or_moves):
+        return game
+    return common if applies(common := game.replace(x0=x0)) else game
 
 
 def fits(game: Game) -> bool:
     """Whether the game has a sequence form, and that is small enough."""
-    is_finite = game.reads_no_node and not callable(game.x0) and handles(game, HANDLED_RULES)
+    is_finite = applies(game) and not callable(game.x0) and handles(game, HANDLED_RULES)
     return is_finite and _excess(game) is None
 
 
@@ -76,6 +93,7 @@ class SequenceForm:
         self._start = position = first_position(game, sets, len(sets))
         roots = position.deviation[:, None] if position.spread is None else position.spread
         moments, position = roots.mT @ roots / len(sets), replace(position, spread=None)
+        self._ceiling = float(game.frozen_costs[0] * np.trace(moments.sum(axis=0)))
         sequences, terms = dict.fromkeys(ROLES, 0 * sets), []
         for step in range(game.steps):
             # These arrays have an axis for the histories, one for the cuts and one for the boosts.
@@ -104,7 +122,7 @@ class SequenceForm:
     @cached_property
     def equilibrium(self) -> cfr.Equilibrium:
         with progress_bar("Solving") as report:
-            return cfr.equilibrium(self.payoffs, self.states, report)
+            return cfr.equilibrium(self.payoffs, self.states, report, _ROUNDING * self._ceiling)
 
     def best_response(self, role: Role, other_plan: Floats) -> tuple[float, Ints]:
         """Its J, and its move by number in each information state."""

@@ -15,7 +15,7 @@ from consensus_game_env.game.types import ROLES, Bools, Floats, MixedMoves, Move
 from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.exact.backward_induction import solver_for
 from consensus_game_env.solvers.exact.open_loop import solve_committed
-from consensus_game_env.solvers.exact.sequence_form import sequence_form
+from consensus_game_env.solvers.exact.sequence_form import applies, sequence_form, with_common_x0
 
 Commitment = Literal["step", "schedule"]
 
@@ -31,9 +31,9 @@ class Solution:
         boosts: (steps, n_edges) the same for the defender.
         cut_chances: (steps, n_edges) each edge's probability of being cut, along that line.
         boost_chances: (steps, n_edges) the same for boosts.
-        gap: The true value is within half of this of `value`. It is 0 but where neither side
-            reads a node; there it is at most 0.1% of the value, and 1e-8 of it if that is quick.
-        information_states: There, how many the attacker and the defender have.
+        gap: The true value is within half of this of `value`. It is 0 if all is observed.
+            Otherwise it is at most 0.1% of the value, and 1e-8 of it if that is quick.
+        information_states: Where something is hidden, how many the attacker and the defender have.
     """
 
     value: float
@@ -55,9 +55,11 @@ def solve(
 ) -> Solution:
     """Solve a small game exactly.
 
-    Both sides must know the state, the topology and the moves; or else neither may read a node.
-    Then the value is an expectation over the missing sets, and without an `x0` over standard
-    normal initial states, and the main line is that of the first set.
+    It solves three kinds of game: those in which both sides know the state, the topology and the
+    moves; those in which neither side reads a node; and those with hidden edges or moves whose
+    `x0` is fixed and whose readings have no noise. In the last two, the value is an expectation
+    over the missing sets, and without an `x0` over standard normal initial states. The main line
+    is that of the first missing set.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -72,7 +74,7 @@ def solve(
 
     Raises:
         GameTooLargeError: At once, if the game is too large. `certify` reaches further.
-        ValueError: If a side reads some nodes, but does not know everything.
+        ValueError: If the game is of none of those kinds.
 
     Examples:
         >>> round(cg.solve("triangle").value, 6)
@@ -81,8 +83,8 @@ def solve(
     game = as_game(game)
     start, m = game.starts(1, seed, x0)[0], game.network.n_edges
     if one_of("commitment", commitment, ("step", "schedule")) == "step":
-        if game.reads_no_node:
-            return _solve_over_sequences(game if x0 is None else game.replace(x0=x0), start)
+        if applies(common := with_common_x0(game, x0)):
+            return _solve_over_sequences(common, start)
         solver = solver_for(game)
         line = _main_line(Position.start(game, start[None]), start, solver.odds)
         if game.leader is not None:

@@ -109,7 +109,7 @@ def test_a_mixture_is_responded_to_as_a_whole():
 
 def test_where_nodes_are_read_the_figure_is_an_estimate_and_the_solver_refuses():
     game = cg.scenario("paw", missing=1, attacker_knows=["moves"], horizon=1.6)
-    assert cg.best_response(game, "attacker", "potential", episodes=2).kind == "estimate"
+    assert cg.best_response(game, "attacker", "potential", episodes=2).by_search
     for use in (cg.solve, cg.certify, cg.fit_nash):
         with pytest.raises(ValueError, match="does not handle missing"):
             use(game)
