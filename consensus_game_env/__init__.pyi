@@ -10,10 +10,10 @@ from .evaluation.benchmark.comparison import compare_benchmarks as compare_bench
 from .evaluation.benchmark.loading import load_benchmark as load_benchmark
 from .evaluation.benchmark.results import BenchmarkResults as BenchmarkResults
 from .evaluation.benchmark.run import benchmark as benchmark
-from .evaluation.best_responses.best_response import BestResponse as BestResponse
 from .evaluation.best_responses.best_response import best_response as best_response
 from .evaluation.best_responses.exploitability import Exploitability as Exploitability
 from .evaluation.best_responses.exploitability import exploitability as exploitability
+from .evaluation.best_responses.response import BestResponse as BestResponse
 from .evaluation.certify import Proof as Proof
 from .evaluation.certify import certify as certify
 from .evaluation.curve.measure import exploitability_curve as exploitability_curve

@@ -1,6 +1,5 @@
 """Episodes in progress, as the environments step them."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -89,24 +88,18 @@ class Match:
         assert opponent is not None
         has_moved = position.step > 0 or position.pending is not None
         lot = opponent.lot if has_moved else rng.random(len(position))
-        twin = replace(opponent, rng=rng, lot=lot, state=_copied(opponent))
-        return Match(position.with_new_noise(rng), self.x0, twin, self.units)
+        if (twin := opponent.copy(rng)) is None:
+            raise ValueError(
+                f"The memory of {show(opponent.policy.name)} cannot be copied. Have it return "
+                "arrays, or tensors without gradients."
+            )
+        return Match(position.with_new_noise(rng), self.x0, replace(twin, lot=lot), self.units)
 
     def keep(self, rows: Ints) -> "Match":
         """The match of these distinct games, which takes this one's place."""
         opponent = self.opponent and self.opponent.keep(rows)
         units = None if self.units is None else self.units[rows]
         return Match(self.position.take(rows), self.x0[rows], opponent, units)
-
-
-def _copied(player: Player) -> Any:
-    try:
-        return copy.deepcopy(player.state)
-    except (TypeError, RuntimeError) as error:
-        raise ValueError(
-            f"The memory of {show(player.policy.name)} cannot be copied ({error}). Have it return "
-            "arrays, or tensors without gradients."
-        ) from None
 
 
 def _after_a_leading(opponent: Player | None, position: Position) -> Position:

@@ -20,7 +20,6 @@ from consensus_game_env.evaluation.resuming import open_file
 from consensus_game_env.evaluation.tasks import (
     bounds_for_each,
     finished,
-    is_quick_to_solve,
     play_tasks,
     plays_certified,
     solve_tasks,
@@ -36,6 +35,7 @@ from consensus_game_env.policies.builtin.stored_bounds import StoredBounds
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.solvers.exact.backward_induction import is_quick_to_solve
 
 Lineup: TypeAlias = Sequence[PolicyLike] | Mapping[str, PolicyLike] | PolicyLike
 

@@ -10,9 +10,9 @@ import numpy as np
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.agent_policy import AgentPolicy
-from consensus_game_env.evaluation.best_responses.best_response import respond
 from consensus_game_env.evaluation.best_responses.game_tree import is_small
 from consensus_game_env.evaluation.best_responses.problem import Problem
+from consensus_game_env.evaluation.best_responses.worst_case import worst_case
 from consensus_game_env.evaluation.play import Pairing, outcomes
 from consensus_game_env.evaluation.results.results import Results, judged_roles
 from consensus_game_env.evaluation.results.scores import Names, name_of
@@ -32,12 +32,12 @@ from consensus_game_env.policies.builtin.stored_bounds import (
 )
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.schedule import Schedule
-from consensus_game_env.solvers.exact import alpha_beta, backward_induction
+from consensus_game_env.solvers.exact import backward_induction
 from consensus_game_env.solvers.size import count_choices, power
 
 EPISODES_PER_JOB = 32
 """Fixed, as each job has its own random draws: results must not depend on the workers."""
-_QUICK_OPTIMUM, _QUICK_RESPONSE = 2e10, 5e6
+_QUICK_RESPONSE = 5e6
 _QUICK_OPPONENTS = (Idle, Potential, Schedule, Myopic)
 
 Job: TypeAlias = Callable[[], Floats]
@@ -137,14 +137,6 @@ def solve_tasks(results: Results, game: Game, initial_states: Floats) -> Iterato
                 yield JobGroup(jobs, partial(results.responses.__setitem__, (role, name)))
 
 
-def is_quick_to_solve(game: Game, episodes: int) -> bool:
-    if not backward_induction.solvable(game):
-        return False
-    mixing = 1 if game.leader else 1000
-    distinct = episodes if game.x0 is None or callable(game.x0) or game.leader else 1
-    return distinct * mixing * alpha_beta.work(game, game.steps) <= _QUICK_OPTIMUM
-
-
 def _parts(initial_states: Floats) -> list[slice]:
     return [slice(i, i + EPISODES_PER_JOB) for i in range(0, len(initial_states), EPISODES_PER_JOB)]
 
@@ -194,4 +186,4 @@ def _solve(game: Game, initial_states: Floats) -> Floats:
 
 
 def _respond(game: Game, role: Role, opponent: BasePolicy, initial_states: Floats) -> Floats:
-    return respond(Problem.against(opponent, game, OTHER[role], initial_states)).costs
+    return worst_case(Problem.against(opponent, game, OTHER[role], initial_states)).costs

@@ -242,6 +242,11 @@ class Game:
         return self.missing is not None or not all(self.knows(role, "moves") for role in ROLES)
 
     @cached_property
+    def is_fully_observed(self) -> bool:
+        """Whether both roles know the values, the network and each other's past moves."""
+        return not (self.limited_roles or self.hides_edges_or_moves)
+
+    @cached_property
     def without_x0(self) -> Game:
         """The game as a role with partial observability is told it."""
         return self if self.x0 is None else self.replace(x0=None)

@@ -1,5 +1,6 @@
 """A policy that plays a batch of episodes."""
 
+import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,6 +51,14 @@ class Player:
         if position.knowledge is not None and not self.policy.reads_values:
             position = position.without_values()
         return position.view(self.role, self.lot)
+
+    def copy(self, rng: np.random.Generator | None = None) -> "Player | None":
+        """A player with a memory of its own from here on; None if the memory cannot be copied."""
+        try:
+            state = copy.deepcopy(self.state)
+        except Exception:  # A user's memory may be anything.
+            return None
+        return replace(self, rng=rng or self.rng, state=state)
 
     def keep(self, rows: Ints) -> "Player":
         """The player of these distinct games, who takes this one's place."""

@@ -53,12 +53,12 @@ def test_contender_is_less_exploitable_than_pretrained():
 
 
 def test_a_trained_exploiter_responds_only_if_it_beats_the_planner(monkeypatch):
-    options = {"train_steps": 1, "episodes": 16}
+    options = {"train_steps": 1, "episodes": 16, "seed": 1}  # No proved strategies ship for it.
     assert cg.best_response("abilene", **options).responder == "planner"
     monkeypatch.setattr(f"{exploiter.__name__}.Planner", lambda *_: Idle())
     trained = cg.best_response("abilene", **options)
     assert trained.responder == "trained agent"
-    assert trained.value > cg.evaluate("abilene", episodes=16).scores[0].cost
+    assert trained.value > cg.evaluate("abilene", episodes=16, seed=1).scores[0].cost
 
 
 def test_format_2_of_agents_opens():

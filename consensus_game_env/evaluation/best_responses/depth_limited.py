@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position, imagined
-from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.evaluation.best_responses.game_tree import GameTree, summed_by_set
 from consensus_game_env.evaluation.best_responses.opponent import Opponent
@@ -13,6 +12,7 @@ from consensus_game_env.evaluation.best_responses.opponent_types import (
     OpponentTypes,
     once_settled,
 )
+from consensus_game_env.evaluation.user_code.copies import Copies
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Ints, MixedMoves, Moves, Role
 from consensus_game_env.policies.builtin.lookahead import Searcher
@@ -83,11 +83,7 @@ class _DepthLimitedTree(GameTree):
         """Where the opponent has many moves, a few stand for them."""
         odds = self._opponent.odds(kind, position)
         if odds is None:  # It hides its action probabilities, so its draws must do.
-            rng, copies = np.random.default_rng(0), position.repeat(self._options)
-            drawn = self._opponent.policy.act(
-                copies.view(OTHER[self._role], rng.random(len(copies))), rng
-            )
-            drawn = affordable_part(copies, OTHER[self._role], drawn)
-            shape = (len(position), self._options)
-            return drawn.reshape(*shape, drawn.shape[1]), np.full(shape, 1 / self._options)
+            copies = Copies(self._opponent.policy, OTHER[self._role], position, self._options)
+            drawn = copies.moves(position)
+            return drawn, np.full(drawn.shape[:2], 1 / self._options)
         return thinned(odds, self._options)

@@ -6,7 +6,6 @@ the opponent then repeated its next move for good. Only the most promising are p
 the opponent itself, as in a rollout algorithm (Tesauro and Galperin, 1996).
 """
 
-import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from itertools import product
@@ -14,9 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from consensus_game_env.dynamics.position import imagined
+from consensus_game_env.dynamics.position import Position, imagined
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.evaluation.best_responses.opponent import Opponent
+from consensus_game_env.evaluation.user_code.copies import Copies
 from consensus_game_env.game import limits
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, SIGN, Bools, Floats, Ints, Moves, Role
@@ -59,7 +59,7 @@ class Detours(NamedTuple):
 class DetourSearch(Searcher):
     """Plays the moves of `usual`, unless a detour pays more."""
 
-    name = "detours"
+    name = "detours"  # Stored results know it by this name.
     reads_past = True
 
     def __init__(self, usual: BasePolicy, opponent: Opponent) -> None:
@@ -131,9 +131,8 @@ class _Trials:
         by_row = np.tile(patterns.repeat(self.copies, axis=0), (count, 1))
         steps, delay, by_rank, period = by_row.T[..., None]
         ranks = np.take_along_axis(_ranking(view).argsort(axis=1)[rows], detour, axis=1)
-        past = view.past if self.opponent.reads_past else None
-        position = imagined(replace(view, past=past)).from_here().take(rows)
-        opponent, usual, holds = self._imagined(len(rows)), self.usual[rows], self.holds[rows, None]
+        position = self._start.take(rows)
+        opponent, usual, holds = self._imagined(k), self.usual[rows], self.holds[rows, None]
         is_odd, was_odd = (detour != usual).any(axis=1, keepdims=True), np.zeros_like(holds)
         while not position.done:
             turn: dict[Role, Moves] = {}
@@ -152,30 +151,19 @@ class _Trials:
             position = position.play(turn)[0]
         return SIGN[role] * position.cost.reshape(count, k, self.copies)
 
-    def _imagined(self, count: int) -> Player:
-        """The opponent, after the episode so far."""
-        if not self.opponent.has_memory:
-            return self._fresh(count)
-        try:
-            state = copy.deepcopy(self._caught_up.state)
-        except Exception:  # A memory may be anything.
-            return self._replayed()
-        return replace(self._caught_up, rng=np.random.default_rng(0), state=state)
+    def _imagined(self, tries: int) -> Player:
+        """The opponent's copies for so many tries in each game, after the episode so far."""
+        once = self._caught_up.branch()  # One with a memory is given a single try at a time.
+        return replace(once, lot=np.tile(once.lot, tries))
 
     @cached_property
-    def _caught_up(self) -> Player:
-        return self._replayed()
+    def _caught_up(self) -> Copies:
+        return Copies(self.opponent, OTHER[self.view.role], self._start, self.copies)
 
-    def _replayed(self) -> Player:
-        opponent = self._fresh(len(self.view) * self.copies)
-        for turn, rows in self.view.past or ():
-            if opponent.role in turn.movers:
-                opponent.move(imagined(turn).take(rows.repeat(self.copies)))
-        return opponent
-
-    def _fresh(self, count: int) -> Player:
-        lots = np.resize((np.arange(self.copies) + 0.5) / self.copies, count)
-        return Player(self.opponent, OTHER[self.view.role], np.random.default_rng(0), lots)
+    @cached_property
+    def _start(self) -> Position:
+        past = self.view.past if self.opponent.reads_past else None
+        return imagined(replace(self.view, past=past)).from_here()
 
 
 def _ranking(view: View) -> Ints:

@@ -5,7 +5,6 @@ expectation. That has mean 0 whatever the value function is, so the estimate sta
 AIVAT (Burch et al., 2018). A good value function removes most of the variance.
 """
 
-import copy
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from consensus_game_env.evaluation.best_responses.expected_costs import expected
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes, once_settled
 from consensus_game_env.evaluation.play import Pairing, first_turn
 from consensus_game_env.evaluation.results.statistics import stratified_margin
+from consensus_game_env.evaluation.user_code.copies import redrawn_moves
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import draw_initial_states, stream
@@ -28,9 +28,12 @@ from consensus_game_env.policies.protocol import certain
 from consensus_game_env.solvers.approximate.action_values import action_values, thinned
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
 from consensus_game_env.solvers.approximate.step_game import Value
+from consensus_game_env.solvers.exact.sequence_form import averaged
 from consensus_game_env.solvers.size import count_choices, power
 
 _GAMES_AT_ONCE, _LEAST_SAMPLES, _FEW_BRANCHES = 32, 32, 1000
+_LEAST_IF_EDGES_ARE_MISSING = 128
+"""No control variate removes the variance that comes from drawing the missing edges."""
 _RESAMPLES, _MOST_PAIRS = 32, 1024
 _PILOT_GAMES, _PILOT_PART = 4, 2**29
 _COSTLIEST_SHARE, _EXTRA_PLAYS = 0.2, 4
@@ -38,14 +41,18 @@ _COSTLIEST_SHARE, _EXTRA_PLAYS = 0.2, 4
 
 @dataclass(frozen=True)
 class Estimator:
-    """Of the expected J in one game.
+    """Estimates the expected cost of one pairing in one game.
+
+    Where neither side reads a node, the cost is also an expectation over the initial state. A
+    responder cannot fit its play to a state that it does not see, so one state would mislead.
 
     Attributes:
         has_known_probabilities: Whether users' code has been seen to depend on the position alone.
-        value: That of the control variate.
+        value: The value function of the control variate.
         plays: How often each initial state is played, at least, unless the figure is exact.
-        extra_plays: For the fifth of the initial states whose values are largest, as those hold
-            most of the variance.
+        extra_plays: How many more plays go to the fifth of the initial states whose values are
+            largest. Those hold most of the variance.
+        calibrates: Whether fitted values are first scaled to the pairing, and get extra plays.
     """
 
     game: Game
@@ -54,6 +61,7 @@ class Estimator:
     value: Value
     plays: int = 2
     extra_plays: int = 0
+    calibrates: bool = False
 
     def mean_costs(
         self,
@@ -70,24 +78,32 @@ class Estimator:
         )
         if exact is not None:
             return exact, None
+        return self._calibrated(pairing)._sampled(pairing, initial_states, report)
+
+    def _sampled(
+        self, pairing: Pairing, initial_states: Floats, report: Callable[[float], None]
+    ) -> tuple[Floats, float]:
         # Each initial state is played several times, since only the draws of play are sampled.
         count = len(initial_states)
-        times = max(self.plays, math.ceil(_LEAST_SAMPLES / count))
+        least = _LEAST_SAMPLES if self.game.missing is None else _LEAST_IF_EDGES_ARE_MISSING
+        times = max(self.plays, math.ceil(least / count))
+        size = _GAMES_AT_ONCE * (3 if self.extra_plays else 1)  # Fitted values need little memory.
         is_played = np.ones((times + self.extra_plays, count), bool)
         if self.extra_plays:
             ranks = (-self.value(Position.start(self.game, initial_states))).argsort().argsort()
             is_played[times:] = ranks < _COSTLIEST_SHARE * count
-        parts = enumerate(_parts(initial_states[is_played.nonzero()[1]], report))
+        parts = enumerate(_parts(initial_states[is_played.nonzero()[1]], report, size))
         samples = np.full(is_played.shape, np.nan)
         samples[is_played] = np.concatenate([self.sample(pairing, part, k) for k, part in parts])
-        return np.nanmean(samples, axis=0), stratified_margin(samples)
+        # The control variate can take an estimate below 0, which no J is.
+        return np.nanmean(samples, axis=0).clip(0), stratified_margin(samples)
 
-    def calibrated(self, pairing: Pairing) -> "Estimator":
-        """With its values scaled to this pairing's J, by a few plays that count for nothing else.
+    def _calibrated(self, pairing: Pairing) -> "Estimator":
+        """A copy whose values are scaled to this pairing's J, by a few plays that are not scored.
 
         The values are those of an equilibrium, and a poor agent's J can be twice that, or half.
         """
-        if self.value is cost_to_go:
+        if self.value is cost_to_go or not self.calibrates:
             return self
         states = draw_initial_states(self.game, stream(self.seed, "validation", 4), _PILOT_GAMES)
         expected = self.value(Position.start(self.game, states)).sum()
@@ -97,6 +113,7 @@ class Estimator:
     def sample(self, pairing: Pairing, initial_states: Floats, part: int) -> Floats:
         """(games,) J of one play from each initial state, less the control variate."""
         position, players = first_turn(self.game, pairing, initial_states, self.seed, part)
+        position = averaged(position)
         rng, variate = stream(self.seed, "control variate", part), np.zeros(len(position))
         with Generators(*pairing.values()).seeded(self.seed, part):
             while not position.done:
@@ -130,7 +147,7 @@ class Estimator:
         for part in _parts(initial_states, report):
             # The copies of an initial state take the missing sets in turn.
             start = Position.start(self.game, part.repeat(sets, axis=0), keep_past=keep_past)
-            walk = partial(expected_costs, start, pair, most_plays / sets)
+            walk = partial(expected_costs, averaged(start), pair, most_plays / sets)
             if (found := once_settled(walk, *pair.values())) is None:
                 return None
             exact.append(found.reshape(-1, sets).mean(axis=1))
@@ -151,12 +168,8 @@ class Estimator:
             return odds
         if self.value is cost_to_go:  # It is too rough to repay the resampling.
             return None
-        try:
-            states = [copy.deepcopy(player.state) for _ in range(_RESAMPLES)]
-        except Exception:  # A memory that cannot be copied gets no control variate.
-            return None
-        draws = [replace(player, rng=rng, state=state).move(position) for state in states]
-        return np.stack(draws, axis=1), np.full((len(position), _RESAMPLES), 1 / _RESAMPLES)
+        draws = redrawn_moves(player, position, _RESAMPLES, rng)
+        return None if draws is None else (draws, np.full(draws.shape[:2], 1 / _RESAMPLES))
 
     def _control_variate(
         self,
@@ -185,7 +198,9 @@ class Estimator:
         return expected(drawn) - expected(drawn | thin)
 
 
-def _parts(rows: Floats, report: Callable[[float], None]) -> Iterator[Floats]:
-    for first in range(0, len(rows), _GAMES_AT_ONCE):
+def _parts(
+    rows: Floats, report: Callable[[float], None], size: int = _GAMES_AT_ONCE
+) -> Iterator[Floats]:
+    for first in range(0, len(rows), size):
         report(first / len(rows))
-        yield rows[first : first + _GAMES_AT_ONCE]
+        yield rows[first : first + size]

@@ -1,4 +1,4 @@
-"""The one denominator of every share: the game's value."""
+"""A game's reference policy, and its value, which is the one denominator of every share."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,7 +16,14 @@ from consensus_game_env.policies.registry import PolicyLike, as_policy, policy_f
 from consensus_game_env.scenarios.named import LIMITED_SCENARIOS, scenario
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
 from consensus_game_env.solvers.exact import sequence_form
-from consensus_game_env.solvers.exact.backward_induction import solvable, solver_for
+from consensus_game_env.solvers.exact.backward_induction import (
+    is_quick_to_solve,
+    solvable,
+    solver_for,
+)
+
+_LEAST_STATES, _SOLVES_A_STATE = 32, 8
+"""`optimal` solves the game anew at each step of each play."""
 
 
 class GameValue(NamedTuple):
@@ -49,7 +56,7 @@ def _remembered(game: Game, states: bytes, seed: int, fitted: Nash | None) -> Ga
     start = Position.start(game, initial_states)
     if solvable(game):
         return GameValue(solver_for(game).values(start), 0.0)
-    if (reference := fitted or _reference_policy(game, start.deviation)) is None:
+    if (reference := fitted or reference_policy(game, initial_states)) is None:
         return None
     policy = as_policy(reference)
     value = policy.values_for(game) if isinstance(policy, Nash) else cost_to_go
@@ -58,10 +65,14 @@ def _remembered(game: Game, states: bytes, seed: int, fitted: Nash | None) -> Ga
     return GameValue(costs, margin or 0.0)
 
 
-def _reference_policy(game: Game, deviations: Floats) -> str | None:
+def reference_policy(game: Game, initial_states: Floats) -> str | None:
+    """The name of the best policy that we have for both roles, or None if we know of none."""
+    if all(shipped_bounds(game, y) for y in Position.start(game, initial_states).deviation):
+        return "certified"
+    solves = _SOLVES_A_STATE * max(_LEAST_STATES, len(initial_states))
+    if sequence_form.fits(game) or is_quick_to_solve(game.without_x0, solves):
+        return "optimal"
     if shipped_values(game) is not None:
         return "nash"
-    if game.optional_rules:
-        planned = map(scenario, (*LIMITED_SCENARIOS, "abilene-timing"))
-        return "planner" if game.without_x0 in planned else None
-    return "certified" if all(shipped_bounds(game, y) for y in deviations) else None
+    planned = map(scenario, (*LIMITED_SCENARIOS, "abilene-timing"))
+    return "planner" if game.optional_rules and game.without_x0 in planned else None

@@ -5,28 +5,26 @@ the opponent are shown the same episode, and their moves stand for its distribut
 shares the real opponent's draws or memory.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position, imagined
-from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.evaluation.best_responses.opponent import Opponent
+from consensus_game_env.evaluation.user_code.copies import Copies
 from consensus_game_env.game.moves import move_keys
 from consensus_game_env.game.types import Floats, Ints, MixedMoves
-from consensus_game_env.policies.protocol import BasePolicy
 
 _COPIES = 256
 
 
 class OpponentModel:
-    """About a simultaneous opponent, in one batch of episodes. It catches up on missed steps."""
+    """Predicts a simultaneous opponent in one batch of episodes, catching up on missed steps."""
 
     def __init__(self, opponent: Opponent, count: int) -> None:
-        self._opponent, self._role, self._step = opponent.policy, opponent.role, 0
-        self._copies = None if opponent.has_known_probabilities else _Copies(opponent.policy)
+        self._opponent, self._role, self._step = opponent, opponent.role, 0
+        self._copies = None if opponent.has_known_probabilities else _Sampling(opponent)
         self._types = opponent.types() if opponent.has_known_probabilities else None
         self._stated: list[MixedMoves] = []
         self._posterior = np.ones((count, 1))
@@ -36,11 +34,11 @@ class OpponentModel:
         is_certain = self._types is not None and len(self._types.probabilities) == 1
         for turn in map(imagined, [view] if is_certain else self._unseen(view)):
             if self._copies is not None:
-                odds = self._copies.predict(turn.view(self._role))
+                odds = self._copies.predict(turn)
             elif (stated := self._by_bayes(turn)) is not None:
                 odds = stated
             else:
-                self._copies, self._types, self._step = _Copies(self._opponent), None, 0
+                self._copies, self._types, self._step = _Sampling(self._opponent), None, 0
                 return self.predict(view)
         self._step = view.step + 1
         return odds
@@ -69,26 +67,22 @@ class OpponentModel:
 
 
 @dataclass
-class _Copies:
-    """Copies of an opponent that hides its probabilities, each with its own lot and memory.
+class _Sampling:
+    """Predicts an opponent that hides its action probabilities, from the moves of its copies.
 
     A copy may remember draws that the real opponent never made. So where a copy's move depends on
     its own last one, only those that last played as the real one did are heeded. If there is none,
     it is expected to repeat its move.
     """
 
-    opponent: BasePolicy
-    state: Any = None
+    opponent: Opponent
+    copies: Copies | None = None
     last: Ints | None = None
 
-    def predict(self, view: View) -> MixedMoves:
-        count, m = len(view), view.game.network.n_edges
-        lots = np.tile((np.arange(_COPIES) + 0.5) / _COPIES, count)
-        copies = replace(view.part(np.arange(count).repeat(_COPIES)), lot=lots)
-        rng = np.random.default_rng(view.step)
-        drawn, self.state = self.opponent.act_in_turn(copies, rng, self.state)
-        drawn = affordable_part(copies, view.role, drawn)
-        moves = np.hstack([drawn.reshape(count, _COPIES, view.budget), view.last_move[:, None]])
+    def predict(self, position: Position) -> MixedMoves:
+        count, m, role = len(position), position.game.network.n_edges, self.opponent.role
+        self.copies = self.copies or Copies(self.opponent.policy, role, position, _COPIES)
+        moves = np.hstack([self.copies.moves(position), position.last_move_of(role)[:, None]])
         numbers = move_keys(moves, m)
         weights = np.append(np.ones((count, _COPIES)) / _COPIES, np.zeros((count, 1)), axis=1)
         if self.last is not None:

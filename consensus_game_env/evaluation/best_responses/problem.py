@@ -1,6 +1,5 @@
 """What a best response is asked for."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -9,7 +8,9 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.best_responses.estimates import Estimator
 from consensus_game_env.evaluation.best_responses.game_value import as_fitted
 from consensus_game_env.evaluation.best_responses.opponent import Opponent
+from consensus_game_env.evaluation.best_responses.presets import THOROUGH, Preset
 from consensus_game_env.evaluation.fit_nash import fit_nash
+from consensus_game_env.evaluation.play import Pairing
 from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS, check_rules, handles
 from consensus_game_env.game.checks import real, whole
 from consensus_game_env.game.game import Game
@@ -31,10 +32,8 @@ class Problem:
     """The arguments of `best_response`, once they are resolved.
 
     Attributes:
-        plays: How often each initial state is played, at least, where play is stochastic.
-        may_simulate: Whether a planner may ask the opponent at every step that it imagines.
-        most_plays: From each initial state, past which the game tree is left to the exploiter.
-        is_quick: Whether the exploiter keeps to its first candidate, as for a learning curve.
+        preset: How much work goes into the answer.
+        partner: The policy that the opponent was paired with, if it is to be tried as a responder.
     """
 
     game: Game
@@ -42,19 +41,16 @@ class Problem:
     initial_states: Floats
     x0: InitialState = None
     seed: int = 0
-    effort: float = 1.0
+    preset: Preset = THOROUGH
     tolerance: float = 0.0
     train_steps: int | None = None
     search: bool = False
     values: PolicyLike | None = None
-    plays: int = 2
-    may_simulate: bool = True
-    most_plays: float = math.inf
-    is_quick: bool = False
+    partner: Opponent | None = None
 
     def __post_init__(self) -> None:
         check_rules(self.game, "A best response", READINGS + BATTERIES + HIDDEN)
-        real("tolerance", self.tolerance), real("effort", self.effort, positive=True)
+        real("tolerance", self.tolerance), real("effort", self.preset.effort, positive=True)
         whole("train_steps", self.train_steps or 0)
         if self.values is not None:
             _ = self.value
@@ -63,7 +59,7 @@ class Problem:
     def against(
         policy: BasePolicy, game: Game, role: Role, initial_states: Floats, **settings: Any
     ) -> "Problem":
-        """That of responding to `policy`, which plays `role`."""
+        """Build the best-response problem against `policy`, which plays `role`."""
         opponent = Opponent(policy, game, role, initial_states)
         return Problem(game, opponent, initial_states, **settings)
 
@@ -76,7 +72,7 @@ class Problem:
     def ceiling(self) -> float:
         """The most that any play costs, as a mean over the initial states that the figure is of."""
         game = self.game
-        if sequence_form.fits(game) and game.x0 is None and not self.search:
+        if sequence_form.is_averaged(game):
             return float(game.frozen_costs[0] * (game.network.n_nodes - 1))
         return float(Position.start(game, self.initial_states).ceiling.mean())
 
@@ -93,12 +89,17 @@ class Problem:
             return fit.values
         if game.leader or not handles(game, BATTERIES):
             return cost_to_go
-        return _quick_fit(game.without_x0, self.effort) or cost_to_go
+        return _quick_fit(game.without_x0, self.preset.effort) or cost_to_go
 
     @cached_property
     def estimator(self) -> Estimator:
         is_known = self.opponent.has_known_probabilities
-        return Estimator(self.game, self.seed, is_known, self.value, self.plays)
+        return Estimator(
+            self.game, self.seed, is_known, self.value, self.preset.plays, calibrates=True
+        )
+
+    def pairing(self, responder: BasePolicy) -> Pairing:
+        return {self.role: responder, self.opponent.role: self.opponent.policy}
 
 
 @lru_cache(maxsize=4)

@@ -6,10 +6,8 @@ very copies that are then scored errs in the responder's favour, and choosing on
 them errs against it. The true value lies between the two, up to the error of sampling.
 """
 
-import copy
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -27,8 +25,12 @@ _WORK, _MOST_WORK = 3e6, 4e7
 _LEAST_COPIES, _MOST_COPIES = 64, 4096
 
 
+class _CannotBranchError(Exception):
+    """The opponent's memory cannot be copied."""
+
+
 def can_be_sampled(problem: Problem) -> bool:
-    most = min(_MOST_WORK, problem.most_plays * len(problem.initial_states))
+    most = min(_MOST_WORK, problem.preset.most_plays * len(problem.initial_states))
     return not problem.game.noise and _count_calls(problem) * _LEAST_COPIES <= most
 
 
@@ -40,8 +42,11 @@ def _count_calls(problem: Problem) -> float:
 
 def sampled_response(
     problem: Problem, report: Callable[[float], None]
-) -> tuple[Floats, tuple[float, float]]:
-    """(games,) estimates of the best response's J, and a 95% interval for their mean."""
+) -> tuple[Floats, tuple[float, float]] | None:
+    """(games,) estimates of the best response's J, and a 95% interval for their mean.
+
+    The result is None if the opponent's memory cannot be copied for each branch.
+    """
     game, role, opponent = problem.game, problem.role, problem.opponent.policy
     initial_states, seed = problem.initial_states, problem.seed
     calls = _count_calls(problem)
@@ -50,7 +55,10 @@ def sampled_response(
     for index, x0 in enumerate(initial_states):
         position = Position.start(game, np.tile(x0, (copies, 1)), keep_past=opponent.reads_past)
         player = Player.for_batch(opponent, OTHER[role], stream(seed, OTHER[role], index), copies)
-        on_all, on_even, on_odd = _payoffs(position, player, np.zeros(copies, np.int64))
+        try:
+            on_all, on_even, on_odd = _payoffs(position, player, np.zeros(copies, np.int64))
+        except _CannotBranchError:
+            return None
         payoffs[index] = on_all, np.where(np.arange(copies) % 2, on_even, on_odd)
         report((index + 1) / len(initial_states))
 
@@ -83,8 +91,9 @@ def _payoffs(position: Position, opponent: Player, groups: Ints) -> Floats:
 
     def action_value(move: Moves) -> Floats:
         after = position.play(reply | {role: np.tile(move, (count, 1))})[0]
-        state = None if after.done else copy.deepcopy(opponent.state)
-        return _payoffs(after, replace(opponent, state=state), later_groups)
+        if (twin := opponent if after.done else opponent.copy()) is None:
+            raise _CannotBranchError
+        return _payoffs(after, twin, later_groups)
 
     moves = choices(position.game, role, opponent.policy.reads_moves)
     q = np.array([action_value(move) for move in moves])

@@ -14,7 +14,7 @@ from consensus_game_env.game.initial_states import stream
 from consensus_game_env.game.types import OTHER, Floats, MixedMoves, Moves
 from consensus_game_env.policies.builtin.lookahead import Searcher
 from consensus_game_env.policies.player import Player
-from consensus_game_env.solvers.approximate.action_values import best_moves, thinned
+from consensus_game_env.solvers.approximate.action_values import STAGES, best_moves, thinned
 from consensus_game_env.solvers.approximate.step_game import Value, joined
 from consensus_game_env.solvers.approximate.value_function import ValueFunction
 from consensus_game_env.solvers.approximate.value_iteration import (
@@ -24,6 +24,9 @@ from consensus_game_env.solvers.approximate.value_iteration import (
 )
 
 _GAMES_AT_ONCE, _KEPT_MOVES, _REFIT_ROUND = 64, 24, 2**20
+_LEAST_STAKES = np.array([0.07, 0.005])
+"""At an effort of 1, the shares of J still at stake below which the search gets rougher."""
+_LEAST_EFFORT = 0.1
 
 
 class ValueResponder(Searcher):
@@ -31,16 +34,16 @@ class ValueResponder(Searcher):
 
     reads_past = True
 
-    def __init__(self, opponent: Opponent, value: Value, name: str, is_quick: bool = False) -> None:
+    def __init__(self, opponent: Opponent, value: Value, name: str, effort: float = 1.0) -> None:
         self._prepared, self._opponent, self.name = opponent, opponent.policy, name
-        self._value, self._is_quick = value, is_quick
+        self._value, self._effort = value, effort
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return self.act_in_turn(view, rng, None)[0]
 
     def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         belief = state or OpponentModel(self._prepared, len(view))
-        return _answer(self._value, view, belief.predict(view), self._is_quick), belief
+        return _answer(self._value, view, belief.predict(view), self._effort), belief
 
 
 def refitted(
@@ -77,6 +80,14 @@ def refitted(
     return values
 
 
-def _answer(value: Value, view: View, odds: MixedMoves, is_quick: bool = False) -> Moves:
+def _answer(value: Value, view: View, odds: MixedMoves, effort: float = 1.0) -> Moves:
+    """Late steps hold little of J, so they get fewer samples of the opponent's moves."""
     fresh = imagined(replace(view, past=None)).from_here()
-    return best_moves(value, fresh, view.role, odds, is_quick)[0]
+    to_come = value(fresh)[:, None]
+    least = (to_come + view.cost[:, None]) * _LEAST_STAKES / max(effort, _LEAST_EFFORT)
+    roughness, moves = (to_come < least).sum(axis=1), np.empty_like(view.last_move)
+    for level in np.unique(roughness):
+        rows = np.flatnonzero(roughness == level)
+        own = odds[0][rows], odds[1][rows]
+        moves[rows] = best_moves(value, fresh.take(rows), view.role, own, STAGES[level])[0]
+    return moves

@@ -13,10 +13,11 @@ import numpy as np
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._progress import progress_bar
+from consensus_game_env.evaluation.benchmark.trials import preset_for
 from consensus_game_env.evaluation.best_responses import exploiter
-from consensus_game_env.evaluation.best_responses.best_response import respond
 from consensus_game_env.evaluation.best_responses.game_value import as_fitted, game_value
 from consensus_game_env.evaluation.best_responses.problem import Problem
+from consensus_game_env.evaluation.best_responses.worst_case import worst_case
 from consensus_game_env.evaluation.curve.results import (
     ExploitabilityCurve,
     Point,
@@ -36,7 +37,6 @@ from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.scenarios.named import GameLike, as_game
 
 _FILES = ("curve.json", "curve.csv", "curve.png")
-_EFFORT = 0.1
 
 
 class _Setting(NamedTuple):
@@ -189,15 +189,15 @@ def _point(
     if earlier is not None and earlier.fingerprint == digest:
         return earlier
     initial_states = game.starts(setting.episodes, setting.seed)
-    options: dict[str, Any] = {"seed": setting.seed, "values": setting.fitted, "effort": _EFFORT}
-    options |= {"may_simulate": False, "is_quick": True}
+    options: dict[str, Any] = {"seed": setting.seed, "values": setting.fitted}
+    options["preset"] = preset_for(game).for_a_curve()
     high, low = (
-        respond(Problem.against(pairing[role], game, role, initial_states, **options))
+        worst_case(Problem.against(pairing[role], game, role, initial_states, **options))
         for role in ROLES[::-1]
     )
-    # The control variate can take one play's estimate below 0, which no J is.
-    costs = low.costs.clip(0), high.costs.clip(0)
-    return Point(*costs, hypot(high.margin, low.margin), high.exact and low.exact, digest)
+    return Point(
+        low.costs, high.costs, hypot(high.margin, low.margin), high.exact and low.exact, digest
+    )
 
 
 @lru_cache(maxsize=8)

@@ -6,15 +6,14 @@ stated ones, has mean 1 if those are true. So by Ville's inequality its product 
 10⁷ less than once in 10⁷ times. Two simpler tests add less than that to an honest policy's risk.
 """
 
-import copy
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.agent_policy import AgentPolicy
+from consensus_game_env.evaluation.user_code.copies import redrawn_moves
 from consensus_game_env.evaluation.user_code.probing import Behaviour
 from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.checks import show
@@ -25,7 +24,7 @@ from consensus_game_env.policies.builtin.baselines import Random
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
 
-_GAMES, _MOST_STEPS, _ENTRIES_AT_ONCE = 16, 50, 2**18
+_GAMES, _MOST_STEPS = 16, 50
 _FIRST_DRAWS, _LEAST_DRAWS, _DRAWS_IF_OURS = 8192, 64, 8
 """At a view. Later steps get fewer, as they hold less of J."""
 _PRIOR_STRENGTHS = np.array([2, 0.5, 0.1, 0.01, 1e-4])
@@ -130,18 +129,8 @@ class _Test:
 
 def _draws(player: Player, turn: Position, count: int) -> Ints | None:
     """(games, count) the keys of independent moves; None if a memory cannot be copied."""
-    games, m = len(turn), turn.game.network.n_edges
-    if player.state is not None:
-        try:
-            copies = [replace(player, state=copy.deepcopy(player.state)) for _ in range(count)]
-        except Exception:  # A memory may be anything.
-            return None
-        return move_keys(np.stack([each.move(turn) for each in copies], axis=1), m)
-    size, rows = max(1, _ENTRIES_AT_ONCE // m), np.arange(games).repeat(count)
-    parts = np.split(rows, range(size, len(rows), size))
-    view = player.view(turn)
-    moves = [player.policy.act_in_turn(view.part(part), player.rng, None)[0] for part in parts]
-    return move_keys(np.concatenate(moves), m).reshape(games, count)
+    moves = redrawn_moves(player, turn, count, player.rng)
+    return None if moves is None else move_keys(moves, turn.game.network.n_edges)
 
 
 def _counts(listed: Ints, drawn: Ints) -> Ints:

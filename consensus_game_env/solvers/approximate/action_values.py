@@ -10,8 +10,10 @@ from consensus_game_env.game.types import SIGN, Floats, MixedMoves, Moves, Role
 from consensus_game_env.solvers.approximate.step_game import StepGame, Value, candidates
 
 _ENTRIES_AT_ONCE, _MOST_CANDIDATES = 2**17, 400
-_STAGES, _QUICK_STAGES = ((16, 40), (64, 6), (256, 1)), ((6, 10), (32, 1))
-"""Successive halving: so many of the opponent's moves decide which so many candidates stay."""
+Stages = tuple[tuple[int, int], ...]
+"""Successive halving: in each stage, so many of the opponent's moves leave so many candidates."""
+STAGES: tuple[Stages, ...] = ((16, 40), (64, 6), (256, 1)), ((6, 10), (32, 1)), ((2, 4), (8, 1))
+"""From the most careful search to the roughest."""
 
 
 def action_values(
@@ -31,10 +33,9 @@ def action_values(
 
 
 def best_moves(
-    value: Value, start: Position, role: Role, other: MixedMoves, is_quick: bool = False
+    value: Value, start: Position, role: Role, other: MixedMoves, stages: Stages = STAGES[0]
 ) -> tuple[Moves, Floats]:
     """Each game's best move against the other role's mix, and its expected J."""
-    stages = _QUICK_STAGES if is_quick else _STAGES
     promise = partial(_worth_of_each_edge, value, start, role, thinned(other, stages[0][0]))
     moves = candidates(start, role, _MOST_CANDIDATES, promise)
     support = np.count_nonzero(other[1], axis=1).max()

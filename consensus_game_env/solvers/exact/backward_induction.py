@@ -24,6 +24,7 @@ HANDLED_RULES = BATTERIES
 _MOST_SIMULTANEOUS_PLAYS = 1e9
 _MOST_ONE_STEP_ENTRIES = 2e7
 _MOST_REMEMBERED = 4096
+_QUICK_WORK = 2e10
 
 
 def solvable(game: Game) -> bool:
@@ -35,6 +36,14 @@ def solvable(game: Game) -> bool:
     if game.leader is None and power(pairs, game.steps) > _MOST_SIMULTANEOUS_PLAYS:
         return False
     return searchable(game)
+
+
+def is_quick_to_solve(game: Game, episodes: int) -> bool:
+    if not solvable(game):
+        return False
+    mixing = 1 if game.leader else 1000
+    distinct = episodes if game.x0 is None or callable(game.x0) or game.leader else 1
+    return distinct * mixing * work(game, game.steps) <= _QUICK_WORK
 
 
 @lru_cache(maxsize=4)

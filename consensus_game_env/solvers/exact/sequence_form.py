@@ -67,11 +67,21 @@ def sequence_form(game: Game) -> "SequenceForm":
 
 def first_position(game: Game, missing: Ints | None, count: int) -> Position:
     """Its costs are expectations over standard normal initial states, unless the game has an x0."""
-    n = game.network.n_nodes
-    x0 = np.tile(np.zeros(n) if game.x0 is None else np.asarray(game.x0), (count, 1))
-    start = Position.start(game, x0, missing=missing, keep_past=True)
-    spread = np.tile(linalg.helmert(n), (count, 1, 1))
-    return replace(start, spread=spread) if game.x0 is None else start
+    x0 = game.starts(1).repeat(count, axis=0)
+    return averaged(Position.start(game, x0, missing=missing, keep_past=True))
+
+
+def is_averaged(game: Game) -> bool:
+    """Whether the game's figures are expectations over all standard normal initial states."""
+    return game.reads_no_node and game.x0 is None
+
+
+def averaged(start: Position) -> Position:
+    """A first position whose costs are such expectations, in a game that calls for them."""
+    if not is_averaged(start.game):
+        return start
+    spread = np.tile(linalg.helmert(start.game.network.n_nodes), (len(start), 1, 1))
+    return replace(start, deviation=np.zeros_like(start.deviation), spread=spread)
 
 
 def _excess(game: Game) -> str | None:

@@ -1,11 +1,14 @@
 """The exploiter finds agents that play well only while the opponent does the usual thing."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import consensus_game_env as cg
-from consensus_game_env.evaluation.best_responses.best_response import respond
+from consensus_game_env.evaluation.best_responses.presets import BENCHMARK
 from consensus_game_env.evaluation.best_responses.problem import Problem
+from consensus_game_env.evaluation.best_responses.worst_case import worst_case
 from consensus_game_env.policies.registry import as_policy
 from tests.evaluation.best_responses import brittle
 from tests.support import OTHER, ROLES
@@ -20,10 +23,13 @@ def test_the_benchmarks_exploiter_gets_nine_tenths_of_the_exact_gain(name, role,
     game, policy = brittle.GAMES[name], as_policy(agent("potential"))
     initial_states = game.starts(4)
     value = np.mean([cg.solve(game, x0).value for x0 in initial_states])
-    exact = respond(Problem.against(policy, game, OTHER[role], initial_states))
+    exact = worst_case(Problem.against(policy, game, OTHER[role], initial_states))
     # With more effort, its depth-limited search would see a simultaneous game to its end.
-    options = {"effort": 0.1 if game.leader else 0.001, "search": True, "may_simulate": False}
-    found = respond(Problem.against(policy, game, OTHER[role], initial_states, **options))
+    options = {
+        "preset": BENCHMARK if game.leader else replace(BENCHMARK, effort=0.001),
+        "search": True,
+    }
+    found = worst_case(Problem.against(policy, game, OTHER[role], initial_states, **options))
     assert exact.exact and found.by_search
     assert 0.9 <= (found.value - value) / (exact.value - value) <= 1 + 1e-9
 
