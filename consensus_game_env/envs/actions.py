@@ -31,7 +31,7 @@ class Actions:
 
     Attributes:
         has_battery: Whether the role has one, and so must be able to wait.
-        has_masks: Whether infos hold an `action_mask`.
+        has_masks: Whether infos hold an `action_mask`, as they do if either role has a battery.
     """
 
     has_battery = has_masks = False
@@ -45,7 +45,7 @@ class Actions:
         self.has_battery, *others = {role in game.meters for game in games}
         if others:
             raise ValueError(f"Only some games have a battery for the {role}; give all or none.")
-        self.has_masks = self.has_battery and mode == "subsets"
+        self.has_masks = mode == "subsets" and any(game.meters for game in games)
         slots = max(game.budget_of(each) for game in games for each in (ROLES if pad else [role]))
         self.space: spaces.Space[Any]
         if mode == "edges":

@@ -33,6 +33,9 @@ class AgentPolicy(UserCodePolicy):
         hold: As in that environment. The agent is asked once in so many steps.
         observation: As in that environment: "flat", "graph", "graph_box" or "history".
         games: That environment's list of games, if the agent needs their padding.
+        masks: True if the agent was trained with action masks. It is then called as
+            `agent(observations, masks)`, with any state last. The masks are those of the
+            environment's `action_masks()`: (games, actions) flags on what the battery pays for.
 
     Raises:
         ValueError: If `agent` is no function, or later if it returns something else than this.
@@ -48,6 +51,8 @@ class AgentPolicy(UserCodePolicy):
         5
     """
 
+    _takes_masks = False  # Older pickles lack it.
+
     def __init__(
         self,
         agent: Callable[..., Any],
@@ -61,6 +66,7 @@ class AgentPolicy(UserCodePolicy):
         hold: int = 1,
         observation: ObservationKind = "flat",
         games: Sequence[GameLike] = (),
+        masks: bool = False,
     ) -> None:
         if not callable(agent):
             raise ValueError(
@@ -71,7 +77,12 @@ class AgentPolicy(UserCodePolicy):
                 f"probabilities is {show(probabilities)}; give True if `agent` itself returns "
                 "them, which needs the action mode 'edges' or 'subsets'."
             )
-        self._agent, self._pad, self.name = agent, pad_actions, name
+        if not isinstance(masks, bool) or (masks and action_mode == "scores"):
+            raise ValueError(
+                f"masks is {show(masks)}; give True if `agent` takes action masks, which needs "
+                "the action mode 'edges' or 'subsets'."
+            )
+        self._agent, self._pad, self.name, self._takes_masks = agent, pad_actions, name, masks
         self._mode = one_of("action_mode", action_mode, ACTION_MODES)
         self._kind = one_of("observation", observation, get_args(ObservationKind))
         self._hold, self._games = whole("hold", hold, 1), as_games(games) if games else ()
@@ -104,19 +115,22 @@ class AgentPolicy(UserCodePolicy):
     def _ask(self, view: View, state: Any) -> tuple[Any, Any]:
         """The agent's answers for a batch. Without batches, a list of them, and one of states."""
         observer = _observer((*self._games, view.game), self._kind)
-        observations = observer.shaped(observer.observe(view, view.role), view.game, view.role)
+        inputs = [observer.shaped(observer.observe(view, view.role), view.game, view.role)]
+        if self._takes_masks:
+            actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)
+            inputs.append(actions.masks_at(view))
         if self.batched:
-            return self._call(observations, state)
+            return self._call(inputs, state)
         states = enumerate([None] * len(view) if state is None else state)
-        pairs = [self._call(row_of(observations, row), each) for row, each in states]
+        pairs = [self._call([row_of(part, row) for part in inputs], each) for row, each in states]
         answers, states_after = map(list, zip(*pairs, strict=True))
         return answers, states_after if self.has_memory else None
 
-    def _call(self, observations: Any, state: Any) -> tuple[Any, Any]:
+    def _call(self, inputs: list[Any], state: Any) -> tuple[Any, Any]:
         if self.has_memory:
-            answer, state = self._with_state(self._agent(observations, state), ("actions",))
+            answer, state = self._with_state(self._agent(*inputs, state), ("actions",))
         else:
-            answer = self._agent(observations)
+            answer = self._agent(*inputs)
         return answer.detach().cpu() if hasattr(answer, "detach") else answer, state
 
 

@@ -57,7 +57,7 @@ class Batch:
 
     indexed = normalized = False
     _lots: Floats | None = None
-    """Of the policies that `action_of` asks; NaN where an episode has drawn none yet."""
+    """(learners, games) of the policies that `action_of` asks; NaN where none was drawn yet."""
 
     def __init__(
         self,
@@ -103,11 +103,11 @@ class Batch:
         """
         groups = self._running()
         try:
-            moves = {r: self._actions[r].decode(actions[r], self.count) for r in self._movers()}
+            moves = {r: self._actions[r].decode(actions[r], self.count) for r in self.movers()}
         except (LookupError, TypeError):
             raise ValueError(
                 f"The actions are {show(actions)}; give a dict with a batch of actions for "
-                f"{' and '.join(self._movers())}."
+                f"{' and '.join(self.movers())}."
             ) from None
         with self._threaded():
             if only is not None and not only.all():
@@ -168,7 +168,9 @@ class Batch:
         """The policy's actions now. A game that has ended ignores its action."""
         player, space = as_policy(policy), self._actions[role].space
         actions = np.zeros((self.count, *(space.shape or ())), space.dtype)
-        lots = self._lots = np.full(self.count, np.nan) if self._lots is None else self._lots
+        if self._lots is None:
+            self._lots = np.full((len(self._actions), self.count), np.nan)
+        lots = np.atleast_2d(self._lots)[list(self._actions).index(role)]  # Older pickles are 1-D.
         for rows, match, _ in self._running():
             position = match.position
             player.check(position.game, role)
@@ -198,7 +200,7 @@ class Batch:
             raise ValueError(f"{name} is {show(mask)}; give {self.count} booleans.")
         return mask
 
-    def _movers(self) -> list[Role]:
+    def movers(self) -> list[Role]:
         """The learners whose actions this turn needs."""
         if len(self._actions) == 1:
             return list(self._actions)
@@ -263,7 +265,7 @@ class Batch:
     def _begin(self, rows: Ints, **options: Any) -> list[_Group]:
         groups = []
         if self._lots is not None:
-            self._lots[rows] = np.nan
+            self._lots[..., rows] = np.nan
         for own, opening in self._initial_states.draw(rows, **options):
             player = None
             if self.opponent is not None:

@@ -1,6 +1,7 @@
 """Episodes in progress, as the environments step them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +14,13 @@ from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.base import Opening
-from consensus_game_env.game.checks import show
+from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.types import OTHER, Floats, Ints, Moves, Role
+from consensus_game_env.game.types import OTHER, ROLES, Floats, Ints, Moves, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, as_policy
+from consensus_game_env.policies.seeding import seeded_for_one_move
 
 
 @dataclass(slots=True)
@@ -62,7 +64,7 @@ class Match:
             return Match(position, self.x0, None, units), cost if units is None else cost / units
 
         def choose(role: Role, turn: Position) -> Moves:
-            return opponent.move(turn) if role == opponent.role else moves[role]
+            return _move_of(opponent, turn) if role == opponent.role else moves[role]
 
         total: Any = None
         while total is None or (position.repeats(hold) and not position.done):
@@ -73,12 +75,7 @@ class Match:
 
     def recorded(self, hold: int) -> Position:
         """The position with the turns at which the learner decided, which are kept from now on."""
-        if self.position.past is None:
-            if self.position.step:
-                raise ValueError(
-                    "A policy with memory must be asked from the first step of each episode on."
-                )
-            self.position = replace(self.position, past=())
+        self.position = keeping_its_past(self.position)
         past = tuple(turn for turn in self.position.past or () if not turn[0].repeats(hold))
         return replace(self.position, past=past)
 
@@ -102,10 +99,38 @@ class Match:
         return Match(self.position.take(rows), self.x0[rows], opponent, units)
 
 
+def keeping_its_past(position: Position) -> Position:
+    """The position, whose turns are kept from now on for a policy with memory."""
+    if position.past is not None:
+        return position
+    if position.step:
+        raise ValueError(
+            "A policy with memory must be asked from the first step of each episode on."
+        )
+    return replace(position, past=())
+
+
+def role_to_ask(role: Role | None, movers: tuple[Role, ...]) -> Role:
+    """The role that was named, or else the only one that is to move."""
+    if role is None and len(movers) != 1:
+        raise ValueError(
+            "Both agents act here, so name the one whose action you want, as in "
+            "action_of(policy, 'attacker')."
+        )
+    return movers[0] if role is None else one_of("role", role, ROLES)
+
+
 def _after_a_leading(opponent: Player | None, position: Position) -> Position:
     if opponent is None or position.movers != (opponent.role,):
         return position
-    return position.play({opponent.role: opponent.move(position)})[0]
+    return position.play({opponent.role: _move_of(opponent, position)})[0]
+
+
+def _move_of(opponent: Player, position: Position) -> Moves:
+    if not opponent.policy.runs_user_code:
+        return opponent.move(position)
+    with seeded_for_one_move(opponent.policy, opponent.rng, opponent.lot[0], position.step):
+        return opponent.move(position)
 
 
 def opponent_for(policy: PolicyLike, games: Sequence[Game], role: Role) -> BasePolicy:
@@ -128,5 +153,12 @@ def actions_of(
     policy: BasePolicy, view: View, rng: np.random.Generator, actions: Actions
 ) -> NDArray[Any]:
     """The actions by which a learner would make the policy's moves."""
-    moves = affordable_part(view, view.role, policy.act(view, rng))
+    if view.role not in view.movers:  # Its action is ignored, and it has nothing to answer yet.
+        policy = as_policy("idle")
+    with (
+        seeded_for_one_move(policy, rng, view.lot[0], view.step)
+        if policy.runs_user_code
+        else nullcontext()
+    ):
+        moves = affordable_part(view, view.role, policy.act(view, rng))
     return np.asarray(actions.encode(moves, view.game))

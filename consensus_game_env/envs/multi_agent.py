@@ -24,7 +24,7 @@ from consensus_game_env.envs.base import (
     sampling_from,
     shallow_clone,
 )
-from consensus_game_env.envs.match import opponent_rng
+from consensus_game_env.envs.match import actions_of, keeping_its_past, opponent_rng, role_to_ask
 from consensus_game_env.envs.observation import (
     ObservationLayout,
     observe,
@@ -32,7 +32,8 @@ from consensus_game_env.envs.observation import (
 from consensus_game_env.envs.observers import FlatObserver, ObservationKind, observer_for, row_of
 from consensus_game_env.envs.pickling import Picklable
 from consensus_game_env.game.checks import show, whole
-from consensus_game_env.game.types import ROLES, Moves, Role
+from consensus_game_env.game.types import ROLES, Floats, Moves, Role
+from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import Games
 
 
@@ -40,6 +41,9 @@ class _TwoAgents(Picklable):
     """What the turn-based and the parallel environment share."""
 
     _indexed, _normalized, _game_index, _unit = False, False, 0, 1.0
+    _own_rng: np.random.Generator | None = None
+    _lots: Floats | None = None
+    """(roles, 1) of the policies that `action_of` asks, once this episode has drawn them."""
 
     def __init__(
         self,
@@ -101,6 +105,23 @@ class _TwoAgents(Picklable):
         flat = observe(self._current(), "attacker", readings=False)
         return row_of(self._observer.shaped(flat, self.game, None), 0)
 
+    def action_of(self, policy: PolicyLike, role: Role | None = None) -> Any:
+        """The action that `policy` would take now as `role`: for opponents and demonstrations.
+
+        The role may be left out where only one is to move.
+        """
+        if (position := self._current()).done:
+            raise reset_needed(started=True)
+        role = role_to_ask(role, self._movers())
+        player = policy_for(policy, self.game, role)
+        if player.reads_past:
+            position = self._position = keeping_its_past(position)
+        assert self._rng is not None
+        rng = self._own_rng = self._own_rng or opponent_rng(opponent_rng(self._rng))
+        lots = self._lots = rng.random((len(ROLES), 1)) if self._lots is None else self._lots
+        view = position.view(role, lots[ROLES.index(role)])
+        return actions_of(player, view, rng, self._actions[role])[0]
+
     def clone(self, seed: int | None = None) -> Self:
         """An independent copy at the same position, for search.
 
@@ -112,7 +133,7 @@ class _TwoAgents(Picklable):
             if type(value) in (list, dict):
                 vars(twin)[name] = value.copy()
         twin._rng = seeding.np_random(None if seed is None else whole("seed", seed))[0]
-        twin._wrappers_rng = rng = opponent_rng(twin._rng)
+        twin._wrappers_rng = twin._own_rng = rng = opponent_rng(twin._rng)
         twin._position, twin._is_fresh_copy = position.with_new_noise(rng), False
         twin.action_spaces = {r: sampling_from(rng, each) for r, each in self.action_spaces.items()}
         return twin
@@ -129,6 +150,8 @@ class _TwoAgents(Picklable):
         rng = self._rng
         if seed is not None or rng is None or self._is_fresh_copy:
             rng, self._wrappers_rng, self._final_cost = seeding.np_random(seed)[0], None, 0.0
+            self._own_rng = None
+        self._lots = None
         opening = draw_opening(self.games, rng, **reset_options(options, self._indexed))
         self.game, self._game_index = opening.game, opening.game_index
         self._rng, self._x0, self.agents = rng, opening.x0[0], list(ROLES)
@@ -136,6 +159,9 @@ class _TwoAgents(Picklable):
         if self._normalized:
             self._unit = reward_units(position).item()
         return position
+
+    def _movers(self) -> tuple[Role, ...]:
+        return self._current().movers
 
     def _decode(self, role: Role, action: Any) -> Moves:
         moves = self._actions[role].decode_one(action)
@@ -280,6 +306,9 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
         self.truncations = dict.fromkeys(ROLES, False)
         self.infos = self._infos(position)
         self.agent_selection = position.movers[0]
+
+    def _movers(self) -> tuple[Role, ...]:
+        return (self.agent_selection,)
 
     def observe(self, agent: Role) -> Any:
         flat = self._observer.observe(self._current(), agent)

@@ -19,10 +19,12 @@ from consensus_game_env.envs.base import (
 )
 from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds
+from consensus_game_env.envs.match import role_to_ask
 from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for
 from consensus_game_env.envs.pickling import Picklable
 from consensus_game_env.game.types import ROLES, Bools, Role
+from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.scenarios.named import Games
 
 
@@ -165,6 +167,13 @@ class VectorConsensusGame(Picklable):
             {role: np.zeros(self.num_envs, bool) for role in ROLES},
             infos,
         )
+
+    def action_of(self, policy: PolicyLike, role: Role | None = None) -> Any:
+        """The actions that `policy` would take now as `role`: for opponents and demonstrations.
+
+        The role may be left out where only one is to move.
+        """
+        return self._batch.action_of(policy, role_to_ask(role, tuple(self._batch.movers())))
 
     def observe(self) -> tuple[dict[Role, Any], dict[Role, Any]]:
         """The observations and infos as they stand."""

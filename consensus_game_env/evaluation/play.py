@@ -14,7 +14,6 @@ from consensus_game_env.dynamics.compiled import kernel
 from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.missing import draw_missing
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.formats.text import encodable, printable
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import real
@@ -26,6 +25,7 @@ from consensus_game_env.game.types import ROLES, Bools, Floats, Role
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, policy_for
+from consensus_game_env.policies.seeding import Generators
 from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.paper.costate import sensitivities
 

@@ -46,8 +46,9 @@ class ConsensusTask(TaskClass):  # type: ignore[misc]
     def action_spec(self, env: Any) -> Any:
         return env.full_action_spec_unbatched
 
-    def action_mask_spec(self, env: Any) -> None:
-        return None
+    def action_mask_spec(self, env: Any) -> Any:
+        keys = [(role, "action_mask") for role in ROLES]
+        return _only(env, keys) if keys[0] in env.observation_spec.keys(True) else None
 
     @staticmethod
     def env_name() -> str:

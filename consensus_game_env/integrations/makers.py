@@ -229,6 +229,7 @@ def make_jax_policy(
         initial_state: For a recurrent network, one game's first state. The state is then the third
             argument, with the games on the first axis, and `apply` returns `(actions, state)`.
         **options: Those of `AgentPolicy`. With `probabilities=True`, best responses can be exact.
+            With `masks=True`, the masks follow the observations, before any state and key.
 
     Returns:
         The policy.

@@ -18,13 +18,13 @@ from consensus_game_env.evaluation.best_responses.opponent_types import Opponent
 from consensus_game_env.evaluation.play import Pairing, first_turn
 from consensus_game_env.evaluation.results.statistics import stratified_margin
 from consensus_game_env.evaluation.user_code.copies import redrawn_moves
-from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import draw_initial_states, stream
 from consensus_game_env.game.types import ROLES, Floats, MixedMoves, Moves, Role
 from consensus_game_env.policies.builtin.lookahead import Searcher
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import certain
+from consensus_game_env.policies.seeding import Generators
 from consensus_game_env.solvers.approximate.action_values import action_values, thinned
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
 from consensus_game_env.solvers.approximate.step_game import Value

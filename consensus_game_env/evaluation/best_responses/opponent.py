@@ -5,12 +5,12 @@ from functools import cached_property
 
 from consensus_game_env.evaluation.best_responses.opponent_types import OpponentTypes
 from consensus_game_env.evaluation.user_code.probing import fixed_seed_message, probe
-from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.evaluation.user_code.stated_probabilities import check_stated_probabilities
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Role
 from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.seeding import Generators
 
 
 class Opponent:

@@ -15,9 +15,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.spending import affordable_part
-from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.types import Floats, MixedMoves, Role
 from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.seeding import Generators
 
 Result = TypeVar("Result")
 

@@ -15,7 +15,6 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.agent_policy import AgentPolicy
 from consensus_game_env.evaluation.user_code.copies import redrawn_moves
 from consensus_game_env.evaluation.user_code.probing import Behaviour
-from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import move_keys
@@ -23,6 +22,7 @@ from consensus_game_env.game.types import Floats, Ints, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Random
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.seeding import Generators
 
 _GAMES, _MOST_STEPS = 16, 50
 _FIRST_DRAWS, _LEAST_DRAWS, _DRAWS_IF_OURS = 8192, 64, 8

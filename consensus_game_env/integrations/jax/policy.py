@@ -25,14 +25,16 @@ class JaxAgent:
         # Scoring finds and seeds this generator, as it does any that an agent holds.
         self._rng = np.random.default_rng() if needs_key else None
 
-    def __call__(self, observations: Any, *state: Any) -> Any:
+    def __call__(self, observations: Any, *others: Any) -> Any:
+        """`others` are any masks, and then any state."""
         count = len(jax.tree.leaves(observations)[0])
-        if state and state[0] is None:
-            state = (jax.tree.map(lambda each: np.stack([each] * count), self._initial_state),)
+        if others and others[-1] is None:
+            first_state = jax.tree.map(lambda each: np.stack([each] * count), self._initial_state)
+            others = (*others[:-1], first_state)
         compiled, parts = _compiled(self._apply, self._batched, self._needs_key), []
         for first in range(0, count, _ROWS):
             rows = np.arange(first, first + _ROWS).clip(max=count - 1)
-            inputs = jax.tree.map(lambda each, rows=rows: each[rows], (observations, *state))
+            inputs = jax.tree.map(lambda each, rows=rows: each[rows], (observations, *others))
             seed = 0 if self._rng is None else self._rng.integers(2**32)
             parts.append(compiled(self._params, inputs, np.uint32(seed)))
         return jax.tree.map(lambda *each: np.concatenate(each)[:count], *parts)

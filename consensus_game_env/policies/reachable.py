@@ -1,10 +1,12 @@
-"""Finding the random generators that a user's object holds or refers to, so as to seed them."""
+"""Finding the generators and the weights that a user's object holds or refers to."""
 
+import hashlib
 import random
 import sys
 import sysconfig
 import types
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -15,25 +17,45 @@ from consensus_game_env.game.network import Network
 
 _MOST_OBJECTS = 1_000_000
 _LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
-_LEAVES = (type(None), int, float, complex, str, bytes, range, types.ModuleType, Game, Network)
+_LEAVES = (type(None), int, complex, str, bytes, range, types.ModuleType, Game, Network)
 
 
 def generators_in(root: object) -> list[Any]:
     """Those of Python, NumPy and PyTorch, in an order that is the same in every process."""
-    waiting, found = [root], []
+    return list(filter(_is_generator, _reachable(root)))
+
+
+def digest_of_weights(root: object) -> str:
+    """A digest of every array, tensor and float within reach, in whatever order they are held."""
+    digests = set()
+    for thing in _reachable(root):
+        if _is_tensor(thing):
+            with suppress(RuntimeError, TypeError):  # Some tensors have no values to read.
+                thing = thing.detach().cpu().to_dense().double().numpy()
+        if isinstance(thing, float | np.ndarray) and np.asarray(thing).dtype.kind in "biuf":
+            digests.add(hashlib.sha256(np.asarray(thing).tobytes()).digest())
+    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()[:32]
+
+
+def _reachable(root: object) -> Iterator[Any]:
+    waiting = [root]
     seen: dict[int, object] = {}  # It keeps each alive, so that no id is reused.
     while waiting and len(seen) < _MOST_OBJECTS:
         if isinstance(thing := waiting.pop(), _LEAVES) or id(thing) in seen:
             continue
-        seen[id(thing)] = thing
-        if _is_generator(thing):
-            found.append(thing)
+        if isinstance(thing, float):
+            yield thing
             continue
+        seen[id(thing)] = thing
+        yield thing
         try:
-            waiting += reversed(_parts(thing))
+            waiting += () if _is_generator(thing) else reversed(_parts(thing))
         except Exception:  # A user's object may raise anything when asked for its state.
             waiting += reversed(getattr(thing, "__dict__", {}).values())
-    return found
+
+
+def _is_tensor(thing: object) -> bool:
+    return (torch := sys.modules.get("torch")) is not None and isinstance(thing, torch.Tensor)
 
 
 def _parts(thing: Any) -> list[Any]:
@@ -45,7 +67,7 @@ def _parts(thing: Any) -> list[Any]:
         return sorted(thing, key=repr)
     if isinstance(thing, np.ndarray):
         return list(thing.flat) if thing.dtype.hasobject else []
-    if (torch := sys.modules.get("torch")) and isinstance(thing, torch.Tensor):
+    if _is_tensor(thing):
         return []
     if (code := _code_parts(thing)) is not None:
         return code

@@ -3,15 +3,17 @@
 import pickle
 import random
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from itertools import count
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from consensus_game_env.evaluation.user_code.generator_search import generators_in
 from consensus_game_env.game.initial_states import stream
 from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.reachable import generators_in
 
 
 class Generators:
@@ -26,16 +28,22 @@ class Generators:
             self._global += [torch.default_generator, *torch.cuda.default_generators]
         self._all = self._own + self._global
 
-    @contextmanager
-    def seeded(self, seed: int, *path: int) -> Iterator[None]:
+    def seeded(self, seed: int, *path: int) -> AbstractContextManager[None]:
         """Seed each in its own way, and afterwards leave them all as they were."""
+        # Numbered apart, so that it makes no difference whether a worker has loaded PyTorch.
+        return self.seeded_with(
+            int(stream(seed, "user code", group, index, *path).integers(2**32))
+            for group, members in enumerate((self._own, self._global))
+            for index in range(len(members))
+        )
+
+    @contextmanager
+    def seeded_with(self, numbers: Iterable[int]) -> Iterator[None]:
+        """Seed each with the next of these numbers, and afterwards leave them all as they were."""
         states = list(map(_state, self._all))
         try:
-            # Numbered apart, so that it makes no difference whether a worker has loaded PyTorch.
-            for group, members in enumerate((self._own, self._global)):
-                for index, generator in enumerate(members):
-                    rng = stream(seed, "user code", group, index, *path)
-                    _seed(generator, int(rng.integers(2**32)))
+            for generator, number in zip(self._all, numbers, strict=False):
+                _seed(generator, number)
             yield
         finally:
             for generator, state in zip(self._all, states, strict=True):
@@ -45,6 +53,22 @@ class Generators:
         """A value that changes when any of them draws."""
         states = map(_state, self._all)
         return [pickle.dumps(each.numpy() if hasattr(each, "numpy") else each) for each in states]
+
+
+_FOUND: WeakKeyDictionary[BasePolicy, Generators] = WeakKeyDictionary()
+
+
+def seeded_for_one_move(
+    policy: BasePolicy, rng: np.random.Generator, lot: float, step: int
+) -> AbstractContextManager[None]:
+    """Seed a policy's generators from an environment's own, without drawing from that.
+
+    The learner may use the same global generators, and finds them as it left them.
+    """
+    if policy not in _FOUND:
+        _FOUND[policy] = Generators(policy)
+    first = hash((rng.bit_generator.state["state"]["state"], float(lot), step))
+    return _FOUND[policy].seeded_with(hash((first, index)) % 2**32 for index in count())
 
 
 def _state(generator: Any) -> Any:
