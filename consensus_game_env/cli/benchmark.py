@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import consensus_game_env as cg
-from consensus_game_env.cli.output import Json, Ray, Workers, new_folder, print_json, say
+from consensus_game_env.cli.output import Json, Ray, Workers, new_folder, print_json, resumable, say
 from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
 
 Entrants = Annotated[
@@ -44,7 +44,7 @@ def benchmark(
     """Score an agent on a track or a frozen suite of games, and write a report."""
     folder = out if out or resume else new_folder("benchmark")
     load = cache(named_policy)  # So that a policy that is named twice is one run.
-    try:
+    with resumable(folder):
         results = cg.benchmark(
             _entrant(attacker, load),
             _entrant(defender, load),
@@ -59,9 +59,6 @@ def benchmark(
             workers=workers,
             ray=ray,
         )
-    except KeyboardInterrupt:
-        say(f"Interrupted. Repeat the command with --out {folder} --resume to go on.")
-        raise typer.Exit(130) from None
     if json:
         print_json(results.to_dict())
     else:

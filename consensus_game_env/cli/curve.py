@@ -9,7 +9,16 @@ import typer
 
 import consensus_game_env as cg
 from consensus_game_env.cli.game_options import GameOptions, with_game_options
-from consensus_game_env.cli.output import Json, Ray, Seed, Workers, new_folder, print_json, say
+from consensus_game_env.cli.output import (
+    Json,
+    Ray,
+    Seed,
+    Workers,
+    new_folder,
+    print_json,
+    resumable,
+    say,
+)
 from consensus_game_env.cli.user_modules import find
 
 
@@ -59,7 +68,7 @@ def curve(
         cg.save_curves(others or ours, folder / "curve.png", standard=standard and bool(others))
         say(f"Wrote curve.png to {folder}")
         return
-    try:
+    with resumable(folder):
         found = cg.exploitability_curve(
             game,
             _paths(checkpoints),
@@ -73,9 +82,6 @@ def curve(
             workers=workers,
             ray=ray,
         )
-    except KeyboardInterrupt:
-        say(f"Interrupted. Repeat the command with --out {folder} --resume to go on.")
-        raise typer.Exit(130) from None
     if others or standard:
         cg.save_curves([found, *others], folder / "curve.png", standard=standard)
     if json:

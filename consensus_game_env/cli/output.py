@@ -6,7 +6,8 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -33,6 +34,16 @@ def new_folder(stem: str) -> Path:
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+@contextmanager
+def resumable(folder: Path | None) -> Iterator[None]:
+    """On Ctrl-C, say how to go on from `folder`, and exit as a shell expects."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        say(f"Interrupted. Repeat the command with --out {folder} --resume to go on.")
+        raise typer.Exit(130) from None
 
 
 def suggest(purpose: str, *arguments: object) -> None:

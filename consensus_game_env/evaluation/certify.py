@@ -88,8 +88,8 @@ def certify(
         x0: The initial state. By default the game's own, or the first that `evaluate` has for
             `seed`.
         seed: Fixes the initial state.
-        time_limit: Seconds after which the bounds are tightened no further. Choosing the
-            strategies and checking the result are never skipped, and may take longer.
+        time_limit: The seconds that it may take; it returns at most about a second later. If no
+            certificate could be checked by then, the bounds are those that hold for any play.
         progress: Show a bar, in a terminal or a notebook.
 
     Returns:

@@ -83,7 +83,7 @@ def evaluate(
         ray: The address of a Ray cluster to use instead.
         save: A new `.json` or `.csv` file, rewritten after each finished pairing.
         resume: Keep the pairings that `save` holds already, of policies that play as they did.
-            To tell, it plays 32 episodes of each such pairing again, or more of a stochastic one.
+            To tell, it compares their weights, and plays some episodes of each pairing again.
         progress: Show a bar, in a terminal or a notebook.
 
     Returns:

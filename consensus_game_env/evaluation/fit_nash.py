@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.formats.documents import check_same_settings
-from consensus_game_env.game.allow_list import BATTERIES, check_rules
+from consensus_game_env.game.allow_list import BATTERIES, check_rules, handles
 from consensus_game_env.game.checks import whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import stream
@@ -23,6 +23,7 @@ from consensus_game_env.solvers.approximate.value_iteration import (
 )
 
 _CHECKPOINT_FILE = "checkpoint.npz"
+_HANDLED_RULES = BATTERIES
 
 
 class InterruptedFit(KeyboardInterrupt):
@@ -76,7 +77,7 @@ def fit_nash(
         ('exact', True)
     """
     game = as_game(game)
-    check_rules(game, "A fitted equilibrium", BATTERIES, "'planner'")
+    check_rules(game, "A fitted equilibrium", _HANDLED_RULES, "'planner'")
     counts = {"states": states, "rounds": rounds, "width": width}
     settings = {"seed": whole("seed", seed)} | {k: whole(k, v, 1) for k, v in counts.items()}
     values = ValueFunction.of_random_play(game, stream(seed, "training"))
@@ -97,6 +98,10 @@ def fit_nash(
     except KeyboardInterrupt:
         raise InterruptedFit(Nash(draft)) from None
     return Nash(fit)
+
+
+def can_be_fitted(game: Game) -> bool:
+    return handles(game, _HANDLED_RULES)
 
 
 def _open(folder: Path, game: Game, fresh: Fit, overwrite: bool) -> tuple[Fit, Fit]:

@@ -1,13 +1,15 @@
 """Going on from saved results, without ever joining figures that do not belong together.
 
 What a policy depends on cannot be read off its code. So some seeded episodes are played again.
-An evaluation has stored such episodes anyway. A benchmark or a curve stores a digest of a few.
+An evaluation has stored such episodes anyway, and a benchmark or a curve stores their digest. A
+small change of weights may show in none of them, so the weights have a digest too.
 """
 
 import hashlib
 import math
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,27 +30,46 @@ from consensus_game_env.formats.text import printable
 from consensus_game_env.game.checks import show, show_some
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, Floats, Role
+from consensus_game_env.policies.action_repeat import RepeatingPolicy
 from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.reachable import digest_of_weights
 from consensus_game_env.policies.registry import as_policy
+from consensus_game_env.policies.wrappers.wrapper import Wrapper
 
 Lineups = Mapping[Role, Mapping[str, BasePolicy]]
 Entrant = tuple[Role, str]
 _MANY_EPISODES, _SEED = 128, 0
+_WEIGHTS = {role: f"{role} weights" for role in ROLES}
 
 
 def fingerprint(game: Game, role: Role, policy: BasePolicy, episodes: int = 4) -> str:
     """A digest of how the policy plays, by which `resume` recognises it.
 
-    A few plays may hide a change in a stochastic policy. So such a one makes many draws, and its
-    stated probabilities count too.
+    A few plays may hide a change. So a user's policy makes many moves, and its stated probabilities
+    and its weights count too.
     """
+    if policy.registered_as is not None:  # A release fixes how its own policies play.
+        return hashlib.sha256(policy.registered_as.encode()).hexdigest()[:32]
     digest, few = hashlib.sha256(), game.starts(episodes, _SEED)
-    many = game.starts(max(len(few), episodes_to_recognise(policy, game, role, few)), _SEED)
+    many = game.starts(max(len(few), episodes_to_recognise(policy, game)), _SEED)
     for opponent, initial_states in ((Erratic(), many), ("idle", few), ("potential", few)):
         pairing = {role: policy, OTHER[role]: as_policy(opponent)}
         digest.update(costs(game, pairing, initial_states, _SEED).astype(np.float32).tobytes())
     digest.update(stated_probabilities(policy, game, role, few).astype(np.float32).tobytes())
+    digest.update(_weights(game, role, policy).encode())
     return digest.hexdigest()[:32]
+
+
+def _weights(game: Game, role: Role, policy: BasePolicy) -> str:
+    """A digest of the weights of every agent in the policy, be it a user's or trained by us."""
+    if isinstance(policy, Wrapper):
+        return "".join(_weights(game, role, part) for part in policy.parts())
+    if not isinstance(policy, RepeatingPolicy):
+        return ""
+    # Many agents keep their last output, so each is first given the same last episode.
+    with suppress(Exception):  # Real play may never meet its positions.
+        costs(game, {role: policy, OTHER[role]: as_policy("idle")}, game.starts(1, _SEED), _SEED)
+    return digest_of_weights(policy)
 
 
 def open_file(
@@ -61,6 +82,11 @@ def open_file(
     results.fingerprints = {"game": _digest(results.game, initial_states)}
     for role, lineup in lineups.items():
         results.fingerprints[role] = {name: each.registered_as for name, each in lineup.items()}
+        results.fingerprints[_WEIGHTS[role]] = {
+            name: _weights(results.game, role, each)
+            for name, each in lineup.items()
+            if each.registered_as is None
+        }
     if path.exists():
         if not resume:
             raise FileExistsError(
@@ -91,7 +117,7 @@ def _settings(results: Results) -> dict[str, Any]:
 def _changed(
     earlier: Results, now: Results, initial_states: Floats, lineups: Lineups
 ) -> set[Entrant]:
-    """The policies that took part in a pairing whose first episodes now end differently."""
+    """The policies with other weights, or in a pairing whose first episodes end differently."""
     assert now.game is not None
     built_in = {role: earlier.fingerprints.get(role, {}) for role in ROLES}
     doubted = {
@@ -118,12 +144,17 @@ def _changed(
                 f"{show(name)} cannot be compared with its stored results, as the pairing "
                 f"{show(names)} lacks its other policy. Give that too, or give another file."
             )
-    changed: set[Entrant] = set()
+    changed = {
+        (role, name)
+        for role in ROLES
+        for name, digest in now.fingerprints[_WEIGHTS[role]].items()
+        if digest != earlier.fingerprints.get(_WEIGHTS[role], {}).get(name, digest)
+    }
     tasks = play_tasks(replace(now, costs={}, times={}), now.game, initial_states, replays, [])
     for names, task in zip(replays, tasks, strict=True):
-        needed = max(
-            _episodes_needed(now.game, replays[names], role, initial_states) for role in ROLES
-        )
+        needed = max(episodes_to_recognise(each, now.game) for each in replays[names].values())
+        if len(initial_states) < _MANY_EPISODES:  # What one job misses is far inside the margin.
+            needed = 1
         sample = np.concatenate(
             [job() for job in task.jobs[: math.ceil(needed / EPISODES_PER_JOB)]]
         )
@@ -132,23 +163,14 @@ def _changed(
     return changed
 
 
-def _episodes_needed(game: Game, pairing: Pairing, role: Role, initial_states: Floats) -> int:
-    if len(initial_states) < _MANY_EPISODES:  # What one job misses is then far inside the margin.
-        return 1
-    try:
-        return episodes_to_recognise(pairing[role], game, role, initial_states)
-    except Exception:  # Real play may never meet the positions of the probe.
-        return len(initial_states)
-
-
 def _entrants(names: Names) -> set[Entrant]:
     return set(zip(ROLES, names, strict=True))
 
 
 def _take_over(earlier: Results, now: Results, changed: set[Entrant], path: Path) -> None:
     """Keep the figures of every policy that is absent now, or plays as it did."""
-    for role in ROLES:
-        now.fingerprints[role] = earlier.fingerprints.get(role, {}) | now.fingerprints[role]
+    for key in (*ROLES, *_WEIGHTS.values()):
+        now.fingerprints[key] = earlier.fingerprints.get(key, {}) | now.fingerprints[key]
     now.costs = {names: j for names, j in earlier.costs.items() if not changed & _entrants(names)}
     now.times = {names: each for names, each in earlier.times.items() if names in now.costs}
     now.responses = {
@@ -160,6 +182,6 @@ def _take_over(earlier: Results, now: Results, changed: set[Entrant], path: Path
     if changed:
         warnings.warn(
             f"{printable(path)}: {show_some(sorted({name for _, name in changed}))} may have "
-            "changed, as stored episodes now end differently, and will be played again.",
+            "changed, as its weights or its episodes differ, and will be played again.",
             stacklevel=4,
         )

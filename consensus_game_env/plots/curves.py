@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from consensus_game_env.evaluation.curve.results import (
     ExploitabilityCurve,
@@ -107,8 +107,10 @@ def _draw(
     axes: Axes, curves: dict[str, ExploitabilityCurve], looks: dict[str, tuple[str, str]]
 ) -> dict[str, Any]:
     lines, first = {}, next(iter(curves.values()))
+    # A log axis has no step 0, so a curve that has no other point needs a linear one.
+    is_linear = any(curve.steps[-1] == 0 for curve in curves.values())
     for name, curve in curves.items():
-        (colour, dashes), shown = looks[name], curve.steps > 0
+        (colour, dashes), shown = looks[name], (curve.steps > 0) | is_linear
         steps, shares = curve.steps[shown], np.maximum(curve.shares[shown], _LEAST_SHARE)
         (lines[name],) = axes.plot(
             steps, shares.mean(axis=1), c=colour, ls=dashes, marker="o", ms=3
@@ -124,12 +126,14 @@ def _draw(
         text = axes.text(*place, label, transform=axes.get_yaxis_transform(), va="bottom", size=9)
         text.set_bbox({"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0})  # Curves may cross it.
     kind = "exact" if all(each.exact for each in curves.values()) else "lower estimate"
-    axes.set(xscale="log", yscale="log", xlabel="environment steps")
+    axes.set(xscale="linear" if is_linear else "log", yscale="log", xlabel="environment steps")
     axes.set_title(f"{shortened(first.record['name'], 22)} ({kind})", fontsize=10)
     axes.margins(y=0.08)
-    for axis, ticks in ((axes.xaxis, (1, 3)), (axes.yaxis, (1, 2, 5))):
+    for axis, ticks in ((axes.xaxis, (1, 3)), (axes.yaxis, (1, 2, 5)))[is_linear:]:
         axis.set_major_locator(LogLocator(subs=ticks))
         axis.set_minor_formatter(NullFormatter())
+    if is_linear:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
     axes.spines[["top", "right"]].set_visible(False)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -40,7 +41,10 @@ def test_a_large_games_point_is_a_lower_estimate_that_agrees_with_the_exploiter(
     agent = softmax_agent("abilene-contested", 4)
     curve = cg.exploitability_curve("abilene-contested", {1: (agent, agent)})
     whole = cg.exploitability("abilene-contested", agent, agent, episodes=32, effort=0.1)
-    assert not curve.exact and "lower estimates" in str(curve) and curve.margins.item() < 0.02
+    scored = cg.benchmark(agent, agent, track="contested", games=["abilene-contested"])
+    assert not curve.exact and "lower estimates" in str(curve)
+    with pytest.warns(UserWarning, match="Incomplete"):
+        assert curve.shares.item() == pytest.approx(scored.exploitability().value, abs=0.001)
     assert curve.shares.item() == pytest.approx(
         whole.share, abs=curve.margins.item() + whole.share_margin
     )
@@ -66,7 +70,7 @@ def test_it_resumes_keeps_what_is_unchanged_and_does_not_depend_on_workers(tmp_p
     spread = cg.exploitability_curve(GAME, checkpoints, load=load, episodes=2, workers=2)
     assert (resumed.shares == spread.shares).all()
 
-    monkeypatch.setattr("consensus_game_env.evaluation.curve.measure.respond", None)
+    monkeypatch.setattr("consensus_game_env.evaluation.curve.measure.worst_case", None)
     again = cg.exploitability_curve(GAME, checkpoints, resume=True, **options)
     assert again.to_dict() == cg.load_curve(tmp_path).to_dict() == resumed.to_dict()
     rows = list(csv.DictReader((tmp_path / "curve.csv").read_text().splitlines()))
@@ -137,3 +141,58 @@ def test_a_curve_over_information_states_is_exact_and_one_run_has_no_margin():
     assert curve.exact and curve.mean() == pytest.approx((share,) * 3)
     contested = cg.standard_curves("house-contested")[0].mean()
     assert 0 < contested.high - contested.value < 0.05
+
+
+@pytest.mark.parametrize(
+    "damage", [{"steps": [1000, 10]}, {"steps": [], "points": []}, {"runs": 10**9}], ids=str
+)
+def test_steps_and_runs_that_cannot_be_are_refused(damage, tmp_path):
+    data = json.loads((DATA / "formats" / "curve-1.json").read_text("utf-8"))
+    (tmp_path / "curve.json").write_text(json.dumps(data | damage))
+    with pytest.raises(ValueError, match="is damaged"):
+        cg.load_curve(tmp_path)
+
+
+def test_a_curve_of_step_0_alone_is_drawn(tmp_path):
+    cg.exploitability_curve(GAME, {0: ("idle", "idle")}, episodes=2, out=tmp_path)
+    assert Image.open(tmp_path / "curve.png").width > 500
+
+
+def test_copies_of_a_run_count_once():
+    random, idle = ("random", "random"), ("idle", "idle")
+    many, two = (
+        cg.exploitability_curve("diamond-hidden", {1: [random] * copies + [idle]}).mean()
+        for copies in (9, 1)
+    )
+    assert many == two
+    assert "leaves out the variation" in str(cg.exploitability_curve(GAME, {1: [random] * 3}))
+
+
+class Uniform:
+    def act(self, view, rng):
+        return rng.integers(view.game.network.n_edges, size=(len(view), 1))
+
+
+def test_the_interval_of_an_agent_that_samples_in_a_hidden_game_covers():
+    game = cg.scenario("diamond-hidden", horizon=2 * cg.scenario("diamond-hidden").dwell)
+    exact, pair = cg.exploitability(game, "random", "random").share, {1: (Uniform(), Uniform())}
+    means = [cg.exploitability_curve(game, pair, seed=seed).mean() for seed in range(30)]
+    assert np.mean([each.low <= exact <= each.high for each in means]) >= 0.93
+    assert max(each.high - each.low for each in means) < 0.1
+
+
+@pytest.mark.parametrize("agent", ["potential", Uniform()], ids=["deterministic", "sampling"])
+def test_the_interval_over_initial_states_covers(agent):
+    """The truth is exact, on so many initial states that they stand for all."""
+    stated = agent if isinstance(agent, str) else "random"
+    truth = cg.exploitability(GAME, stated, stated, episodes=2048, seed=10**6).share
+    whole = cg.exploitability_curve(GAME, {1: (agent, agent)}, episodes=512)
+    point, rng = whole.points[1, 0], np.random.default_rng(0)
+
+    def covers(rows):
+        part = point._replace(attacker=point.attacker[rows], defender=point.defender[rows])
+        _, low, high = replace(whole, values=whole.values[rows], points={(1, 0): part}).mean()
+        return low <= truth <= high
+
+    for episodes in (1, 2, 4, 32):
+        assert np.mean(list(map(covers, rng.integers(512, size=(400, episodes))))) >= 0.93

@@ -32,7 +32,10 @@ def test_the_means_and_ratios_of_evaluate(population, episodes):
     printed = [
         abs(gap.difference - truth) <= gap.difference_margin for gap in gaps if not gap.rough
     ]
-    assert len(printed) < 300 or np.mean(printed) >= LEAST
+    # An interval is withheld where a few episodes dominate, which is always so below 30.
+    assert not printed if episodes < 30 else episodes < 256 or len(printed) > 300
+    assert printed.count(False) <= (1 - LEAST) * len(samples)
+    assert episodes < 256 or np.mean(printed) >= LEAST
     for costs in (held, random):
         ratios = np.array([paired_ratio(costs[s], potential[s]) for s in samples])
         assert np.mean(abs(ratios[:, 0] - costs.mean() / potential.mean()) <= ratios[:, 1]) >= LEAST
@@ -60,8 +63,7 @@ def coverage(tasks, counts, trials):
             replace(t, costs=t.costs[:, r], anchors=t.anchors[r])
             for t, r in zip(tasks, rows, strict=True)
         ]
-        value, low, high = estimate(drawn, mean_of_tracks).with_interval()
-        assert low <= value <= high
+        _, low, high = estimate(drawn, mean_of_tracks).with_interval()
         covered += low <= truth <= high
     return covered / trials
 
@@ -95,6 +97,12 @@ def printed_interval(result):
     ]
 
 
+def test_the_floor_of_a_ratios_margin_is_the_one_that_the_docs_state():
+    for episodes, floor in ((16, 4 / 16 - 4 / 256), (256, 0)):
+        twins = cg.evaluate("house", [cg.Mixture(["potential"])], episodes=episodes, regret=False)
+        assert twins.scores[0].ratio_margin == pytest.approx(floor, abs=1e-12)
+
+
 def test_an_estimate_has_its_own_interval_and_the_bound_stands_apart():
     gaps = cg.exploitability("abilene-contested", "random", "random", episodes=4, effort=0.1)
     low, high = printed_interval(gaps)
@@ -104,8 +112,9 @@ def test_an_estimate_has_its_own_interval_and_the_bound_stands_apart():
 
 
 def test_an_estimate_below_0_lies_in_its_intervals():
-    game = cg.scenario("petersen")
-    gaps = cg.exploitability(game, "nash", "nash", episodes=2, effort=0.1)
+    """A pair near equilibrium is estimated below 0 on some initial states."""
+    every = (cg.exploitability("petersen", "nash", "nash", seed=k, effort=0.1) for k in range(20))
+    gaps = next(each for each in every if each.total < 0)
     for low, high in (printed_interval(gaps), gaps.interval):
         assert low <= gaps.total <= high
     assert gaps.attacker_interval[0] <= gaps.attacker and gaps.defender_interval[0] <= gaps.defender

@@ -8,6 +8,8 @@ import pytest
 import torch
 
 import consensus_game_env as cg
+from consensus_game_env.evaluation.resuming import fingerprint
+from consensus_game_env.policies.registry import as_policy
 from tests.support import DATA, python
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*will be played again")
@@ -104,3 +106,51 @@ def test_weights_that_are_loaded_lazily_are_noticed(tmp_path):
         assert resumed.scores == cg.evaluate("paw", [agent], episodes=8).scores
         resumed = cg.benchmark(agent, out=tmp_path / "b", resume=True, **few)
         assert resumed.scores("attacker") == cg.benchmark(agent, **few).scores("attacker")
+
+
+def greedy_network(change, kind):
+    layout = cg.ObservationLayout("house-contested")
+    weights = np.eye(6) + (change > 0) * 1e-3 * np.random.default_rng(change).normal(size=(6, 6))
+    weights = {"NumPy": np.array, "PyTorch": torch.tensor, "lists": np.ndarray.tolist}[kind](
+        weights
+    )
+    return cg.AgentPolicy(lambda o: (layout.unpack(o)["difference"] @ np.array(weights)).argmax(1))
+
+
+@pytest.mark.filterwarnings("ignore:__array__")
+@pytest.mark.parametrize("kind", ["NumPy", "PyTorch", "lists"])
+def test_every_small_change_of_a_deterministic_networks_weights_is_noticed(kind, tmp_path):
+    game = cg.scenario("house-contested")
+    digests = [fingerprint(game, "attacker", greedy_network(k, kind)) for k in [0, *range(41)]]
+    assert digests[0] == digests[1] and len(set(digests)) == 41
+    options = {"episodes": 2, "save": tmp_path / "r.json", "resume": True}
+    cg.evaluate(game, [greedy_network(0, kind)], **options)
+    with pytest.warns(UserWarning, match="played again"):
+        cg.evaluate(game, [greedy_network(1, kind)], **options)
+
+
+@pytest.mark.parametrize("edge", range(6))
+def test_an_edit_to_a_rule_that_seldom_applies_is_noticed(edge):
+    game = cg.scenario("house-hidden")
+    layout = cg.ObservationLayout(game)
+
+    def rule(moves_on):
+        def act(seen):
+            met = layout.unpack(seen.reshape(len(seen), 4, -1))["last_boosts"].sum(axis=(1, 2))
+            return np.where(moves_on & (met >= 2), (edge + 1) % 6, edge)
+
+        return cg.AgentPolicy(act, observation="history")
+
+    assert fingerprint(game, "attacker", rule(False)) != fingerprint(game, "attacker", rule(True))
+
+
+def test_an_agent_that_keeps_its_last_output_is_recognised_after_more_play():
+    class Keeping:
+        def act(self, view, rng):
+            self.last = view.gaps
+            return self.last.argmax(axis=1)[:, None]
+
+    game, policy = cg.scenario("paw"), as_policy(Keeping())
+    before = fingerprint(game, "attacker", policy)
+    cg.evaluate(game, [policy], episodes=3, seed=5)
+    assert fingerprint(game, "attacker", policy) == before

@@ -1,7 +1,8 @@
 """Running an agent through the benchmark."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from os import PathLike
 from pathlib import Path
@@ -18,10 +19,11 @@ from consensus_game_env.evaluation.benchmark.results import (
 )
 from consensus_game_env.evaluation.benchmark.suite import SUITES, TRACKS, Suite
 from consensus_game_env.evaluation.benchmark.trials import instruments, measure
+from consensus_game_env.evaluation.keyed_jobs import Job, folder_for, run_keyed_jobs
 from consensus_game_env.evaluation.resuming import fingerprint
-from consensus_game_env.evaluation.user_code.workers import check_portable, run_jobs
+from consensus_game_env.evaluation.user_code.workers import check_portable
 from consensus_game_env.formats.documents import check_same_settings, to_json, write_atomically
-from consensus_game_env.game.checks import one_of, show, show_some, whole
+from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.scenarios.named import scenario
 
@@ -91,8 +93,7 @@ def benchmark(
     entries = entries_for(chosen, names, {"attacker": attacker, "defender": defender})
     for policy in set(entries.values()) if workers > 1 or ray is not None else ():
         check_portable(f"Policy {show(policy.name)}", policy)
-    if resume and out is None:
-        raise ValueError("resume needs the folder to go on from; give it as out, or --out.")
+    folder = folder_for(out, resume, _FILES, "results", "(game, role, run)")
     name = name or next(iter(entries.values())).name
     if out is not None and name in _DEFAULT_NAMES:
         warnings.warn(
@@ -111,25 +112,25 @@ def benchmark(
             game: each for game, each in load_game_values(chosen).items() if game in names
         },
     )
-
-    def store() -> None:
-        if out is not None:
-            write_atomically(Path(out, "benchmark.json"), to_json(results.to_dict()))
-
+    jobs = {
+        (game, role, run): Job(
+            measure=partial(_trial, chosen, (game, role, run), policy),
+            fingerprint=partial(fingerprint, scenario(game), role, policy),
+            agent=policy,
+        )
+        for (game, role, run), policy in entries.items()
+    }
     with progress_bar("Benchmark", progress) as report:
-        if out is not None:
-            stored = _stored_trials(Path(out), results, resume)
-            results.trials = list(_unchanged(stored, entries, workers, ray))
-            for file in _FILES[1:]:  # They would show the earlier agent until the end.
-                Path(out, file).unlink(missing_ok=True)
-        store()
-        done = {each.key for each in results.trials}
-        waiting = [key for key in entries if key not in done]
-        jobs = [partial(_trial, chosen, key, entries[key], out is not None) for key in waiting]
-        for _, trial in run_jobs(jobs, workers, ray):
-            results.trials.append(trial)
-            store()
-            report(len(results.trials) / len(entries))
+        trials = run_keyed_jobs(
+            jobs,
+            folder,
+            partial(_stored_trials, results),
+            lambda found: replace(results, trials=list(found.values())).to_dict(),
+            workers,
+            ray,
+            report,
+        )
+    results.trials = list(trials.values())
     if out is not None:
         for file in _FILES[1:3]:
             write_atomically(Path(out, file), to_json(results.to_marl_eval()))
@@ -172,39 +173,11 @@ def _trial(suite: Suite, key: TrialKey, policy: BasePolicy, is_stored: bool) -> 
     return Trial(game, role, run, *measure(suite, game, role, policy), digest)
 
 
-def _stored_trials(folder: Path, results: BenchmarkResults, resume: bool) -> list[Trial]:
-    """Fail now, rather than after the work, if the folder is not ours to write."""
-    if not (resume and (folder / "benchmark.json").exists()):
-        if any((folder / file).exists() for file in _FILES):
-            raise FileExistsError(
-                f"{folder} holds results. Give another, or go on with resume=True, or --resume."
-            )
-        return []
-    earlier = load_benchmark(folder)
+def _stored_trials(results: BenchmarkResults, file: Path) -> dict[TrialKey, Trial]:
+    earlier = load_benchmark(file)
     settings = (
         {"release": each.version, "suite": each.suite} | each.measured_by
         for each in (earlier, results)
     )
-    check_same_settings(folder, *settings)
-    if missing := [each.key for each in earlier.trials if each.key not in results.planned]:
-        raise ValueError(
-            f"{folder} also holds (game, role, run) {show_some(missing, 2)}, which would be "
-            "lost; repeat its agents, or give another folder."
-        )
-    return earlier.trials
-
-
-def _unchanged(
-    stored: list[Trial],
-    entries: Mapping[TrialKey, BasePolicy],
-    workers: int,
-    ray: str | None,
-) -> Iterator[Trial]:
-    """A policy that plays differently in one game is trusted in none."""
-    jobs = [partial(fingerprint, scenario(t.game), t.role, entries[t.key]) for t in stored]
-    replayed = ((stored[index], digest) for index, digest in run_jobs(jobs, workers, ray))
-    changed = {entries[trial.key] for trial, digest in replayed if digest != trial.fingerprint}
-    if changed:
-        names = show_some(sorted(policy.name for policy in changed))
-        warnings.warn(f"{names} changed, and will be played again.", stacklevel=3)
-    return (trial for trial in stored if entries[trial.key] not in changed)
+    check_same_settings(file.parent, *settings)
+    return {trial.key: trial for trial in earlier.trials}

@@ -1,7 +1,7 @@
 """From the J of each trial to the scores of games and of the whole."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -99,8 +99,12 @@ def interquartile_mean(scores: Mapping[Task, Floats]) -> Floats:
 def estimate(tasks: list[Scored], summary: Callable[[Mapping[Scored, Floats]], Floats]) -> Estimate:
     """`summary` makes one (...) figure of each task's (..., runs) scores.
 
-    A run is one training seed in all the games. All runs share a game's only policy.
+    A run is one training seed in all the games. All runs share a game's only policy. Copies of a
+    run count once, except in suite v1's interquartile mean, which is frozen.
     """
+    if summary is not interquartile_mean and has_copies(tasks):
+        kept = np.array(distinct_runs(tasks))
+        tasks = [replace(task, costs=task.costs[kept % len(task.costs)]) for task in tasks]
     scores, runs = {task: task.scores() for task in tasks}, distinct_runs(tasks)
     by_run = [summary({t: each[[run % len(each)]] for t, each in scores.items()}) for run in runs]
     resampled = {}
@@ -111,8 +115,12 @@ def estimate(tasks: list[Scored], summary: Callable[[Mapping[Scored, Floats]], F
     return Estimate.of(float(summary(scores)), summary(resampled), np.array(by_run), rarities)
 
 
+def has_copies(tasks: list[Scored]) -> bool:
+    return len(distinct_runs(tasks)) < max(len(task.costs) for task in tasks)
+
+
 def distinct_runs(tasks: list[Scored]) -> list[int]:
     """Copies of one run are no sample, and must not narrow the interval."""
     count = max(len(task.costs) for task in tasks)
     plays = [b"".join(t.costs[run % len(t.costs)].tobytes() for t in tasks) for run in range(count)]
-    return [run for run, play in enumerate(plays) if play not in plays[:run]]
+    return sorted({play: run for run, play in reversed(list(enumerate(plays)))}.values())

@@ -1,8 +1,8 @@
 """Measuring a learning curve, point by point."""
 
-import warnings
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache, partial
 from math import hypot
 from os import PathLike
@@ -24,12 +24,14 @@ from consensus_game_env.evaluation.curve.results import (
     load_curve,
     standard_curves,
 )
+from consensus_game_env.evaluation.fit_nash import can_be_fitted
+from consensus_game_env.evaluation.keyed_jobs import Job, folder_for, run_keyed_jobs
 from consensus_game_env.evaluation.play import Pairing, pairing_for
 from consensus_game_env.evaluation.resuming import fingerprint
-from consensus_game_env.evaluation.user_code.workers import check_portable, run_jobs
+from consensus_game_env.evaluation.user_code.workers import check_portable
 from consensus_game_env.formats.documents import check_same_settings
 from consensus_game_env.formats.game_files import game_record
-from consensus_game_env.game.checks import show, show_some, whole
+from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Floats
 from consensus_game_env.policies.builtin.nash import Nash, shipped_values
@@ -65,8 +67,9 @@ def exploitability_curve(
 ) -> ExploitabilityCurve:
     """Exploitability against environment steps, with the same initial states at every point.
 
-    It is exact where best responses are, as on `house-contested`. Elsewhere it is a lower estimate,
-    by the exploiter's first candidate alone, so `exploitability` and the benchmark may find more.
+    It is exact where best responses are, as on `house-contested`. Elsewhere it is a lower estimate.
+    A point is measured as the benchmark measures, except that it leaves out the slow search for
+    deviations against an agent that samples.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -102,11 +105,9 @@ def exploitability_curve(
     fitted = None if values is None else as_fitted(values, game)
     setting = _Setting(game, whole("episodes", episodes, 1), whole("seed", seed), fitted)
     loaders = _loaders(game, checkpoints, load)
-    if resume and out is None:
-        raise ValueError("resume needs the folder to go on from; give it as out, or --out.")
+    folder = folder_for(out, resume, _FILES, "a curve", "(steps, run)")
     for loader in loaders.values() if workers > 1 or ray is not None else ():
         check_portable("A checkpoint", loader)
-    stored = None if out is None else _stored(Path(out), resume)
     with progress_bar("Measuring the curve", progress) as report:
         own_values, levels = _reference_figures(setting)
         curve = ExploitabilityCurve(
@@ -119,20 +120,18 @@ def exploitability_curve(
             levels=dict(levels),
             measured_by=_instruments(setting),
         )
-        earlier = {} if stored is None else _points_to_keep(stored, curve, loaders, out)
-        curve.points = dict(earlier)
-        keys = list(loaders)
-        jobs = [partial(_point, setting, loaders[k], out is not None, earlier.get(k)) for k in keys]
-        for count, (index, point) in enumerate(run_jobs(jobs, workers, ray), 1):
-            curve.points[keys[index]] = point
-            if out is not None:
-                curve.save(Path(out, _FILES[0]))
-            report(count / len(jobs))
-    if changed := [
-        k for k, old in earlier.items() if old.fingerprint != curve.points[k].fingerprint
-    ]:
-        warnings.warn(
-            f"(steps, run) {show_some(changed, 3)} changed, and were measured again.", stacklevel=2
+        jobs = {
+            key: Job(partial(_point, setting, loader), partial(_fingerprint, game, loader), key)
+            for key, loader in loaders.items()
+        }
+        curve.points = run_keyed_jobs(
+            jobs,
+            folder,
+            partial(_stored_points, curve),
+            lambda points: replace(curve, points=points).to_dict(),
+            workers,
+            ray,
+            report,
         )
     if out is not None:
         curve.save(Path(out, _FILES[1]))
@@ -180,14 +179,14 @@ def _loaded(game: Game, load: Any, checkpoint: Any) -> Pairing:
     return pairing_for(game, *pair)
 
 
-def _point(
-    setting: _Setting, loader: Callable[[], Pairing], is_stored: bool, earlier: Point | None
-) -> Point:
-    game, pairing, digest = setting.game, loader(), None
-    if is_stored:
-        digest = "".join(fingerprint(game, r, pairing[r]) for r in ROLES)
-    if earlier is not None and earlier.fingerprint == digest:
-        return earlier
+def _fingerprint(game: Game, loader: Callable[[], Pairing]) -> str:
+    pairing = loader()
+    return "".join(fingerprint(game, role, pairing[role]) for role in ROLES)
+
+
+def _point(setting: _Setting, loader: Callable[[], Pairing], is_stored: bool) -> Point:
+    game, pairing = setting.game, loader()
+    digest = _fingerprint(game, lambda: pairing) if is_stored else None
     initial_states = game.starts(setting.episodes, setting.seed)
     options: dict[str, Any] = {"seed": setting.seed, "values": setting.fitted}
     options["preset"] = preset_for(game).for_a_curve()
@@ -211,15 +210,20 @@ def _reference_figures(setting: _Setting) -> tuple[Floats, dict[str, Point]]:
             return first.values, first.levels
     value = game_value(game, game.starts(episodes, seed), seed, fitted)
     if value is None or not value.costs.any():
+        fix = (
+            "Give values=cg.fit_nash(game), or --values."
+            if value is None and can_be_fitted(game)
+            else "Measure each checkpoint with cg.exploitability, whose total needs no value."
+        )
         raise ValueError(
-            f"A curve is a share of the game's value, and that of {show(game.name)} is unknown or "
-            "0. Give values=cg.fit_nash(game), or --values."
+            f"A curve is a share of the game's value, and that of {show(game.name)} is "
+            f"{'unknown' if value is None else 0}. {fix}"
         )
     policies: dict[str, PolicyLike] = {"random": "random"}
     if fitted is not None or shipped_values(game) is not None:
         policies["nash"] = fitted or "nash"
     pairs = {name: partial(pairing_for, game, each, each) for name, each in policies.items()}
-    return value.costs, {name: _point(setting, pair, False, None) for name, pair in pairs.items()}
+    return value.costs, {name: _point(setting, pair, False) for name, pair in pairs.items()}
 
 
 def _instruments(setting: _Setting) -> dict[str, Any]:
@@ -231,33 +235,18 @@ def _instruments(setting: _Setting) -> dict[str, Any]:
     }
 
 
-def _stored(folder: Path, resume: bool) -> ExploitabilityCurve | None:
-    if resume and (folder / _FILES[0]).exists():
-        return load_curve(folder)
-    if any((folder / file).exists() for file in _FILES):
-        raise FileExistsError(
-            f"{folder} holds a curve. Give another, or go on with resume=True, or --resume."
-        )
-    return None
+def _stored_points(curve: ExploitabilityCurve, file: Path) -> dict[tuple[int, int], Point]:
+    """The points of a stored curve with the same settings. `curve` takes over its `about`."""
 
-
-def _points_to_keep(
-    stored: ExploitabilityCurve,
-    curve: ExploitabilityCurve,
-    planned: Container[tuple[int, int]],
-    out: Any,
-) -> dict[tuple[int, int], Point]:
     def settings(each: ExploitabilityCurve) -> dict[str, Any]:
         own = {"release": each.version, "seed": each.seed, "episodes": len(each.values)}
         return own | {"game": each.record} | each.measured_by
 
-    check_same_settings(out, settings(stored), settings(curve))
+    stored = load_curve(file)
+    check_same_settings(file.parent, settings(stored), settings(curve))
     if not np.allclose(stored.values, curve.values, rtol=0.01):  # A record only names a function.
-        raise ValueError(f"{out} was made with another x0 or weighting; give another folder.")
-    if missing := [key for key in stored.points if key not in planned]:
         raise ValueError(
-            f"{out} also holds (steps, run) {show_some(missing, 2)}, which would be lost; repeat "
-            "its checkpoints, or give another folder."
+            f"{file.parent} was made with another x0 or weighting; give another folder."
         )
     curve.about = stored.about
     return stored.points

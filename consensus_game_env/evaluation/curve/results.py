@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -12,7 +13,12 @@ import numpy as np
 from consensus_game_env._version import __version__
 from consensus_game_env.evaluation.benchmark.intervals import Aggregate
 from consensus_game_env.evaluation.benchmark.score_table import described
-from consensus_game_env.evaluation.benchmark.scoring import Gap, estimate, mean_of_games
+from consensus_game_env.evaluation.benchmark.scoring import (
+    Gap,
+    distinct_runs,
+    estimate,
+    mean_of_games,
+)
 from consensus_game_env.formats.documents import (
     check_stamp,
     checked_costs,
@@ -28,6 +34,7 @@ from consensus_game_env.game.types import Floats, Ints
 
 VERSION = 1
 STANDARD = Path(__file__).parent / "standard"
+_MOST_POINTS = 100_000
 
 
 class Point(NamedTuple):
@@ -105,30 +112,32 @@ class ExploitabilityCurve(Tabular):
     def mean(self, steps: int | None = None) -> Aggregate:
         """The mean share over runs, and its 95% interval, after so many `steps` or at the end.
 
-        The interval is for other runs and other initial states.
+        The interval is for other runs, other initial states and other draws. Copies of a run count
+        once. One random initial state says nothing of the others, so its interval has no ends.
         """
         steps = int(self.steps[-1]) if steps is None else steps
         if not all((steps, run) in self.points for run in range(self.runs)):
             raise ValueError(f"No point is finished at {steps!r} steps; give one of {self.steps}.")
-        points = [self.points[steps, run] for run in range(self.runs)]
-        gaps = np.array([point.defender - point.attacker for point in points])
-        rarity = (0.1 if self.record["order"] == "simultaneous" else 1) / len(self.values)
-        if (
-            self.exact
-            and self.record.get("attacker_sees") == self.record.get("defender_sees") == []
-        ):
-            rarity = 0  # It is an expectation over all initial states.
-        return estimate([Gap(gaps, self.values, 0, rarity)], mean_of_games).with_interval()
+        gap = self._gap(steps)
+        found = estimate([gap], mean_of_games)
+        if gap.rarity and len(self.values) == 1:
+            return Aggregate(found.value, -math.inf, math.inf)
+        # The runs share their seed, so the errors of their draws need not cancel.
+        margins = [self.points[steps, run].margin for run in distinct_runs([gap])]
+        draws = float(np.mean(margins) / self.values.mean())
+        return found._replace(run_margin=math.hypot(found.run_margin, draws)).with_interval()
 
     def shown(self) -> Table:
         """The table with its caption and notes."""
         rows = [["steps", "mean", "95% interval", "each run"]]
+        has_several_runs = False
         for steps, shares in zip(self.steps.tolist(), self.shares, strict=True):
             each = ", ".join("-" if np.isnan(share) else f"{share:z.1%}" for share in shares)
             mean = None if np.isnan(shares).any() else self.mean(steps)
-            summary = (
-                [f"{mean.value:z.1%}", f"{mean.low:z.1%} to {mean.high:z.1%}"] if mean else "--"
-            )
+            summary = ["-", "-"] if mean is None else [f"{mean.value:z.1%}", "-"]
+            if mean is not None and math.isfinite(mean.low):
+                summary[1] = f"{mean.low:z.1%} to {mean.high:z.1%}"
+                has_several_runs |= len(distinct_runs([self._gap(steps)])) > 1
             rows.append([f"{steps:,}", *summary, each])
         kind = "exact" if self.exact else "lower estimates, as a stronger exploiter would find more"
         levels = ", ".join(f"{name} {self.share_of(p):z.1%}" for name, p in self.levels.items())
@@ -137,7 +146,7 @@ class ExploitabilityCurve(Tabular):
             f"interval: over {len(self.values)} initial states"
             + (
                 " and the runs."
-                if self.runs > 1
+                if has_several_runs
                 else ". It leaves out the variation between seeds."
             ),
             f"for comparison: {levels}.",
@@ -169,6 +178,16 @@ class ExploitabilityCurve(Tabular):
     def save(self, path: str | PathLike[str]) -> None:
         """Write everything to a `path` that ends in `.json`, or one row per point to `.csv`."""
         save_json_or_csv(path, "a curve", self.to_dict, self._csv)
+
+    def _gap(self, steps: int) -> Gap:
+        points = [self.points[steps, run] for run in range(self.runs)]
+        rarity = (0.1 if self.record["order"] == "simultaneous" else 1) / len(self.values)
+        is_averaged = self.record.get("attacker_sees") == self.record.get("defender_sees") == []
+        x0 = self.record.get("x0")
+        is_fixed = isinstance(x0, list) and np.ndim(x0) == 1
+        if (is_averaged or is_fixed) and (self.values == self.values[0]).all():
+            rarity = 0  # No initial state was drawn, so none was missed.
+        return Gap(np.array([p.defender - p.attacker for p in points]), self.values, 0, rarity)
 
     def _each(self, figure: Any) -> Floats:
         keys = ((steps, run) for steps in self.steps.tolist() for run in range(self.runs))
@@ -221,12 +240,16 @@ def load_curve(path: str | PathLike[str]) -> ExploitabilityCurve:
             about=dict(data["about"]),
             version=str(data["version"]),
         )
+        if not len(curve.steps) or (np.diff(curve.steps) <= 0).any():
+            raise ValueError("its steps are missing, or do not rise")
+        if len(curve.steps) * curve.runs > max(_MOST_POINTS, len(data["points"])):
+            raise ValueError(f"it plans {len(curve.steps) * curve.runs:,} points")
         curve.levels = {str(row["name"]): _point(row, curve) for row in data["levels"]}
         curve.points = {(row["steps"], row["run"]): _point(row, curve) for row in data["points"]}
         if np.isfinite(curve.shares).sum() != len(data["points"]):
             raise ValueError("its points are not those of its steps and runs")
         curve.shown()
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise damaged(file, error, "measure the curve again, into another folder") from None
     return curve
 

@@ -59,7 +59,8 @@ class Results(Tabular):
         game: The game itself; None in results that were loaded from a file.
         bounds: (episodes, 2) proved lower and upper bounds on that value, where asked for.
         responses: (episodes,) J of the exact best response, by (responding role, opponent).
-        fingerprints: For `resume`: a digest of the game and, by role, which policies are built in.
+        fingerprints: For `resume`: digests of the game and of weights, and which policies are
+            built in.
         policies: The policies of each row; empty in results that were loaded from a file.
         times: (episodes,) the time to consensus per pairing; infinite where it was not reached.
     """

@@ -10,7 +10,6 @@ import numpy as np
 
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.evaluation.user_code.seeding import Generators
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import in_order
@@ -18,6 +17,7 @@ from consensus_game_env.game.types import OTHER, Floats, Moves, Role
 from consensus_game_env.policies.builtin.baselines import Random
 from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import BasePolicy
+from consensus_game_env.policies.seeding import Generators
 
 Behaviour = Literal[
     "pure", "draws", "remembers", "depends on its row", "depends on its batch", "erratic"
@@ -25,7 +25,7 @@ Behaviour = Literal[
 """'draws' is from a generator that can be seeded; 'erratic' is for no reason that can be seen."""
 
 _MOST_TURNS, _MOST_VALUES, _MOST_COMPARED_STEPS = 50, 2**20, 8
-_DRAWS_TO_RECOGNISE, _EPISODES_TO_RECOGNISE = 2000, 16
+_DRAWS_TO_RECOGNISE, _EPISODES_TO_RECOGNISE, _COPIES = 2000, 16, 128
 
 
 def probe(
@@ -33,7 +33,8 @@ def probe(
 ) -> Behaviour:
     """Show the policy the same episodes in several orders, and compare its moves."""
     generators, rng = Generators(policy), np.random.default_rng(0)
-    games = max(2, min(games, _MOST_VALUES // (game.steps * game.network.n_nodes)))
+    most_rows = _MOST_VALUES // (game.steps * game.network.n_nodes)
+    games = max(2, min(games, most_rows))
     with generators.seeded(0):
         before = generators.mark(), rng.bit_generator.state
         # No row has one initial state twice.
@@ -51,11 +52,13 @@ def probe(
             return "erratic"
         if not repeats(chain.from_iterable(zip(first, second, strict=True))):
             return "remembers" if repeats(first + second) else "erratic"
-        last = np.array([games - 1])
+        # Draws from a fixed key can agree on a few rows by chance, but not on so many.
+        last, count = np.array([games - 1]), min(_COPIES, max(games, most_rows))
+        copies = [policy.act(view.part(last.repeat(count)), rng) for view, _ in first]
+        if any((moves != moves[0]).any() for moves in copies):
+            return "depends on its row"
         if not repeats((view.part(last), moves[last]) for view, moves in first):
-            copies = (policy.act(view.part(last.repeat(games)), rng) for view, _ in first)
-            differ = any((moves != moves[0]).any() for moves in copies)
-            return "depends on its row" if differ else "depends on its batch"
+            return "depends on its batch"
     return "pure"
 
 
@@ -77,19 +80,15 @@ class Erratic(BasePolicy):
         return np.where(is_played, Random().act(view, rng), view.game.network.n_edges)
 
 
-def episodes_to_recognise(
-    policy: BasePolicy, game: Game, role: Role, initial_states: Floats
-) -> int:
+def episodes_to_recognise(policy: BasePolicy, game: Game) -> int:
     """How many seeded episodes it takes to see that a policy has changed.
 
-    One that differs in 0.5% of its draws then plays alike less than once in 10,000 times.
+    One that differs in 0.5% of its moves then plays alike less than once in 10,000 times.
     """
     if policy.registered_as is not None:
         return 1
-    samples = policy.is_stochastic(game) or (
-        policy.runs_user_code and probe(policy, game, role, initial_states) != "pure"
-    )
-    return math.ceil(_DRAWS_TO_RECOGNISE / game.steps) if samples else _EPISODES_TO_RECOGNISE
+    needs_many = policy.runs_user_code or policy.is_stochastic(game)
+    return math.ceil(_DRAWS_TO_RECOGNISE / game.steps) if needs_many else _EPISODES_TO_RECOGNISE
 
 
 def stated_probabilities(

@@ -1,5 +1,6 @@
 """A policy drawn anew for each episode."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -47,6 +48,8 @@ class Mixture(Wrapper):
                 "give one for each, and at least one above 0."
             )
         self.name = name
+        # Their sum must stay in range. Dividing by a power of two rounds nothing.
+        shares = [math.ldexp(share, -math.frexp(max(shares))[1]) for share in shares]
         self._members = [
             (member, probability * share / sum(shares))
             for policy, share in zip(policies, shares, strict=True)

@@ -52,7 +52,7 @@ def test_a_comparison_says_when_two_were_measured_differently(folder):
         cg.load_benchmark(folder),
         cg.load_benchmark(DATA / "formats" / "benchmark-2.json"),
     )
-    assert "exploiter 2" in str(now) and now.measured_by["values"]["house-contested"] in str(now)
+    assert "exploiter 3" in str(now) and now.measured_by["values"]["house-contested"] in str(now)
     assert "measured differently" not in str(cg.compare_benchmarks(now, now))
     with pytest.warns(UserWarning, match="exploiter 1"):
         assert "measured differently" in str(cg.compare_benchmarks(now, earlier))

@@ -124,3 +124,28 @@ def test_one_agent_a_game(tmp_path, monkeypatch, capsys):
 def test_slips_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         cg.benchmark(**{"attacker": "idle"} | options)
+
+
+def test_every_fixed_key_is_refused_on_the_hidden_track():
+    for key in range(40):
+        agent = cg.AgentPolicy(lambda o, k=key: np.random.default_rng(k).integers(6, size=len(o)))
+        with pytest.raises(ValueError, match="fixed seed or key"):
+            cg.benchmark(agent, track="hidden", games=["house-hidden"])
+
+
+@pytest.mark.parametrize("weight", [1e308, 5e-324])
+def test_a_mixture_of_idle_scores_as_idle_whatever_its_weights(weight):
+    mixed, idle = (
+        cg.benchmark(each, track="hidden", quick=True).score().value
+        for each in (cg.Mixture(["idle", "idle"], [weight, weight]), "idle")
+    )
+    assert mixed == pytest.approx(idle)
+
+
+def test_a_copy_of_a_run_adds_no_weight_to_it():
+    runs = [cg.Mixture(["optimal"]) for _ in range(3)]
+    many, two = (
+        cg.benchmark([*runs[:count], "idle"], track="hidden", quick=True).score()
+        for count in (3, 1)
+    )
+    assert many == two
