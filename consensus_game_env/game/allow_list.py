@@ -22,9 +22,11 @@ def handles(game: Game, handled: Collection[str]) -> bool:
 
 
 def check_rules(game: Game, what: str, handled: Collection[str] = (), other_way: str = "") -> None:
-    for field, default in game.optional_rules.items():
-        if field not in handled:
-            raise ValueError(
-                f"{what} does not handle {field}, which is {show(getattr(game, field))} in this "
-                f"game. Use {other_way and f'{other_way}, or '}the game with {field}={default!r}."
-            )
+    others = {field: each for field, each in game.optional_rules.items() if field not in handled}
+    if others:
+        field = next(iter(others))
+        defaults = ", ".join(f"{name}={default!r}" for name, default in others.items())
+        raise ValueError(
+            f"{what} does not handle {field}, which is {show(getattr(game, field))} in this "
+            f"game. Use {other_way and f'{other_way}, or '}the game with {defaults}."
+        )

@@ -1,6 +1,7 @@
 """A side's stock of energy, and the whole numbers in which it is counted."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
@@ -10,6 +11,7 @@ import numpy as np
 from consensus_game_env.game.checks import real, show
 
 _MOST_RECHARGE, _MOST_UNITS = 1e12, 2**62
+_FIELDS = ("charge", "recharge", "capacity")
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,19 @@ class Battery:
             )
 
 
-BatteryLike: TypeAlias = Battery | float | list[Any] | tuple[Any, ...] | None
+BatteryLike: TypeAlias = Battery | float | list[Any] | tuple[Any, ...] | Mapping[str, Any] | None
 
 
 def as_battery(field: str, given: BatteryLike) -> Battery | None:
     if given is None or isinstance(given, Battery):
         return given
+    if isinstance(given, Mapping):
+        if "charge" not in given or not given.keys() <= set(_FIELDS):
+            raise ValueError(
+                f"{field} is {show(given)}; give the key 'charge', and perhaps 'recharge' and "
+                "'capacity'."
+            )
+        given = [given["charge"], given.get("recharge", 0.0), given.get("capacity")]
     values = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
     if not 1 <= len(values) <= 3:
         raise ValueError(

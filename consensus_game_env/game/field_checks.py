@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
@@ -18,7 +18,7 @@ def checked_labels(network: Network, field: str, labels: Any) -> tuple[Hashable,
     if labels is None:
         return None
     try:
-        if isinstance(labels, str):
+        if isinstance(labels, str | Mapping):  # Only the keys of a mapping would count.
             raise TypeError
         wanted = dict.fromkeys(labels)
         if any(isinstance(label, bool | np.bool_) for label in wanted):

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import combinations
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -21,7 +21,7 @@ _MOST_SETS, _MOST_ENTRIES = 100_000, 20_000_000
 
 
 def checked_facts(field: str, given: Any) -> tuple[Fact, ...]:
-    if isinstance(given, str) or not isinstance(given, Iterable):
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise ValueError(f"{field} is {show(given)}; give a list of 'topology', 'moves' or both.")
     named = {one_of(f"entry of {field}", each, FACTS) for each in given}
     return tuple(fact for fact in FACTS if fact in named)
@@ -32,6 +32,8 @@ def checked_missing(network: Network, given: Any) -> int | tuple[tuple[int, ...]
         return given if given is None else whole("missing", given) or None
     try:
         sets = [list(each) for each in given]
+        if any(isinstance(each, Mapping) for each in (given, *given)):
+            raise TypeError
     except TypeError:
         sets = []
     if not sets:

@@ -6,6 +6,8 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, count_moves, passes
 from consensus_game_env.game.types import ROLES, Moves, Role
 
+_MOST_ENTRIES, _MOST_NEWTON_ENTRIES = 1e8, 5e7
+
 
 class GameTooLargeError(ValueError):
     """The game cannot be solved, or certified, in reasonable time. The message says what can."""
@@ -33,11 +35,18 @@ def power(base: float, exponent: int) -> float:
     return math.inf if exponent * math.log10(base) > 200 else float(base) ** exponent
 
 
+def most_provable_steps(game: Game) -> int:
+    """The most steps for which bounds can be proved, on this network and with these budgets."""
+    count, n = max(count_choices(game, role) for role in ROLES), game.network.n_nodes
+    return int(min(_MOST_ENTRIES // (count * n**2), _MOST_NEWTON_ENTRIES // (n**4 / 2)))
+
+
 def too_large(game: Game) -> GameTooLargeError:
     cuts, boosts = (count_choices(game, role) for role in ROLES)
+    is_provable = not game.optional_rules and game.steps <= most_provable_steps(game)
+    bounds = "`solve --bounds`, or cg.certify, proves bounds on its value. " * is_provable
     return GameTooLargeError(
         f"This game is too large to solve exactly: {cuts:,} cuts times {boosts:,} boosts over "
         f"{game.steps} steps make about 10^{game.steps * math.log10(cuts * boosts):.0f} plays. "
-        "`solve --bounds`, or cg.certify, proves bounds on its value. Or use the 'planner' "
-        "policy, fewer steps or a smaller budget."
+        f"{bounds}The 'planner' policy plays it as it is, without a proof."
     )

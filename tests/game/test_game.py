@@ -103,3 +103,24 @@ def test_x0_may_be_a_mapping_a_function_or_drawn():
     assert len(np.unique(uniform)) == 150 and 2 < uniform.min() < uniform.max() < 3
     normal = cg.Game(NETWORK).starts(10_000)
     assert (normal.mean(), normal.std()) == pytest.approx((0, 1), abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"attacker_knows": {"moves": False}},
+        {"attacker_sees": {0: False}},
+        {"missing": [{0: False}]},
+    ],
+    ids=str,
+)
+def test_a_mapping_is_not_taken_for_its_keys(fields):
+    with pytest.raises(ValueError, match=f"{next(iter(fields))} is .*give a list"):
+        cg.scenario("house-contested", **fields)
+
+
+def test_a_battery_may_be_written_as_a_mapping():
+    game = cg.scenario("paw", attacker_battery={"charge": 2, "capacity": 3})
+    assert game.attacker_battery == cg.Battery(2, 0, 3)
+    with pytest.raises(ValueError, match="give the key 'charge'"):
+        cg.scenario("paw", attacker_battery={"charge": 2, "rate": 3})

@@ -13,6 +13,7 @@ plays that the matrices rate highest, step by step, and leaves all the others to
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,11 +24,12 @@ from consensus_game_env.dynamics.stepper import step_matrices
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import in_order
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Ints, Moves, Role
+from consensus_game_env.solvers.bounds.deadline import check_time
 from consensus_game_env.solvers.size import choices, count_choices
 
 ROUNDING = 1e-9
 """The allowance for error in the step's matrices and in the eigenvalues, relative to their size."""
-_PLAYS_FOLLOWED = 128
+_PLAYS_FOLLOWED, _ENTRIES_AT_ONCE = 128, 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +62,23 @@ def proved_bound(game: Game, x0: Floats, certificate: Certificate) -> float:
     plays, excess = Plays.at(y), 0.0
     for step, moves in enumerate(certificate.moves):
         a, q = choice_matrices(game, certificate.role, moves, step)
-        least = np.linalg.eigvalsh(p[step] - sign * q - a @ p[step + 1] @ a).min()
+        least = min(
+            np.linalg.eigvalsh(p[step] - sign * q[part] - a[part] @ p[step + 1] @ a[part]).min()
+            for part in _parts(game, len(a))
+        )
         size = np.linalg.norm(p[step : step + 2]) + np.linalg.norm(q, axis=(1, 2)).max()
         excess += max(0.0, -least) + ROUNDING * size
         plays = plays.extended(a, sign * q, p[step + 1])
     bound = sign * float(plays.bound + excess * (y @ y))
-    return max(0.0, bound) if math.isfinite(bound) else max(0.0, sign * math.inf)
+    if not math.isfinite(bound):
+        return trivial_bound(game, x0, certificate.role)
+    return min(max(0.0, bound), trivial_bound(game, x0, "defender"))
+
+
+def trivial_bound(game: Game, x0: Floats, role: Role) -> float:
+    """What any strategy guarantees: J is between 0 and the cost of values that never change."""
+    y = coordinates(game, x0)
+    return float(game.frozen_costs[0] * (y @ y) * (1 + ROUNDING)) if role == "defender" else 0.0
 
 
 class Plays(NamedTuple):
@@ -106,7 +119,19 @@ def choice_matrices(game: Game, role: Role, moves: Moves, step: int) -> tuple[Fl
     others = choices(game, OTHER[role])
     own = np.broadcast_to(moves, (len(others), moves.shape[1]))
     cuts, boosts = in_order(role, own, others)
-    return step_matrices(game, cuts, boosts, step, linalg.helmert(game.network.n_nodes))
+    basis = linalg.helmert(game.network.n_nodes)
+    a, q = np.empty((2, len(others), len(basis), len(basis)))
+    for part in _parts(game, len(others)):
+        a[part], q[part] = step_matrices(game, cuts[part], boosts[part], step, basis)
+    return a, q
+
+
+def _parts(game: Game, count: int) -> Iterator[slice]:
+    """Slices of so many choices, each small enough for the time limit to be checked often."""
+    size = max(1, _ENTRIES_AT_ONCE // game.network.n_nodes**2)
+    for first in range(0, count, size):
+        check_time()
+        yield slice(first, first + size)
 
 
 def coordinates(game: Game, x0: Floats) -> Floats:

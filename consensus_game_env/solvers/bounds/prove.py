@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,16 +17,19 @@ from consensus_game_env.solvers.bounds.certificate import (
     Plays,
     coordinates,
     proved_bound,
+    trivial_bound,
 )
+from consensus_game_env.solvers.bounds.deadline import OutOfTimeError, until
 from consensus_game_env.solvers.bounds.semidefinite import minimise
 from consensus_game_env.solvers.bounds.strategies import (
     against_held_cuts,
     answered,
     strategy_matrices,
 )
-from consensus_game_env.solvers.size import GameTooLargeError, count_choices
+from consensus_game_env.solvers.size import GameTooLargeError, count_choices, most_provable_steps
 
-_MOST_ENTRIES, _MOST_NEWTON_ENTRIES = 1e8, 5e7
+_GRACE = 1.0
+"""The seconds past the time limit at which any work is given up, even the check."""
 _TOLERANCE = 5e-4
 """A certificate is left alone once it is this close, relatively, to what its strategy earns."""
 _FIRST_LOOK = 0.2
@@ -43,12 +46,13 @@ class Bounds(NamedTuple):
 
 def check_provable(game: Game) -> None:
     check_rules(game, "A proved bound", (), "'planner'")
-    count, n = max(count_choices(game, role) for role in ROLES), game.network.n_nodes
-    if game.steps * count * n**2 > _MOST_ENTRIES or game.steps * n**4 / 2 > _MOST_NEWTON_ENTRIES:
+    if (steps := most_provable_steps(game)) < game.steps:
+        count = max(count_choices(game, role) for role in ROLES)
+        shorter = f"With horizon={steps * game.dwell:.12g} it can be certified. " if steps else ""
         raise GameTooLargeError(
-            f"This game is too large to certify: it needs a matrix over {n:,} nodes for each of "
-            f"{count:,} moves in each of {game.steps:,} steps. Use fewer steps or a smaller "
-            "budget, or compare with the 'planner' policy."
+            f"This game is too large to certify: it needs a matrix over {game.network.n_nodes:,} "
+            f"nodes for each of {count:,} moves in each of {game.steps:,} steps. {shorter}"
+            "The 'planner' policy plays it as it is, without a proof."
         )
 
 
@@ -60,20 +64,37 @@ def prove(
 ) -> Bounds:
     """The best bounds that the time allows. Ctrl-C ends the search, and keeps what it found."""
     check_provable(game)
-    search = _Search(game, x0, time.monotonic() + time_limit, report)
+    began = time.monotonic()
+    search, deadline = _Search(game, x0, report), began + time_limit
+    best = {role: (trivial_bound(game, x0, role), search.certificates[role]) for role in ROLES}
+
+    def check(certificates: Iterable[Certificate]) -> None:
+        for each in certificates:
+            proved = proved_bound(game, x0, each)
+            if SIGN[each.role] * (proved - best[each.role][0]) >= 0:
+                best[each.role] = proved, each
+
     # The matrices are too small to gain from threads, and their number would change the sums.
-    with threadpool_limits(1):
+    with threadpool_limits(1), until(deadline + _GRACE):
         try:
-            search.run()
+            if math.isfinite(time_limit):  # This shows how much time the last check will need.
+                check(search.certificates.values())
+            end_of_search = deadline - (time.monotonic() - began)
+            with until(end_of_search + _GRACE / 2):
+                search.run(end_of_search)
+        except OutOfTimeError:
+            search.ending = "time limit"
         except KeyboardInterrupt:
             search.ending = "interrupted"
-        proved, kept = {}, {}
-        for role, latest in search.certificates.items():
+        try:
+            check(search.certificates.values())
             # Half-finished matrices can guide the checker worse than the first ones did.
-            first = [] if search.ending == "finished" else [_plain(game, role, latest.moves)]
-            checked = [(proved_bound(game, x0, each), each) for each in (latest, *first)]
-            proved[role], kept[role] = max(checked, key=lambda pair: SIGN[role] * pair[0])
-    return Bounds(proved["attacker"], proved["defender"], kept, search.ending)
+            if search.ending != "finished":
+                check(_plain(game, role, each.moves) for role, each in search.certificates.items())
+        except OutOfTimeError:
+            search.ending = "time limit"
+    kept = {role: certificate for role, (_, certificate) in best.items()}
+    return Bounds(best["attacker"][0], best["defender"][0], kept, search.ending)
 
 
 def _plain(game: Game, role: Role, moves: Moves) -> Certificate:
@@ -85,10 +106,8 @@ def _plain(game: Game, role: Role, moves: Moves) -> Certificate:
 class _Search:
     """Holds a valid certificate for each role at every moment."""
 
-    def __init__(
-        self, game: Game, x0: Floats, deadline: float, report: Callable[[float], None]
-    ) -> None:
-        self._game, self._deadline, self._report = game, deadline, report
+    def __init__(self, game: Game, x0: Floats, report: Callable[[float], None]) -> None:
+        self._game, self._report = game, report
         size = np.abs(x0 - x0[0]).max() or 1.0  # So that no square leaves the range of a float.
         length = float(np.linalg.norm(coordinates(game, (x0 - x0[0]) / size)))
         self._x0 = (x0 - x0[0]) / size / (length or 1.0)
@@ -99,7 +118,7 @@ class _Search:
             idle = passes(game.steps, game.budget_of(role), game.network.n_edges)
             self._adopt(role, idle[:, None])
 
-    def run(self) -> None:
+    def run(self, deadline: float) -> None:
         game = self._game
         if not self._y.any():
             return
@@ -107,12 +126,12 @@ class _Search:
         self._adopt("attacker", attack.cuts)
         self._adopt("defender", replies if game.follower == "defender" else attack.reply)
         now = time.monotonic()
-        strongest = self._tighten("defender", now + 0.6 * (self._deadline - now))
+        strongest = self._tighten("defender", now + 0.6 * (deadline - now))
         # The best play against that defender may change its cut, and guarantee more than any held.
         if strongest is not None and len(set(strongest.tolist())) > 1:
             attack = max(attack, answered(game, self._y, strongest), key=lambda each: each.cost)
             self._adopt("attacker", attack.cuts)
-        self._tighten("attacker", self._deadline)
+        self._tighten("attacker", deadline)
 
     def _adopt(self, role: Role, moves: Moves) -> None:
         self.certificates[role] = _plain(self._game, role, moves)

@@ -23,6 +23,7 @@ from scipy import linalg
 from consensus_game_env.dynamics.compiled import kernel
 from consensus_game_env.game.types import Floats, Ints
 from consensus_game_env.solvers.bounds.cholesky import are_definite, inverses, longest_step
+from consensus_game_env.solvers.bounds.deadline import check_time
 
 _MOST_ITERATIONS = 150
 _ADDED_PER_STEP = 6
@@ -129,6 +130,7 @@ def _direction(
 def _violated(flows: Floats, costs: Floats, p: Floats) -> Ints:
     flags = []
     for step, (a, q) in enumerate(zip(flows, costs, strict=True)):
+        check_time()
         reached = (a.reshape(-1, len(p[0])) @ p[step + 1]).reshape(a.shape) @ a
         reached += q
         flags.append(are_definite(np.subtract(p[step], reached, out=reached)))
@@ -140,6 +142,7 @@ def _first_in_the_way(violated: _Working, p: Floats, dp: Floats) -> tuple[Ints, 
     s, ds = violated.slack(p), violated.change(dp)
     allowed, rows, share = np.empty(len(s)), np.arange(len(s)), 1.0
     while len(rows) and share > 1e-8:
+        check_time()
         share *= 0.85
         allowed[rows] = share
         rows = rows[~are_definite(s[rows] + share * ds[rows])]
@@ -159,6 +162,7 @@ class _Newton:
         self._factors: list[Floats] = []
         self._links: list[Floats] = []
         for step in range(len(ends) - 1):
+            check_time()
             own, earlier = slice(*ends[step : step + 2]), slice(ends[max(0, step - 1)], ends[step])
             block = _block(
                 np.vstack([x[own], axa[earlier]]), np.vstack([inverse[own], aia[earlier]])

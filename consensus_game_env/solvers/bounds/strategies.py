@@ -9,6 +9,7 @@ from consensus_game_env.dynamics.ranking import Gaps
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, Floats, Ints, Moves, Role
 from consensus_game_env.solvers.bounds.certificate import choice_matrices, coordinates
+from consensus_game_env.solvers.bounds.deadline import check_time
 from consensus_game_env.solvers.paper.rules import following_boosts
 from consensus_game_env.solvers.size import choices, count_choices
 
@@ -41,6 +42,7 @@ def against_held_cuts(game: Game, x0: Floats) -> tuple[Moves, Attack]:
     cuts = choices(game, "attacker")
     position, line = Position.start(game, x0[None]).repeat(len(cuts)), []
     while not position.done:
+        check_time()
         line.append(following_boosts(game, Gaps(position.deviation, game.network.edges), cuts))
         position, _ = position.advance(cuts, line[-1])
     replies, attacks = np.array(line), list[Attack]()
@@ -58,6 +60,7 @@ def strategy_matrices(game: Game, role: Role, moves: Moves) -> tuple[Floats, Flo
     flows, costs = np.empty((2, game.steps, count_choices(game, OTHER[role]), d, d))
     last = None
     for step in range(game.steps):
+        check_time()
         form, factor = game.cost_weighting.shared_form(step)
         if last != (last := (form, moves[step].tobytes())):
             a, q = choice_matrices(game, role, moves[step], form)
@@ -76,6 +79,7 @@ def best_line(flows: Floats, gains: Floats, y: Floats) -> tuple[Ints, float]:
     for _ in range(_MOST_SWEEPS):
         state = y
         for step in range(steps):
+            check_time()
             after = (flows[step].reshape(-1, d) @ state).reshape(count, d)
             now = gains[step].reshape(count, -1) @ np.outer(state, state).ravel()
             picks[step] = (now + (after @ later[step + 1] * after).sum(axis=1)).argmax()

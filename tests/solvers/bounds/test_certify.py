@@ -1,5 +1,5 @@
 import dataclasses
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 import pytest
@@ -160,3 +160,15 @@ def test_the_compiled_cholesky_agrees_with_numpy(d):
     shifted = matrices - 0.3 * np.eye(d)
     assert (cholesky.are_definite(shifted) == (np.linalg.eigvalsh(shifted)[:, 0] > 0)).all()
     assert cholesky.inverses(matrices) == pytest.approx(np.linalg.inv(matrices), rel=1e-6)
+
+
+@pytest.mark.parametrize("limit", [0, 0.5, 2, 4, 8, 30])
+def test_every_phase_stops_at_the_time_limit_with_bounds_that_hold(limit, monkeypatch):
+    """On this clock only the work takes time: 20 ms between any two looks at it."""
+    ticks, game = count(), cg.scenario("house", horizon=2.4)
+    value = cg.solve(game).value
+    monkeypatch.setattr("time.monotonic", lambda: 0.02 * next(ticks))
+    proof = cg.certify(game, time_limit=limit, progress=False)
+    assert 0.02 * next(ticks) < limit + 1.2
+    assert proof.lower <= value <= proof.upper and (limit > 2 or not proof.finished)
+    proof.check()
