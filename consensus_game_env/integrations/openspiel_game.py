@@ -1,6 +1,8 @@
 """The game from one fixed initial state, as an OpenSpiel game."""
 
 import json
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,11 +12,10 @@ import pyspiel
 from consensus_game_env.dynamics.idle_cost import reward_units
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import Actions
-from consensus_game_env.envs.observation import ObservationLayout, observe, observe_history
 from consensus_game_env.formats.game_files import game_from_record
 from consensus_game_env.game.moves import count_moves, edge_list
-from consensus_game_env.game.rules import observed
-from consensus_game_env.game.types import ROLES, Role
+from consensus_game_env.game.types import ROLES
+from consensus_game_env.integrations.openspiel_observer import has_private_information, observer_for
 from consensus_game_env.integrations.openspiel_registry import NAME, game_type
 from consensus_game_env.scenarios.named import scenario
 from consensus_game_env.solvers.exact.sequence_form import first_position
@@ -58,7 +59,8 @@ class OpenSpielGame(pyspiel.Game):  # type: ignore[misc]
             utility_sum=0.0,
             max_game_length=game.steps * (2 if game.leader else 1),
         )
-        kind = game_type(game.leader is None, self.terminal_reward, has_chance, self.hides)
+        is_secret = has_private_information(game)
+        kind = game_type(game.leader is None, self.terminal_reward, has_chance, is_secret)
         super().__init__(kind, info, params)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -70,12 +72,10 @@ class OpenSpielGame(pyspiel.Game):  # type: ignore[misc]
     def new_initial_state(self) -> "OpenSpielState":
         return OpenSpielState(self)
 
-    def make_py_observer(self, iig_obs_type: Any = None, params: Any = None) -> "_Observer":
+    def make_py_observer(self, iig_obs_type: Any = None, params: Any = None) -> Any:
         if params:
             raise ValueError(f"The observer has no parameters, and got {params}; leave them out.")
-        if iig_obs_type and not iig_obs_type.public_info:
-            raise ValueError("The observer has no private part alone; give public_info=True.")
-        return _Observer(self, recalls=bool(iig_obs_type and iig_obs_type.perfect_recall))
+        return observer_for(self, iig_obs_type)
 
 
 class _Shared(NamedTuple):
@@ -88,8 +88,11 @@ class _Shared(NamedTuple):
 
 
 class OpenSpielState(pyspiel.State):  # type: ignore[misc]
+    _taken: tuple[int, ...] | None = None  # Older pickles lack it.
+
     def __init__(self, game: OpenSpielGame) -> None:
         super().__init__(game)
+        self._taken = ()
         self._begin(0)
         self._awaits_chance = game.game.missing is not None
 
@@ -128,14 +131,42 @@ class OpenSpielState(pyspiel.State):  # type: ignore[misc]
         return [cost, 0.0 - cost]
 
     def __str__(self) -> str:
-        return self.history_str()  # type: ignore[no-any-return]
+        return ", ".join(map(str, self.actions_taken()))
+
+    def actions_taken(self) -> list[int]:
+        """The history, with each player's own action in place of any flat joint action."""
+        return list(self.history() if self._taken is None else self._taken)
+
+    def resample_from_infostate(self, player: int, sampler: Callable[[], float]) -> Any:
+        """A random state that `player` cannot tell from this one, as IS-MCTS asks for.
+
+        At each turn, chance and the other player draw evenly from what fits the player's knowledge.
+        """
+        first = self.get_game().new_initial_state()
+        real, turns, left = first.clone(), [], self.actions_taken()
+        while left:
+            count = 2 if real.is_simultaneous_node() else 1
+            actions, left = left[:count], left[count:]
+            real = _after(real, actions)
+            turns.append((actions, real.information_state_string(player)))
+        return _consistent_end(first, turns, player, sampler)
 
     def _legal_actions(self, player: int) -> list[int]:
+        if player == pyspiel.PlayerId.SIMULTANEOUS:
+            return list(range(math.prod(len(self._legal_actions(each)) for each in (0, 1))))
         return np.flatnonzero(self.get_game().actions[player].masks_at(self.position)).tolist()
+
+    def _split(self, joint: int) -> list[int]:
+        """Each player's action in a flat joint action, in which player 0's changes fastest."""
+        attackers, defenders = self._legal_actions(0), self._legal_actions(1)
+        return [attackers[joint % len(attackers)], defenders[joint // len(attackers)]]
 
     def _apply_action(self, action: int) -> None:
         if self._awaits_chance:
             self._begin(action)
+            self._taken = (action,)
+        elif self.is_simultaneous_node():
+            self._apply_actions(self._split(action))
         else:
             self._play({self.current_player(): action})
 
@@ -143,58 +174,54 @@ class OpenSpielState(pyspiel.State):  # type: ignore[misc]
         self._play(dict(enumerate(actions)))
 
     def _action_to_string(self, player: int, action: int) -> str:
+        game = self.position.game
         if player == pyspiel.PlayerId.CHANCE:
-            game = self.position.game
-            return f"missing {edge_list(game.missing_sets[action], game.network.n_edges)}"
+            sets = game.missing_sets
+            repeats = (sets[:action] == sets[action]).all(axis=1).sum()
+            name = f"missing {edge_list(sets[action], game.network.n_edges)}"
+            return f"{name}, listing {repeats + 1}" if repeats else name
+        if player == pyspiel.PlayerId.SIMULTANEOUS:
+            return ", ".join(map(self._action_to_string, (0, 1), self._split(action)))
         move = self.get_game().actions[player].decode(action)[0]
-        return f"{('cut', 'boost')[player]} {edge_list(move, self.position.game.network.n_edges)}"
+        return f"{('cut', 'boost')[player]} {edge_list(move, game.network.n_edges)}"
 
     def _play(self, actions: dict[int, int]) -> None:
         codes = self.get_game().actions
         moves = {ROLES[player]: codes[player].decode(action) for player, action in actions.items()}
         position, cost = self.position.play(moves)
         self._now, self._last_cost = _Shared(position), cost.item() / self._unit
+        self._taken = (*self.actions_taken(), *map(int, actions.values()))
 
 
-class _Observer:
-    """Our observation. With perfect recall, every action so far follows it, one-hot.
+def _after(state: Any, actions: list[int]) -> Any:
+    state = state.clone()
+    if state.is_simultaneous_node():
+        state.apply_actions(actions)
+    else:
+        state.apply_action(*actions)
+    return state
 
-    Where something is hidden, the role's earlier observations take the actions' place.
+
+def _consistent_end(
+    state: Any, turns: list[tuple[list[int], str]], player: int, sampler: Callable[[], float]
+) -> Any:
+    """A random play from `state` that gives the player these information states; or None.
+
+    `turns` holds each turn's real actions, and the player's information state after them.
     """
-
-    def __init__(self, game: OpenSpielGame, recalls: bool) -> None:
-        self._size, self._width = ObservationLayout(game.game).size, max(game.counts)
-        self._recalls, self._hides = recalls, game.hides
-        per_step = self._size if game.hides else 2 * self._width
-        self.tensor = np.zeros(self._size + recalls * game.game.steps * per_step, np.float32)
-        self.dict = {"observation": self.tensor}
-
-    def set_from(self, state: OpenSpielState, player: int) -> None:
-        self.tensor[:] = 0
-        if state.is_chance_node():
-            return
-        if self._hides and self._recalls:
-            self.tensor[:] = observe_history(state.position, ROLES[player])[0]
-            return
-        self.tensor[: self._size] = observe(state.position, ROLES[player])[0]
-        for turn, action in enumerate(state.history() if self._recalls else ()):
-            self.tensor[self._size + turn * self._width + action] = 1
-
-    def string_from(self, state: OpenSpielState, player: int) -> str:
-        role, position = ROLES[player], state.position
-        if not self._hides or state.is_chance_node():
-            return f"{role} after [{state.history_str()}]"
-        turns = [turn for turn, _ in position.past or () if self._recalls]
-        return f"{role} after " + "; ".join(_described(each, role) for each in (*turns, position))
-
-
-def _described(turn: Position, role: Role) -> str:
-    """What the role observes, with values rounded so that their last bits tell nothing."""
-    seen, m = observed(turn.game, turn, role), turn.game.network.n_edges
-    moves = {name: seen[name] for name in ("last_cuts", "last_boosts", "pending")}
-    words = [f"{k} {edge_list(move[0], m)}" for k, move in moves.items() if move is not None]
-    words += [f"missing {np.flatnonzero(each).tolist()}" for each in seen.get("known", {}).values()]
-    if "deviation" in seen:
-        y = seen["deviation"][0]
-        words.append(f"values {abs(y).max():.9g} × {(y / (abs(y).max() or 1)).round(9) + 0.0}")
-    return f"step {turn.step}: {', '.join(words)}"
+    if not turns:
+        return state
+    (real, known), other = turns[0], 1 - player
+    if state.is_simultaneous_node():
+        options = [[real[player], each][:: 1 - 2 * player] for each in state.legal_actions(other)]
+    elif state.current_player() == player:
+        options = [real]
+    else:
+        options = [[each] for each in state.legal_actions()]
+    for actions in sorted(options, key=lambda _: sampler()):
+        after = _after(state, actions)
+        if after.information_state_string(player) == known and (
+            (end := _consistent_end(after, turns[1:], player, sampler)) is not None
+        ):
+            return end
+    return None

@@ -8,6 +8,7 @@ import consensus_game_env as cg
 from tests.support import (
     ORDERS,
     ROLES,
+    TRIANGLE,
     python,
     random_game,
     reference,
@@ -158,3 +159,92 @@ def test_nothing_hidden_reaches_an_information_state(player):
         strings = state.information_state_string(player), state.observation_string(player)
         found.append((strings, state.information_state_tensor(player), state.legal_actions(player)))
     assert found[0] == found[1]
+
+
+def ring_game(**fields):
+    fields = {"missing": [[0], [1]], "attacker_knows": ["moves"], "horizon": 1} | fields
+    ring = cg.Network(TRIANGLE, [1, 2, 0.5])
+    return cg.Game(ring, dwell=0.5, attacker_sees=[], defender_sees=[], **fields)
+
+
+@pytest.mark.parametrize("recalls", [False, True])
+def test_a_public_observer_shows_the_moves_and_not_the_missing_edge(recalls):
+    import pyspiel
+
+    spiel = cg.make_openspiel_game(ring_game())
+    kind = pyspiel.IIGObservationType(
+        perfect_recall=recalls, public_info=True, private_info=pyspiel.PrivateInfoType.NONE
+    )
+    observer = spiel.make_py_observer(kind)
+
+    def shown(missing, cut):
+        observer.set_from(state := spiel.new_initial_state().child(missing).child(cut), 1)
+        return observer.string_from(state, 1), observer.tensor.tolist()
+
+    assert shown(0, 3) == shown(1, 3)
+    assert all(one != other for one, other in zip(shown(0, 3), shown(0, 2), strict=True))
+
+
+def test_both_players_secrets_are_refused_and_one_players_are_given():
+    import pyspiel
+
+    spiel, kinds = cg.make_openspiel_game(ring_game()), pyspiel.PrivateInfoType
+    both, one = (
+        pyspiel.IIGObservationType(perfect_recall=False, private_info=each)
+        for each in (kinds.ALL_PLAYERS, kinds.SINGLE_PLAYER)
+    )
+    with pytest.raises(ValueError, match="SINGLE_PLAYER"):
+        spiel.make_py_observer(both)
+    state = spiel.new_initial_state().child(1)
+    assert "missing [1]" in spiel.make_py_observer(one).string_from(state, 1)
+
+
+@pytest.mark.parametrize("game", [ring_game(), cg.scenario("diamond-hidden"), cg.scenario("paw")])
+def test_its_playthrough_reaches_the_end(game):
+    from open_spiel.python.algorithms import generate_playthrough
+
+    text = generate_playthrough.playthrough(str(cg.make_openspiel_game(game)), None, seed=1)
+    assert "IsTerminal() = True" in text
+
+
+def test_a_set_that_is_listed_twice_passes_its_simulation_test():
+    import pyspiel
+
+    spiel = cg.make_openspiel_game(ring_game(missing=[[0], [0], [1]]))
+    pyspiel.random_sim_test(spiel, 3, False, False)
+
+
+def test_resampling_gives_just_the_states_that_a_player_cannot_tell_apart():
+    from open_spiel.python.algorithms import ismcts, mcts
+
+    spiel, rng = cg.make_openspiel_game("diamond-hidden"), np.random.default_rng(0)
+
+    def after(missing, cut, boost):
+        (state := spiel.new_initial_state().child(missing)).apply_actions([cut, boost])
+        return state
+
+    every = [after(k, u, v) for k in range(5) for u in range(6) for v in range(6)]
+    for player in (0, 1):
+        known = (real := after(0, 2, 3)).information_state_string(player)
+        alike = {str(each) for each in every if each.information_state_string(player) == known}
+        drawn = {str(real.resample_from_infostate(player, rng.random)) for _ in range(300)}
+        assert drawn == alike and len(alike) > 1
+    spiel = cg.make_openspiel_game(ring_game(), terminal_reward=True)
+    bot = ismcts.ISMCTSBot(spiel, mcts.RandomRolloutEvaluator(), 2.0, 20)
+    assert bot.step(state := spiel.new_initial_state().child(0)) in state.legal_actions()
+
+
+def test_a_flat_joint_action_is_both_players_actions():
+    game = cg.scenario("paw", order="simultaneous", defender_budget=2)
+    flat, pair = (cg.make_openspiel_game(game).new_initial_state() for _ in range(2))
+    assert flat.legal_actions() == list(range(5 * 11))
+    flat = flat.child(3 + 5 * 7)
+    pair.apply_actions([3, 7])
+    assert flat.returns() == pair.returns()
+    assert flat.information_state_tensor(0) == pair.information_state_tensor(0)
+
+
+@pytest.mark.parametrize("knows", [["moves"], ["moves", "topology"]])
+def test_information_is_perfect_if_both_know_all(knows):
+    kind = cg.make_openspiel_game(ring_game(attacker_knows=knows)).get_type()
+    assert (kind.information == kind.Information.PERFECT_INFORMATION) == ("topology" in knows)
