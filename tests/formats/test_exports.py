@@ -3,6 +3,7 @@
 import json
 import warnings
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -69,3 +70,41 @@ def test_a_game_file_whose_name_is_null_has_none_of_its_own(tmp_path):
     record = json.loads((DATA / "formats" / "game-1.json").read_text("utf-8")) | {"name": None}
     (tmp_path / "mine.json").write_text(json.dumps(record))
     assert cg.load_game(tmp_path / "mine.json").name == "mine"
+
+
+ODD = json.loads((DATA / "odd-rows" / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", ODD)
+def test_a_file_with_odd_rows_is_read_rightly_or_says_why_not(name):
+    expected = ODD[name]
+    try:
+        outline, said = read(DATA / "odd-rows" / name, **expected["options"])
+    except ValueError as error:
+        outline, said = None, str(error)
+    is_right = outline == tuple(expected[key] for key in ("nodes", "edges", "total_weight"))
+    assert is_right or any(word in said.partition(name)[2] for word in expected["or_says"])
+
+
+def test_the_advice_for_neighbour_lists_with_a_header_reads_them():
+    with pytest.raises(ValueError, match="--format adjlist --header"):
+        cg.read_network(choices := DATA / "odd-rows" / "choices.csv")
+    with pytest.raises(ValueError, match="skip it with --header"):
+        cg.read_network(choices, format="adjlist")
+    assert read(choices, format="adjlist", header=True, weight=False)[0] == (6, 13, 13)
+
+
+def test_tagged_rows_of_one_length_get_a_warning_too(tmp_path):
+    (path := tmp_path / "graph.txt").write_text("v 1 2\nv 2 3\nv 3 3\ne 1 2\ne 2 3\ne 3 1\n")
+    assert "kinds of row, 'v', 'e'" in read(path, columns=[2, 3], weight=False)[1]
+
+
+def test_an_empty_cell_between_tabs_stays_a_cell(tmp_path):
+    (path := tmp_path / "edges.tsv").write_text("from\tto\tnote\tweight\na\tb\t\t2\nb\tc\t\t3\n")
+    assert read(path)[0] == (3, 2, 5)
+
+
+def test_a_laplacian_with_a_leader_says_that_none_is_modelled():
+    laplacian = np.array([[0, 0, 0], [-1, 2, -1], [0, -1, 1.0]])
+    assert "node(s) 0 average as all others do" in (said := read(laplacian, format="matrix")[1])
+    assert "a leader is not modelled" in said

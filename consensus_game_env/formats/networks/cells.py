@@ -142,9 +142,20 @@ class Cells:
             return " "
         for delimiter in _DELIMITERS.replace(decimal or ".", ""):
             if 2 * sum(delimiter in line for line in sample) >= len(sample):
-                is_in_labels = delimiter != "\t" and _only_spaces_fit(self._lines, delimiter)
-                return " " if is_in_labels else delimiter
+                if delimiter == "\t":
+                    return " " if _tabs_only_align(self._lines[:SAMPLE]) else delimiter
+                return " " if _only_spaces_fit(self._lines, delimiter) else delimiter
         return None
+
+
+def _tabs_only_align(lines: list[str]) -> bool:
+    """Whether runs of tabs and spaces give every row the same cells, where single tabs do not."""
+    if any('"' in line or "{" in line for line in lines):
+        return False
+    by_tab = [split(line, "\t") for line in lines]
+    has_spaced_label = any(" " in cell for row in by_tab for cell in row)
+    is_even = len({len(line.split()) for line in lines}) == 1
+    return is_even and not has_spaced_label and len(set(map(len, by_tab))) > 1
 
 
 def _only_spaces_fit(lines: list[str], rival: str) -> bool:

@@ -19,7 +19,7 @@ from consensus_game_env.formats.networks.markers import without_markers
 from consensus_game_env.formats.networks.numbers import parse_numbers
 from consensus_game_env.formats.networks.options import Options, parsing
 from consensus_game_env.game import limits
-from consensus_game_env.game.checks import show
+from consensus_game_env.game.checks import show, show_some
 from consensus_game_env.game.network import components, index_nodes
 from consensus_game_env.game.types import Floats
 
@@ -60,6 +60,12 @@ def from_matrix(matrix: Any, options: Options, labels: Sequence[Hashable] | None
     if options.weight is not False:
         _check_not_nearly_laplacian(table)
     if table.diagonal().any() and _rows_sum_to_zero(table):
+        is_leader = (table.diagonal() == 0) & (abs(table).sum(axis=0) > 0)
+        if leaders := [(labels or range(shape[0]))[i] for i in np.flatnonzero(is_leader).tolist()]:
+            options.notes.append(
+                f"made node(s) {show_some(leaders, 3)} average as all others do: a row of zeros "
+                "marks a leader, and a leader is not modelled"
+            )
         sign = -1.0 if (table.diagonal() >= 0).all() else 1.0
         table = sign * (table - sparse.diags_array(table.diagonal()))
     is_symmetric = (table != table.T).nnz == 0

@@ -7,8 +7,9 @@ from itertools import chain
 import numpy as np
 
 from consensus_game_env.formats.networks.cells import SAMPLE, Cells
+from consensus_game_env.formats.networks.column_names import names_ends
 from consensus_game_env.formats.networks.listing import Listing, typed_labels
-from consensus_game_env.formats.networks.numbers import parse_numbers
+from consensus_game_env.formats.networks.numbers import is_number, parse_numbers
 from consensus_game_env.formats.networks.options import Options
 from consensus_game_env.formats.networks.unread import unread
 from consensus_game_env.game.checks import show, show_some
@@ -23,6 +24,13 @@ def read_adjacency_list(text: str, options: Options) -> Listing:
         raise ValueError(
             "This is NetworkX's multiline adjacency list. Read it with nx.read_multiline_adjlist, "
             "and pass the graph or save it with nx.write_graphml."
+        )
+    if options.header:
+        rows = rows[1:]
+    elif options.header is None and not options.largest_component and _has_header(rows):
+        raise ValueError(
+            f"The first row, {show(rows[0])}, shares no node with the others. If it is a header, "
+            "skip it with --header."
         )
     options.taken.append("an adjacency list")
     lists = [
@@ -77,6 +85,12 @@ def check_not_neighbours(cells: Cells) -> None:
         stride = 2 if rows[0][2:] and rows[0][2].endswith("1") else 1
         if len(rows[0]) > 1 and _is_mutual({str(node): row[::stride] for node, row in body}):
             raise unread("METIS")
+    is_numbered, header = False, ""
+    if _has_header(rows) and not names_ends(rows[0]):
+        # Columns such as choice1, choice2 and choice3.
+        stems = {re.sub(r"\d+$", "", name) for name in rows[0][1:]}
+        if len(stems) == 1:
+            is_numbered, header, rows = len(rows[0]) > 3, " --header", rows[1:]
     heads = [row[0].removesuffix(":") for row in rows if row]
     if max(widths) < 3 or len(set(heads)) < len(rows) or len(rows) < 3:
         return
@@ -91,13 +105,24 @@ def check_not_neighbours(cells: Cells) -> None:
         and len(rows[0]) > len(rows[-1])
         and _are_nodes(rows)
     )
-    if is_ragged or (
-        is_whole and _is_mutual(dict(zip(heads, (row[1:] for row in rows), strict=True)))
+    if (
+        is_ragged
+        or is_numbered
+        or (is_whole and _is_mutual(dict(zip(heads, (row[1:] for row in rows), strict=True))))
     ):
         raise ValueError(
             f"A row such as {show(max(rows, key=len))} may be a node and its neighbours, or an "
-            "edge and its weight. Say which with --format adjlist or --format edges."
+            f"edge and its weight. Say which with --format adjlist{header} or --format edges."
         )
+
+
+def _has_header(rows: list[list[str]]) -> bool:
+    """Whether the first row is several words that stand in no other row."""
+    if len(rows) < 3 or len(rows[0]) < 2 or any(map(is_number, rows[0])):
+        return False
+    return {cell.removesuffix(":") for cell in rows[0]}.isdisjoint(
+        cell.removesuffix(":") for row in rows[1:] for cell in row
+    )
 
 
 def _are_nodes(rows: list[list[str]]) -> bool:

@@ -31,6 +31,7 @@ _ID_NAMES = {
     for thing in ("", "line", "link", "edge", "branch", "circuit", "pipe")
     for tag in ("", "id", "name")
 } - {""}
+_MOST_TAGS = 8
 _ATTRIBUTE = r"""['"]{}['"]: *(?:np\.\w+\()?['"]?([^,}})'"]*)"""
 """A value in one of NetworkX's dictionaries. They are matched, as evaluating could run code."""
 
@@ -147,7 +148,7 @@ def _columns(cells: Cells, shape: _Shape, options: Options) -> _Columns:
                 [] if weight is None else columns[weight],
             )
     lines, sources, targets, weights = [], [], [], []
-    may_be_longer, longer = options.columns and options.weight is False, []
+    may_be_longer, longer, shorter = options.columns and options.weight is False, [], []
     for number, row in cells.rows(shape.first):
         if len(row) > shape.width + 1 and not row[-2] and not may_be_longer:
             raise ValueError(
@@ -155,10 +156,16 @@ def _columns(cells: Cells, shape: _Shape, options: Options) -> _Columns:
                 "outside the table; delete it."
             )
         if len(row) <= max(source, target) or not (row[source] and row[target]):
-            raise ValueError(
-                f"Line {number}: {show(row)} lacks a node; give two on each line, "
-                "or name the character between them with --delimiter."
+            fix = (
+                ". If it is a note, delete it"
+                if lines and len(row) == 1
+                else ", or name the character between them with --delimiter"
             )
+            raise ValueError(
+                f"Line {number}: {show(row)} lacks a node; give two on each line{fix}."
+            )
+        if len(row) < shape.width and options.columns and not shape.names:
+            shorter.append(number)
         if len(row) > shape.width and may_be_longer:
             longer.append(number)
         elif len(row) > shape.width:
@@ -174,6 +181,11 @@ def _columns(cells: Cells, shape: _Shape, options: Options) -> _Columns:
                 weights.append(row[weight] if weight < len(row) else "")
     if longer:
         options.notes.append(f"ignored further cells in line(s) {show_some(longer, 3)}")
+    if shorter:
+        options.notes.append(
+            f"took line(s) {show_some(shorter, 3)} for edges, though they have fewer cells than "
+            "the rest (delete any that count or list the nodes)"
+        )
     return lines, sources, targets, weights
 
 
@@ -195,6 +207,8 @@ def _shape(cells: Cells, options: Options) -> _Shape:
         )
     source, target = node_columns(table, options)
     weight = weight_column(table, (source, target), options)
+    if options.columns and not header.names and 0 not in (source, target):
+        _note_kinds_of_row(table, options)
     options.taken.append("an edge list")
     options.taken.append(f"nodes in columns {table.title(source)} and {table.title(target)}")
     if weight is not None:
@@ -207,6 +221,16 @@ def _shape(cells: Cells, options: Options) -> _Shape:
         target=target,
         weight=weight,
     )
+
+
+def _note_kinds_of_row(table: FirstRows, options: Options) -> None:
+    """Some formats list nodes and edges in one table, and begin each row with a tag."""
+    tags = table.column(0, table.many_rows)
+    kinds = list(dict.fromkeys(tags))
+    if 1 < len(kinds) <= min(_MOST_TAGS, len(tags) // 2) and not any(map(is_number, kinds)):
+        options.notes.append(
+            f"took all kinds of row, {show_some(kinds, 4)}, for edges (delete any that are not)"
+        )
 
 
 def _from_attributes(cells: list[str], options: Options) -> list[str]:
