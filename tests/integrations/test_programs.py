@@ -28,19 +28,28 @@ BRIEF = {
 @pytest.mark.parametrize(
     "program", [*BRIEF, pytest.param("two_agents_benchmarl.py", marks=pytest.mark.benchmarl)]
 )
-def test_a_brief_run_scores_its_own_agent(program, tmp_path):
-    cg.scenario("paw", horizon=1.6, order="simultaneous").save(tmp_path / "game.json")
+def test_a_brief_run_scores_the_agent_that_it_trained(program, tmp_path):
+    """So little training cannot make it the paper's rule, or any other built-in policy."""
+    game = cg.scenario("paw", horizon=1.6, order="simultaneous")
+    game.save(tmp_path / "game.json")
     options = [*BRIEF.get(program, "--steps 1").split(), "--game", tmp_path / "game.json"]
     command = ROOT / "train" / program, *options, "--save", tmp_path / "r.json"
     isolated(1, *command) if "rllib" in program else python(*command, cwd=tmp_path)
     results = cg.load_results(tmp_path / "r.json")
-    own = [score for score in results.scores if score.attacker not in POLICIES]
-    assert own and all(0.1 < score.ratio < 10 for score in own)
+    own = [s for s in results.scores if s.attacker not in POLICIES and s.defender in POLICIES]
+    assert own and results.record["horizon"] == 1.6
+    for score in own:
+        lineups = ["idle", "random", "potential"], [score.defender]
+        stand_ins = cg.evaluate(game, *lineups, results.episodes, results.seed, regret=False)
+        assert score.cost not in [pytest.approx(each.cost) for each in stand_ins.scores]
 
 
-def test_the_plain_graph_network_runs_briefly():
-    printed = python(ROOT / "train" / "graph_network.py", "--updates", 1, "--episodes", 2).stdout
-    assert 0.1 < float(printed.split()[-1]) < 10
+def test_the_plain_graph_networks_score_follows_its_updates():
+    def score(updates):
+        options = "--updates", updates, "--episodes", 2
+        return float(python(ROOT / "train" / "graph_network.py", *options).stdout.split()[-1])
+
+    assert score(0) != score(3)
 
 
 def test_the_tree_search_comes_close_to_the_papers_rule():
@@ -87,6 +96,23 @@ def test_both_agents_learn(library, steps, tmp_path):
         lineups = {f"{role}s": [[[0], [0]]], f"{OTHER[role]}s": ["random"]}
         goal = cg.evaluate(game, **lineups, regret=False).scores[0].cost
         assert progress(results, role, library, goal, "random") > 0.5
+
+
+@pytest.mark.benchmarl
+def test_benchmarl_picks_only_what_the_battery_pays_for(tmp_path):
+    from benchmarl.algorithms import IppoConfig
+    from benchmarl.experiment import Experiment, ExperimentConfig
+    from benchmarl.models.mlp import MlpConfig
+
+    config = ExperimentConfig.get_from_yaml()
+    config.loggers, config.save_folder, config.prefer_continuous_actions = [], tmp_path, False
+    config.on_policy_collected_frames_per_batch, config.on_policy_n_envs_per_worker = 200, 10
+    task = cg.make_benchmarl_task("paw", order="simultaneous", attacker_battery=(1, 0.5))
+    models = {key: MlpConfig.get_from_yaml() for key in ("model_config", "critic_model_config")}
+    experiment = Experiment(task, IppoConfig.get_from_yaml(), seed=0, config=config, **models)
+    played = next(iter(experiment.collector))["attacker"]
+    masks = played["action_mask"]
+    assert not masks.all() and masks.gather(-1, played["action"][..., None]).all()
 
 
 @pytest.mark.long
