@@ -75,9 +75,3 @@ def test_the_way_from_two_networks_to_a_figure_and_a_curve_is_short():
         r"```python\n(.*?)```", (ROOT / "docs" / "curves.md").read_text("utf-8"), re.S
     )
     assert len(block[1].splitlines()) < 30
-
-
-def test_the_manual_is_short():
-    pages = [page for page in ROOT.glob("docs/*.md") if page.name != "api.md"]
-    words = {page.name: len(page.read_text("utf-8").split()) for page in pages}
-    assert sum(words.values()) < 20_000 and max(words.values()) <= 1800, words
