@@ -8,6 +8,8 @@ from random_games import random_network
 from records import store, store_row
 
 import consensus_game_env as cg
+from consensus_game_env.evaluation.benchmark.anchors import load_game_values
+from consensus_game_env.evaluation.benchmark.suite import Suite
 
 ROLES = ("attacker", "defender")
 EPISODES, SEED, TRAIN_STEPS = 64, 0, 40_960
@@ -87,8 +89,8 @@ def found_against(game, policy, **options):
 
 def against_the_exploiter(name, policies):
     """What the best attacker found gets, less what the best defender found concedes."""
-    options = {"episodes": EPISODES, "seed": SEED}
-    value = cg.exploitability(name, "nash", "nash", **options).reference
+    options = {"episodes": Suite("v2", quick=False).episodes(name), "seed": SEED}
+    value = load_game_values(Suite("v2", quick=False))[name].mean()
     for policy in policies:
         for steps in [0, TRAIN_STEPS] if policy == "nash" else [0]:
             high, low = found_against(name, policy, train_steps=steps, **options)

@@ -103,7 +103,8 @@ def mismatches():
     """A sentence on the rows that were not measured as this release measures."""
     other = [
         f"`{name}`"
-        for name, results in stored().items()
+        for folder in ("", *OUTSIDE_V2)
+        for name, results in stored(folder).items()
         if results.measured_by != instruments(Suite.games_of(results.suite))
     ]
     if not other:
