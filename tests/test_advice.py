@@ -19,8 +19,7 @@ from tests.support import DARK, DATA, IDS, random_game
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-SHORT = cg.scenario("abilene-contested", horizon=2 * cg.scenario("abilene-contested").dwell)
-UNSOLVED = cg.scenario("petersen", boost=5, horizon=3 * cg.scenario("petersen").dwell)
+UNSOLVED = cg.scenario("house-contested", horizon=4.0)
 HIDDEN, FEW = {"track": "hidden", "quick": True}, {"episodes": 2, "regret": False}
 ONE_POINT = {1: ("idle", "idle")}
 
@@ -98,7 +97,7 @@ ADVICE = {
         lambda: cg.play(UNSOLVED, fitted(UNSOLVED)),
     ),
     "Fit values for it with cg.fit_nash": (
-        lambda: cg.play(UNSOLVED, fitted(SHORT)),
+        lambda: cg.play(UNSOLVED, fitted("house-contested")),
         lambda: cg.play(UNSOLVED, fitted(UNSOLVED)),
     ),
     "give what fit_nash returned": (
@@ -220,9 +219,9 @@ def test_the_advised_call_works(advice, tmp_path, monkeypatch):
 
 COMMANDS = {
     "--game paw": ("play --network paw", "play --game paw"),
-    "--network": ("play --game edges.txt", "play --network edges.txt"),
+    "--network": ("play --game edges.csv", "play --network edges.csv"),
     "give it to --game": ("play --network game.json", "play --game game.json"),
-    "give --network too": ("play --no-weights", "play --no-weights --network edges.txt"),
+    "give --network too": ("play --no-weights", "play --no-weights --network edges.csv"),
     "a new .json file": ("play --game paw --save-game g.txt", "play --game paw --save-game g.json"),
     "give --bounds too": ("solve --time-limit 5", "solve --time-limit 5 --bounds"),
     "with --against": ("solve --role defender", "solve --role defender --against idle"),
@@ -244,7 +243,7 @@ COMMANDS = {
 def test_the_advised_command_works(advice, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "edges.txt").write_text("0 1\n1 2\n2 0\n")
+    (tmp_path / "edges.csv").write_text("0 1\n1 2\n2 0\n")
     (tmp_path / "mine.py").write_text("def load(path): return 'idle', 'idle'")
     (tmp_path / "seed-0" / "10").mkdir(parents=True)
     cg.scenario("paw").save("game.json")
