@@ -10,7 +10,8 @@ from consensus_game_env.dynamics.view import View
 from consensus_game_env.envs.actions import ACTION_MODES, ActionMode, Actions
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.game.checks import one_of, show, whole
-from consensus_game_env.game.types import MixedMoves, Moves
+from consensus_game_env.game.game import Game
+from consensus_game_env.game.types import MixedMoves, Moves, Role
 from consensus_game_env.policies.user_policy import UserCodePolicy
 from consensus_game_env.scenarios.named import GameLike, as_games
 
@@ -31,7 +32,8 @@ class AgentPolicy(UserCodePolicy):
             actions: (games, actions) in the mode "subsets", and (games, slots, n_edges + 1) in
             the mode "edges". Moves are drawn from those, and best responses can be exact.
         hold: As in that environment. The agent is asked once in so many steps.
-        observation: As in that environment: "flat", "graph", "graph_box" or "history".
+        observation: As in that environment: "flat", "invariant", "graph", "graph_box" or
+            "history".
         games: That environment's list of games, if the agent needs their padding.
         masks: True if the agent was trained with action masks. It is then called as
             `agent(observations, masks)`, with any state last. The masks are those of the
@@ -52,6 +54,8 @@ class AgentPolicy(UserCodePolicy):
     """
 
     _takes_masks = False  # Older pickles lack it.
+    _recalls = False
+    """Whether it has met a game in which its invariant observation is a history."""
 
     def __init__(
         self,
@@ -91,7 +95,12 @@ class AgentPolicy(UserCodePolicy):
 
     @property
     def reads_past_in_turn(self) -> bool:
-        return bool(self._kind == "history")
+        return self._kind == "history" or self._recalls
+
+    def check(self, game: Game, role: Role) -> None:
+        super().check(game, role)
+        if self._kind == "invariant" and _observer((*self._games, game), self._kind).recalls:
+            self._recalls = self.reads_past = True
 
     def decide(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
         actions = _actions((*self._games, view.game), view.role, self._mode, self._pad)

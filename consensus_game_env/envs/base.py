@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, TypeVar, cast, get_args
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -19,7 +19,6 @@ from consensus_game_env.game.initial_states import InitialState, draw_initial_st
 from consensus_game_env.game.types import Floats, Ints
 from consensus_game_env.scenarios.named import Games, as_games
 
-Reward = Literal["cost", "normalized"]
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}
 
@@ -43,11 +42,6 @@ def configured(game: Games, fields: dict[str, Any]) -> tuple[Game, ...]:
     for each in games:
         check_rules(each, "An environment", READINGS + BATTERIES + HIDDEN)
     return games
-
-
-def is_normalized(reward: Reward) -> bool:
-    one_of("reward", reward, get_args(Reward))
-    return reward == "normalized"
 
 
 def is_list(game: Games) -> bool:

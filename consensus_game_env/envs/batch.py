@@ -16,9 +16,9 @@ from consensus_game_env.envs.match import Match, actions_of, opponent_rng
 from consensus_game_env.envs.observation import (
     ObservationLayout,
     Observations,
-    observe,
 )
 from consensus_game_env.envs.observers import Observer
+from consensus_game_env.envs.rewards import Reward
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.game import Game
@@ -52,10 +52,13 @@ class Batch:
     Attributes:
         opponent: The policy of the other role in the episodes still to begin, if there is one.
         indexed: Whether the games came as a list, so that each has a `game_index`.
-        normalized: Whether rewards are.
+        reward: The kind of reward.
     """
 
-    indexed = normalized = False
+    indexed = False
+    reward: Reward = "cost"
+    _discounts: Floats | None = None
+    """Those of each game's last step. They outlast the restart of a game that has ended."""
     _lots: Floats | None = None
     """(learners, games) of the policies that `action_of` asks; NaN where none was drawn yet."""
 
@@ -82,6 +85,8 @@ class Batch:
     def __setstate__(self, state: dict[str, Any]) -> None:
         renamed = {"_cohorts": "_groups", "_starts": "_initial_states"}  # Since 0.3.0.
         vars(self).update({renamed.get(name, name): each for name, each in state.items()})
+        if vars(self).pop("normalized", False):  # Up to 0.4.0 there were only two rewards.
+            self.reward = "normalized"
 
     def reset(self, seed: Seeds, options: dict[str, Any] | None) -> Bools:
         """Restart all games, or those of `options["reset_mask"]`, and return which."""
@@ -94,6 +99,7 @@ class Batch:
             self._own_rng = opponent_rng(self._opponent_rng)
         self._initial_states.seed(seeds, rows)
         self._groups = self._begin(rows, **options) + self._part(~mask)
+        self._note_discounts(mask)
         return mask
 
     def step(self, actions: Mapping[Any, Any], only: Bools | None = None) -> Floats:
@@ -118,6 +124,7 @@ class Batch:
                 self._groups = [_Group(groups[0].rows, match)]
             else:
                 self._groups, costs = self._step_each(groups, moves)
+        self._note_discounts(only)
         return costs
 
     def restart_ended(self) -> None:
@@ -134,6 +141,8 @@ class Batch:
     def info(self, role: Role) -> dict[str, Any]:
         """(games,) J so far, the place of each game in their list, and any masks."""
         info = {"cost": self._by_row(float, lambda group: group.match.position.cost)}
+        if self._discounts is not None:
+            info["discount"] = self._discounts.copy()
         if self.indexed:
             info["game_index"] = self.game_indices()
         if any(actions.has_masks for actions in self._actions.values()):
@@ -161,7 +170,7 @@ class Batch:
 
     def state(self) -> Any:
         groups = self._running()
-        flat = [observe(group.match.position, "attacker", readings=False) for group in groups]
+        flat = [self._observer.observe_state(group.match.position) for group in groups]
         return self._shaped(groups, flat, None)
 
     def action_of(self, policy: PolicyLike, role: Role) -> Any:
@@ -206,6 +215,12 @@ class Batch:
             return list(self._actions)
         movers = {role for _, match, _ in self._groups for role in match.position.movers}
         return [role for role in self._actions if role in movers]
+
+    def _note_discounts(self, mask: Bools | None) -> None:
+        if self.reward == "relative":
+            found = self._by_row(float, lambda group: group.match.discount)
+            keeps_some = mask is not None and self._discounts is not None
+            self._discounts = np.where(mask, found, self._discounts) if keeps_some else found  # type: ignore[arg-type]
 
     def _step_each(
         self, groups: list[_Group], moves: Mapping[Role, Moves]
@@ -274,7 +289,7 @@ class Batch:
             groups.append(
                 _Group(
                     own,
-                    Match.begin(opening, player, self.normalized, self._observer.recalls),
+                    Match.begin(opening, player, self.reward, self._observer.recalls),
                     opening.game_index,
                 )
             )

@@ -14,6 +14,7 @@ from consensus_game_env.dynamics.spending import affordable_part
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.base import Opening
+from consensus_game_env.envs.rewards import DISCOUNTED, Reward, discounted_reward
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, ROLES, Floats, Ints, Moves, Role
@@ -30,12 +31,15 @@ class Match:
     Attributes:
         opponent: Who plays the other role, if that is not a learner's too.
         units: (games,) what costs are divided by, if rewards are normalized.
+        discount: (games,) that of the last call of `step`, if rewards are relative or shaped.
     """
 
     position: Position
     x0: Floats
     opponent: Player | None = None
     units: Floats | None = None
+    reward: Reward = "cost"
+    discount: Floats | None = None
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         self.__init__(**state[1])  # type: ignore[misc]  # Older pickles lack a field.
@@ -44,24 +48,25 @@ class Match:
     def begin(
         opening: Opening,
         opponent: Player | None = None,
-        normalized: bool = False,
+        reward: Reward = "cost",
         recalls: bool = False,
     ) -> "Match":
         position = opening.position(
             recalls or (opponent is not None and opponent.policy.reads_past)
         )
-        units = reward_units(position) if normalized else None
-        return Match(_after_a_leading(opponent, position), opening.x0, opponent, units)
+        units = reward_units(position) if reward == "normalized" else None
+        discount = np.ones(len(position)) if reward in DISCOUNTED else None
+        position = _after_a_leading(opponent, position)
+        return Match(position, opening.x0, opponent, units, reward, discount)
 
     def step(self, moves: Mapping[Role, Moves], hold: int = 1) -> tuple["Match", Floats]:
         """The match after the learners' moves, and the attacker's (games,) rewards for them.
 
         Two learners play one turn. Against an opponent, the move is repeated for `hold` steps.
         """
-        position, opponent, units = self.position, self.opponent, self.units
+        position, opponent = self.position, self.opponent
         if opponent is None:
-            position, cost = position.play(moves)
-            return Match(position, self.x0, None, units), cost if units is None else cost / units
+            return self._arriving_at(*position.play(moves))
 
         def choose(role: Role, turn: Position) -> Moves:
             return _move_of(opponent, turn) if role == opponent.role else moves[role]
@@ -71,7 +76,13 @@ class Match:
             position, cost = position.finish_step(choose)
             position = _after_a_leading(opponent, position)
             total = cost if total is None else total + cost
-        return Match(position, self.x0, opponent, units), total if units is None else total / units
+        return self._arriving_at(position, total)
+
+    def _arriving_at(self, position: Position, cost: Floats) -> tuple["Match", Floats]:
+        discount, rewards = None, cost if self.units is None else cost / self.units
+        if self.discount is not None:
+            rewards, discount = reward_of_turn(self.reward, self.position, position, cost)
+        return Match(position, self.x0, self.opponent, self.units, self.reward, discount), rewards
 
     def recorded(self, hold: int) -> Position:
         """The position with the turns at which the learner decided, which are kept from now on."""
@@ -90,13 +101,27 @@ class Match:
                 f"The memory of {show(opponent.policy.name)} cannot be copied. Have it return "
                 "arrays, or tensors without gradients."
             )
-        return Match(position.with_new_noise(rng), self.x0, replace(twin, lot=lot), self.units)
+        return replace(self, position=position.with_new_noise(rng), opponent=replace(twin, lot=lot))
 
     def keep(self, rows: Ints) -> "Match":
         """The match of these distinct games, which takes this one's place."""
         opponent = self.opponent and self.opponent.keep(rows)
         units = None if self.units is None else self.units[rows]
-        return Match(self.position.take(rows), self.x0[rows], opponent, units)
+        discount = None if self.discount is None else self.discount[rows]
+        return Match(
+            self.position.take(rows), self.x0[rows], opponent, units, self.reward, discount
+        )
+
+
+def reward_of_turn(
+    reward: Reward, before: Position, after: Position, cost: Floats
+) -> tuple[Floats, Floats]:
+    """The (games,) relative or shaped rewards and discounts. A leader's turn pays nothing."""
+    if after.step == before.step:
+        return cost, np.ones(len(cost))
+    return discounted_reward(
+        after.game, reward, before.deviation, after.deviation, cost, after.done
+    )
 
 
 def keeping_its_past(position: Position) -> Position:

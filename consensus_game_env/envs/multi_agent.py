@@ -13,24 +13,28 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import ActionMode, Actions
 from consensus_game_env.envs.base import (
     METADATA,
-    Reward,
     Screen,
     configured,
     draw_opening,
     is_list,
-    is_normalized,
     reset_needed,
     reset_options,
     sampling_from,
     shallow_clone,
 )
-from consensus_game_env.envs.match import actions_of, keeping_its_past, opponent_rng, role_to_ask
+from consensus_game_env.envs.match import (
+    actions_of,
+    keeping_its_past,
+    opponent_rng,
+    reward_of_turn,
+    role_to_ask,
+)
 from consensus_game_env.envs.observation import (
     ObservationLayout,
-    observe,
 )
 from consensus_game_env.envs.observers import FlatObserver, ObservationKind, observer_for, row_of
 from consensus_game_env.envs.pickling import Picklable
+from consensus_game_env.envs.rewards import DISCOUNTED, Reward, checked_reward
 from consensus_game_env.game.checks import show, whole
 from consensus_game_env.game.types import ROLES, Floats, Moves, Role
 from consensus_game_env.policies.registry import PolicyLike, policy_for
@@ -40,7 +44,7 @@ from consensus_game_env.scenarios.named import Games
 class _TwoAgents(Picklable):
     """What the turn-based and the parallel environment share."""
 
-    _indexed, _normalized, _game_index, _unit = False, False, 0, 1.0
+    _indexed, _game_index, _unit = False, 0, 1.0
     _own_rng: np.random.Generator | None = None
     _lots: Floats | None = None
     """(roles, 1) of the policies that `action_of` asks, once this episode has drawn them."""
@@ -57,7 +61,7 @@ class _TwoAgents(Picklable):
         **fields: Any,
     ) -> None:
         self.games, self._indexed = configured(game, fields), is_list(game)
-        self._normalized = is_normalized(reward)
+        self._reward = checked_reward(reward)
         self.game, self._observer = self.games[0], observer_for(self.games, observation)
         self.render_mode, self._screen = render_mode, Screen(render_mode)
         # PettingZoo's conversion to parallel has all agents act once per step, unseen.
@@ -102,7 +106,7 @@ class _TwoAgents(Picklable):
 
     def state(self) -> Any:
         """The whole game, for a central critic: the attacker's observation, if it saw all."""
-        flat = observe(self._current(), "attacker", readings=False)
+        flat = self._observer.observe_state(self._current())
         return row_of(self._observer.shaped(flat, self.game, None), 0)
 
     def action_of(self, policy: PolicyLike, role: Role | None = None) -> Any:
@@ -156,7 +160,8 @@ class _TwoAgents(Picklable):
         self.game, self._game_index = opening.game, opening.game_index
         self._rng, self._x0, self.agents = rng, opening.x0[0], list(ROLES)
         self._arrive(position := opening.position(self._observer.recalls))
-        if self._normalized:
+        self._discounts = dict.fromkeys(ROLES, 1.0)
+        if self._reward == "normalized":
             self._unit = reward_units(position).item()
         return position
 
@@ -166,6 +171,12 @@ class _TwoAgents(Picklable):
     def _decode(self, role: Role, action: Any) -> Moves:
         moves = self._actions[role].decode_one(action)
         return moves if len(self.games) == 1 else self._actions[role].for_game(moves, self.game)
+
+    def _discounted_reward(self, before: Position, after: Position, costs: Floats) -> float:
+        """The attacker's relative or shaped reward. Each agent's discount takes in the turn's."""
+        rewards, discounts = reward_of_turn(self._reward, before, after, costs)
+        self._discounts = {role: each * discounts.item() for role, each in self._discounts.items()}
+        return float(rewards.item())
 
     def _arrive(self, position: Position) -> bool:
         """Whether the episode ends there."""
@@ -188,6 +199,9 @@ class _TwoAgents(Picklable):
         if self._indexed:
             info["game_index"] = self._game_index
         infos: dict[str, Any] = {"attacker": info, "defender": info.copy()}
+        if self._reward == "relative":
+            for role, discount in self._discounts.items():
+                infos[role]["discount"] = discount
         if position.charges is not None and self._actions["attacker"].mode == "subsets":
             for role, actions in self._actions.items():
                 infos[role]["action_mask"] = actions.masks_at(position)[0].view(np.int8)
@@ -213,8 +227,11 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
-            flat observations, for perfect recall.
-        reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
+            flat observations, for perfect recall. "invariant" is a vector that leaves out the size
+            and the sign of the values, from which small networks learn far more quickly.
+        reward: "cost"; "normalized", to divide it by the episode's J if nobody ever moved;
+            "relative", for a learner that takes each step's discount from `info["discount"]`; or
+            "shaped", a surrogate for a learner with the constant discount 0.7.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
@@ -256,8 +273,11 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
             ) from None
         if len(self.games) > 1:
             moves = {r: self._actions[r].for_game(move, self.game) for r, move in moves.items()}
-        position, costs = position.play(moves)
+        before, (position, costs) = position, position.play(moves)
         cost, done = costs.item() / self._unit, self._arrive(position)
+        if self._reward in DISCOUNTED:
+            self._discounts = dict.fromkeys(ROLES, 1.0)
+            cost = self._discounted_reward(before, position, costs)
         if done:
             self.agents = []
         return (
@@ -288,8 +308,11 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
-            flat observations, for perfect recall.
-        reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
+            flat observations, for perfect recall. "invariant" is a vector that leaves out the size
+            and the sign of the values, from which small networks learn far more quickly.
+        reward: "cost"; "normalized", to divide it by the episode's J if nobody ever moved;
+            "relative", for a learner that takes each step's discount from `info["discount"]`; or
+            "shaped", a surrogate for a learner with the constant discount 0.7.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
@@ -324,10 +347,14 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
         agent, cost = self.agent_selection, 0.0
         self._chosen[agent] = self._decode(agent, action)
         self._cumulative_rewards[agent], self._is_fresh_copy = 0.0, False
+        if self._reward in DISCOUNTED:  # Like its reward, it runs from the agent's last action.
+            self._discounts[agent] = 1.0
         if len(self._chosen) == len(position.movers):
-            position, costs = position.play(self._chosen)
+            before, (position, costs) = position, position.play(self._chosen)
             self._arrive(position)
             self._chosen, cost = {}, costs.item() / self._unit
+            if self._reward in DISCOUNTED:
+                cost = self._discounted_reward(before, position, costs)
         self.rewards = {"attacker": cost, "defender": 0.0 - cost}
         self._accumulate_rewards()
         self.terminations = dict.fromkeys(ROLES, position.done)

@@ -10,11 +10,9 @@ from gymnasium.vector.utils import batch_space
 from consensus_game_env.envs.actions import ActionMode, Actions
 from consensus_game_env.envs.base import (
     METADATA,
-    Reward,
     Screen,
     configured,
     is_list,
-    is_normalized,
     reset_needed,
 )
 from consensus_game_env.envs.batch import Batch
@@ -23,6 +21,7 @@ from consensus_game_env.envs.match import role_to_ask
 from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for
 from consensus_game_env.envs.pickling import Picklable
+from consensus_game_env.envs.rewards import Reward, checked_reward
 from consensus_game_env.game.types import ROLES, Bools, Role
 from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.scenarios.named import Games
@@ -45,8 +44,11 @@ class VectorConsensusGame(Picklable):
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
-            flat observations, for perfect recall.
-        reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
+            flat observations, for perfect recall. "invariant" is a vector that leaves out the size
+            and the sign of the values, from which small networks learn far more quickly.
+        reward: "cost"; "normalized", to divide it by the episode's J if nobody ever moved;
+            "relative", for a learner that takes each step's discount from `info["discount"]`; or
+            "shaped", a surrogate for a learner with the constant discount 0.7.
         autoreset: False leaves ended games to `reset(options={"reset_mask": ...})`.
         threads: How many threads share the compiled work. Results do not depend on it.
         render_mode: "human", "rgb_array", "ansi" or None.
@@ -88,7 +90,7 @@ class VectorConsensusGame(Picklable):
         self._actions = {r: Actions(self.games, r, action_mode, pad_actions) for r in ROLES}
         observer = observer_for(self.games, observation)
         self._batch = Batch(self.games, num_envs, self._actions, observer, self._screen, threads)
-        self._batch.indexed, self._batch.normalized = is_list(game), is_normalized(reward)
+        self._batch.indexed, self._batch.reward = is_list(game), checked_reward(reward)
         self.num_envs, self.agents, self.possible_agents = num_envs, list(ROLES), list(ROLES)
         self._observation_space, self._state_space = observer.space(), observer.state_space()
         self.state_space = batch_space(self._state_space, num_envs)

@@ -218,7 +218,7 @@ def _show_charges(
 
 
 @inline
-def _largest(values: Floats) -> float:
+def largest_magnitude(values: Floats) -> float:
     """The largest magnitude, and never 0. Compared as bits, since that loop vectorises."""
     bits = np.float64(_SMALLEST).view(np.int64)
     for i in range(len(values)):
@@ -252,7 +252,7 @@ def _observe(
         for edge in range(m):
             one, other = np.uint64(edges[edge, 0]), np.uint64(edges[edge, 1])
             across[edge] = abs(values[one] - values[other])
-        largest, widest = _largest(values), _largest(across)
+        largest, widest = largest_magnitude(values), largest_magnitude(across)
 
         row[_TIME_LEFT], row[_SIZE] = time_left, math.log(largest) / (DECADES * math.log(10))
         row[_IS_ATTACKER], row[_MY_TURN] = side == 0, turns >> side & 1

@@ -8,6 +8,12 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.envs.invariant import (
+    check_has_invariant,
+    invariant_size,
+    observe_invariant,
+    observe_invariant_of_both,
+)
 from consensus_game_env.envs.observation import (
     EDGE_BLOCKS,
     LARGEST,
@@ -24,7 +30,7 @@ from consensus_game_env.game.checks import one_of, show_some
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Role
 
-ObservationKind = Literal["flat", "graph", "graph_box", "history"]
+ObservationKind = Literal["flat", "graph", "graph_box", "history", "invariant"]
 
 NODE_FEATURES = ("direction", "seen")
 EDGE_FEATURES = (*EDGE_BLOCKS, "weight")
@@ -42,6 +48,10 @@ class _OfTheMoment:
 
     def state_space(self) -> spaces.Space[Any]:
         return self.space()
+
+    def observe_state(self, position: Position) -> Observations:
+        """The attacker's observation, if it saw everything."""
+        return observe(position, "attacker", readings=False)
 
 
 class FlatObserver(_OfTheMoment):
@@ -87,6 +97,40 @@ class HistoryObserver(FlatObserver):
 
     def state_space(self) -> spaces.Space[Any]:
         return _holding_all(self._games)
+
+
+class InvariantObserver(FlatObserver):
+    """One vector, as `invariant_of` describes it."""
+
+    observe = staticmethod(observe_invariant)  # type: ignore[assignment]
+    observe_both = staticmethod(observe_invariant_of_both)
+
+    def __init__(self, games: Sequence[Game]) -> None:
+        super().__init__(games)
+        for game in games:
+            check_has_invariant(game)
+        self.recalls = not games[0].is_fully_observed
+        if self.recalls:
+            HistoryObserver(games)  # It refuses what a history cannot hold.
+        if len({(invariant_size(game), game.is_fully_observed) for game in games}) > 1:
+            raise ValueError(
+                "The games' invariant observations differ, as only some have a leader or hide "
+                "their values; give games that agree, or observation='flat'."
+            )
+
+    def space(self) -> spaces.Box:
+        network, flat = self._games[0].network, _holding_all(self._games)
+        # No input passes the number of nodes or edges, or else the largest charge.
+        most = max(3, network.n_nodes, network.n_edges, flat.high[-2:].max())
+        return spaces.Box(-most, most, (invariant_size(self._games[0]),), np.float32)
+
+    def state_space(self) -> spaces.Space[Any]:
+        return _holding_all(self._games) if self.recalls else self.space()
+
+    def observe_state(self, position: Position) -> Observations:
+        if self.recalls:
+            return super().observe_state(position)
+        return observe_invariant(position, "attacker")
 
 
 class GraphObserver(_OfTheMoment):
@@ -163,6 +207,8 @@ def observer_for(games: Sequence[Game], kind: ObservationKind) -> Observer:
             )
     if one_of("observation", kind, get_args(ObservationKind)) == "history":
         return HistoryObserver(games)
+    if kind == "invariant":
+        return InvariantObserver(games)
     return FlatObserver(games) if kind == "flat" else GraphObserver(games, kind == "graph_box")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from consensus_game_env._lazy import load_entry_point
+from consensus_game_env.envs.rewards import Reward
 
 _KIND = "consensus-game-env/kind"
 _CLASSES = {
@@ -21,6 +22,7 @@ _CLASSES = {
     "group": "envs.batch:_Group",
     "history observer": "envs.observers:HistoryObserver",
     "initial states": "envs.initial_states:InitialStates",
+    "invariant observer": "envs.observers:InvariantObserver",
     "knowledge": "dynamics.knowledge:Knowledge",
     "match": "envs.match:Match",
     "mixture": "policies.wrappers.mixture:Mixture",
@@ -36,11 +38,15 @@ _KINDS = {f"consensus_game_env.{path}": kind for kind, path in _CLASSES.items()}
 
 
 class Picklable:
+    _reward: Reward = "cost"
+
     def __getstate__(self) -> Any:
         return _converted(vars(self), _stored, {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(_converted(state, _restored, {}))
+        if vars(self).pop("_normalized", False):  # Up to 0.4.0 there were only two rewards.
+            self._reward = "normalized"
 
 
 def _converted(value: Any, convert: Callable[..., Any], done: dict[int, Any]) -> Any:

@@ -11,12 +11,10 @@ from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.actions import ActionMode, Actions
 from consensus_game_env.envs.base import (
     METADATA,
-    Reward,
     Screen,
     configured,
     draw_opening,
     is_list,
-    is_normalized,
     reset_needed,
     reset_options,
     sampling_from,
@@ -26,6 +24,7 @@ from consensus_game_env.envs.match import Match, actions_of, opponent_for, oppon
 from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.envs.pickling import Picklable
+from consensus_game_env.envs.rewards import Reward, checked_reward
 from consensus_game_env.game.checks import one_of, whole
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Bools, Role
 from consensus_game_env.policies.player import Player
@@ -51,9 +50,12 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         action_mode: "edges", "scores" or "subsets".
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
-            flat observations, for perfect recall.
+            flat observations, for perfect recall. "invariant" is a vector that leaves out the size
+            and the sign of the values, from which small networks learn far more quickly.
         hold: The action repeat, in steps. One call pays their summed reward.
-        reward: "cost", or "normalized" to divide it by the episode's J if nobody ever moved.
+        reward: "cost"; "normalized", to divide it by the episode's J if nobody ever moved;
+            "relative", for a learner that takes each step's discount from `info["discount"]`; or
+            "shaped", a surrogate for a learner with the constant discount 0.7.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
@@ -62,7 +64,7 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
     """
 
     metadata = METADATA
-    _indexed, _normalized, _game_index = False, False, 0
+    _indexed, _game_index = False, 0
 
     def __init__(
         self,
@@ -79,7 +81,7 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
     ) -> None:
         self.games, self.role = configured(game, fields), one_of("role", role, ROLES)
         self.game, self.hold = self.games[0], whole("hold", hold, 1)
-        self._indexed, self._normalized = is_list(game), is_normalized(reward)
+        self._indexed, self._reward = is_list(game), checked_reward(reward)
         self.metadata = dict(METADATA)  # Gymnasium's vector environments write into it.
         self.render_mode, self._screen = render_mode, Screen(render_mode)
         self.set_opponent(opponent)
@@ -113,9 +115,7 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         self.game, self._lot = opening.game, self._own_rng.random(1)
         self._game_index = opening.game_index
         self._turns: list[Position] = []
-        return self._arrive(
-            Match.begin(opening, opponent, self._normalized, self._observer.recalls)
-        )
+        return self._arrive(Match.begin(opening, opponent, self._reward, self._observer.recalls))
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Play `action`. `info["cost"]` is J so far."""
@@ -184,6 +184,8 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
             self._observer.observe(match.position, self.role), self.game, self.role
         )
         info: dict[str, Any] = {"cost": match.position.cost.item()}
+        if match.discount is not None and match.reward == "relative":
+            info["discount"] = match.discount.item()
         if self._indexed:
             info["game_index"] = self._game_index
         if self._actions.has_masks:

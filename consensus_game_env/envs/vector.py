@@ -9,11 +9,9 @@ from gymnasium.vector.utils import batch_space
 from consensus_game_env.envs.actions import ActionMode, Actions
 from consensus_game_env.envs.base import (
     METADATA,
-    Reward,
     Screen,
     configured,
     is_list,
-    is_normalized,
     reset_needed,
 )
 from consensus_game_env.envs.batch import Batch
@@ -22,6 +20,7 @@ from consensus_game_env.envs.match import opponent_for
 from consensus_game_env.envs.observation import ObservationLayout
 from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.envs.pickling import Picklable
+from consensus_game_env.envs.rewards import Reward, checked_reward
 from consensus_game_env.game.checks import one_of, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Bools, Floats, Role
@@ -69,7 +68,7 @@ class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
         self._batch = Batch(
             self.games, num_envs, {role: actions}, observer, self._screen, threads, self.hold
         )
-        self._batch.indexed, self._batch.normalized = is_list(game), is_normalized(reward)
+        self._batch.indexed, self._batch.reward = is_list(game), checked_reward(reward)
         self.set_opponent(opponent)
         self.num_envs = self._batch.count
         self.single_action_space, self.single_observation_space = actions.space, observer.space()

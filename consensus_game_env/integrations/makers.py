@@ -1,15 +1,18 @@
 """The public makers. Each loads its library only when it is called."""
 
+import io
 import re
 import warnings
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from typing import Any
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.envs.actions import ActionMode
 from consensus_game_env.envs.agent_policy import AgentPolicy
-from consensus_game_env.envs.base import Reward, configured, is_list, is_normalized
+from consensus_game_env.envs.base import configured, is_list
 from consensus_game_env.envs.observers import ObservationKind
+from consensus_game_env.envs.rewards import DISCOUNTED, Reward, checked_reward
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS, check_rules
 from consensus_game_env.game.checks import show
@@ -97,9 +100,13 @@ def make_openspiel_game(
         raise ValueError("OpenSpiel stores a game as text, which holds no weighting; use discount.")
     is_expectation = game.reads_no_node and x0 is None and game.x0 is None
     record = game_record(game if is_expectation else game.replace(x0=game.starts(1, seed, x0)[0]))
-    return _load("openspiel_game:from_record", "open_spiel")(
-        record, terminal_reward, is_normalized(reward)
-    )
+    if checked_reward(reward) in DISCOUNTED:
+        raise ValueError(
+            f"reward={reward!r} needs a discount, and OpenSpiel's returns are plain sums; give "
+            "reward='normalized'."
+        )
+    from_record = _load("openspiel_game:from_record", "open_spiel")
+    return from_record(record, terminal_reward, reward == "normalized")
 
 
 def make_jax_game(
@@ -123,9 +130,9 @@ def make_jax_game(
         action_mode: "edges", "scores" or "subsets".
         dtype: "float32" or "float64". By default the widest that JAX has enabled.
         pad_actions: Give both roles the action space of the larger budget.
-        reward: "cost", or "normalized" for `step` to return the cost over the episode's J if nobody
-            ever moved.
-        observation: "flat", or "history" for perfect recall.
+        reward: What `step` returns: "cost", "normalized", "relative" or "shaped", as in the other
+            environments. `discount(state, next_state)` gives the relative reward's discount.
+        observation: "flat", "invariant", or "history" for perfect recall.
         **fields: Overrides of the game's fields.
 
     Returns:
@@ -253,7 +260,8 @@ def _load(entry_point: str, library: str) -> Any:
 
 def _load_jax(entry_point: str) -> Any:
     try:
-        return load_entry_point(f"integrations.jax.{entry_point}")
+        with redirect_stdout(io.StringIO()):  # JaxMARL prints as it loads, which would spoil JSON.
+            return load_entry_point(f"integrations.jax.{entry_point}")
     except ImportError as error:
         raise ImportError(
             f'This needs the extra `jax` ({error}). In the clone, run: pip install ".[jax]"'

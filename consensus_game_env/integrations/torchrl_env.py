@@ -42,6 +42,8 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
 
         number = data.Unbounded((*shape, 1))
         info = data.Composite(cost=number.clone(), shape=shape)
+        if options.get("reward") == "relative":
+            info["discount"] = number.clone()
         if is_list(game):
             info["game_index"] = data.Categorical(len(batch.games), (*shape, 1))
         observations = by_role(
@@ -56,7 +58,7 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
                 count, (*shape, count), dtype=torch.bool
             )
         if return_state:
-            observations["state"] = _spec(batch.single_observation_space("attacker"), shape[:1])
+            observations["state"] = _spec(batch.single_state_space, shape[:1])
         self.observation_spec = observations
         self.action_spec = by_role(lambda r: {"action": _spec(batch.single_action_space(r), shape)})
         self.reward_spec = by_role(lambda role: {"reward": number.clone()})

@@ -159,6 +159,8 @@ def _by_row(info: dict[str, Any]) -> list[dict[str, Any]]:
     rows = [{"cost": cost} for cost in info["cost"].tolist()]
     for row, index in zip(rows, info.get("game_index", ()), strict=False):
         row["game_index"] = int(index)
+    for row, discount in zip(rows, info.get("discount", ()), strict=False):
+        row["discount"] = float(discount)
     return rows
 
 

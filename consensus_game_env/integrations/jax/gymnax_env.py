@@ -60,16 +60,19 @@ class GymnaxEnv(Environment):  # type: ignore[misc]
 
         def step(state: State, key: Array) -> tuple[State, Array]:
             if self.game.follower == self.role:
-                state, cost = rules.step(state, *in_order(self.role, move, state.pending))
+                state, cost = rules.advance(state, *in_order(self.role, move, state.pending))
                 return self._at_learners_turn(key, state), cost
             other = self._opposing_move(key, rules.lead(state, move) if self.game.leader else state)
-            return rules.step(state, *in_order(self.role, move, other))
+            return rules.advance(state, *in_order(self.role, move, other))
 
         after, costs = jax.lax.scan(step, state, jax.random.split(key, self.hold))
+        reward = SIGN[self.role] * rules.reward_of(state, after, costs.sum())
+        discount = rules.discount(state, after) if rules.reward == "relative" else None
         state = after.replace(time=state.time + ~state.done)
         observation, state = self._apply_transition_gradient_policy(self.get_obs(state), state)
         info = {"cost": state.cost, "discount": self.discount(state, params)}
-        reward = SIGN[self.role] * costs.sum()
+        if discount is not None:
+            info["discount"] = discount
         if reward.dtype == jnp.float64:  # Weakly typed, it leaves LogWrapper's sums their own type.
             reward = jax.lax.full_like(0.0, reward)
         return observation, state, reward, state.done, info

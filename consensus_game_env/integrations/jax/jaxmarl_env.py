@@ -27,9 +27,12 @@ class JaxMarlEnv(MultiAgentEnv):  # type: ignore[misc]
         return self.get_obs(state), state
 
     def step_env(self, key: Array, state: State, actions: dict[Role, Array]) -> tuple[Any, ...]:
-        state, cost = self.rules.turn(state, {r: self.rules.decode(r, actions[r]) for r in ROLES})
+        moves = {role: self.rules.decode(role, actions[role]) for role in ROLES}
+        before, (state, cost) = state, self.rules.turn(state, moves)
         rewards, dones = {"attacker": cost, "defender": 0 - cost}, (*ROLES, "__all__")
         info = {"cost": jnp.full(len(ROLES), state.cost)}  # JaxMARL's learners want it by agent.
+        if self.rules.reward == "relative":
+            info["discount"] = jnp.full(len(ROLES), self.rules.discount(before, state))
         return self.get_obs(state), state, rewards, dict.fromkeys(dones, state.done), info
 
     def get_obs(self, state: State) -> dict[Role, Array]:

@@ -14,7 +14,7 @@ from jax import Array
 from consensus_game_env.dynamics.idle_cost import idle_form
 from consensus_game_env.dynamics.ranking import top_edges
 from consensus_game_env.envs.actions import ActionMode, Actions
-from consensus_game_env.envs.base import Reward, is_normalized
+from consensus_game_env.envs.invariant import invariant_of
 from consensus_game_env.envs.observation import (
     DECADES,
     EDGE_BLOCKS,
@@ -23,6 +23,7 @@ from consensus_game_env.envs.observation import (
     shown_charges,
 )
 from consensus_game_env.envs.observers import ObservationKind, observer_for
+from consensus_game_env.envs.rewards import DISCOUNTED, Reward, checked_reward, discounted_reward
 from consensus_game_env.game import limits, rules
 from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, check_rules
 from consensus_game_env.game.checks import one_of
@@ -96,10 +97,12 @@ class JaxGame:
         check_precision(game, self.dtype)
         self.actions = {role: Actions([game], role, action_mode, pad_actions) for role in ROLES}
         self._step, self._m = Step(game, self.dtype), game.network.n_edges
-        self._recalls = one_of("observation", observation, ("flat", "history")) == "history"
-        self.observation_space: Any = observer_for([game], observation).space()
+        self._kind = one_of("observation", observation, ("flat", "history", "invariant"))
+        observer, self.reward = observer_for([game], observation), checked_reward(reward)
+        self._recalls = observer.recalls
+        self.observation_space: Any = observer.space()
         self._box, self._idle_form = self.layout.space(), None
-        if is_normalized(reward):
+        if reward == "normalized":
             fix = "Leave out reward, or use the NumPy environments."
             limits.check_size(
                 "Nodes, for normalized rewards", game.network.n_nodes, _MOST_NORMALIZED_NODES, fix
@@ -164,6 +167,28 @@ class JaxGame:
 
         Other (n_edges,) `weights` may lie between 0 and the game's own; outside, the cost is NaN.
         """
+        after, cost = self.advance(state, cuts, boosts, weights)
+        return after, self.reward_of(state, after, cost)
+
+    def reward_of(self, state: State, after: State, cost: Array) -> Array:
+        """The attacker's reward for the steps from `state` to `after`, which cost so much."""
+        if self.reward not in DISCOUNTED:
+            return cost / state.unit
+        return jnp.where(after.step > state.step, self._discounted(state, after, cost)[0], 0)
+
+    def discount(self, state: State, after: State) -> Array:
+        """The relative reward's discount from `state` to `after`. That of a leader's turn is 1."""
+        is_waiting = (after.step == state.step) & ~after.done
+        return jnp.where(is_waiting, 1, self._discounted(state, after, after.cost)[1])
+
+    def _discounted(self, state: State, after: State, cost: Array) -> tuple[Array, Array]:
+        y, y_after = state.deviation, after.deviation
+        return discounted_reward(self.game, self.reward, y, y_after, cost, after.done)
+
+    def advance(
+        self, state: State, cuts: Array, boosts: Array, weights: Array | None = None
+    ) -> tuple[State, Array]:
+        """As `step`, but it returns the step's share of J, whatever the reward is."""
         game, own = self.game, self.game.network.weights.astype(self.dtype)
         cuts, boosts = self._move("attacker", cuts), self._move("defender", boosts)
         edges = jnp.concatenate([cuts, boosts])
@@ -191,7 +216,7 @@ class JaxGame:
             pending=self.passes(game.leader or "attacker"),
             leader_moved=jnp.zeros((), bool),
         )
-        return select(state.done, state, after), cost / state.unit
+        return select(state.done, state, after), cost
 
     def lead(self, state: State, move: Array) -> State:
         """The state in which the follower sees the leader's `move`."""
@@ -234,6 +259,11 @@ class JaxGame:
         return jnp.where(is_legal, jnp.asarray(actions.subsets, jnp.int32)[indices], _ILLEGAL)
 
     def observe(self, state: State, role: Role) -> Array:
+        """The role's observation, of the kind that this game was made with."""
+        flat = self._observe_flat(state, role)
+        return invariant_of(self.game, flat) if self._kind == "invariant" else flat
+
+    def _observe_flat(self, state: State, role: Role) -> Array:
         """The flat observation of `ObservationLayout`, and with a history the earlier ones."""
         now = self._observe_now(state, role)
         if state.history is None:
