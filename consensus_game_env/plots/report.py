@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env._version import __version__
@@ -65,6 +66,10 @@ def write_report(
         "bars": _bars(results),
         "curves": _learning_curves(results, names, looks),
     }
+    if (cross_play := results.cross_play()) is not None:
+        means = np.nan_to_num(results.matrix())
+        page["cross_play"] = [[printable(cell) for cell in row] for row in cross_play.rows]
+        page["shades"] = (0.45 * (means - means.min()) / (np.ptp(means) or 1)).tolist()
     if results.bounds is not None:
         page["bounds"] = outwards(*results.bounds.mean(axis=0))
     if shown and results.game and replay.fits(results.game):

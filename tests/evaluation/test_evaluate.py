@@ -197,3 +197,19 @@ def test_intervals_scale_with_the_starts(scale, tmp_path):
 
 def test_a_regret_of_0_throughout_gets_no_mark():
     assert "0*" not in str(cg.evaluate("paw", ["optimal"], ["optimal"], episodes=64))
+
+
+def test_several_of_each_role_give_a_cross_play_matrix(tmp_path):
+    attackers, defenders = {"<b>": "idle", "paper": "potential"}, ["idle", "myopic", "potential"]
+    results = cg.evaluate("paw", attackers, defenders, episodes=2, regret=False)
+    x0 = cg.scenario("paw").starts(2)
+    expected = [
+        [np.mean([cg.play("paw", a, d, x).cost for x in x0]) for d in defenders]
+        for a in attackers.values()
+    ]
+    assert results.matrix() == pytest.approx(np.array(expected))
+    assert f"{expected[1][1]:.4f}" in str(results).partition("Cross-play")[2]
+    cg.write_report(results, tmp_path / "report.html")
+    table = (tmp_path / "report.html").read_text("utf-8").partition('id="cross-play"')[2]
+    assert "<td>&lt;b&gt;</td>" in table and "against myopic" in table
+    assert "Cross-play" not in str(cg.evaluate("paw", attackers, episodes=2))

@@ -12,7 +12,7 @@ import numpy as np
 
 from consensus_game_env._version import __version__
 from consensus_game_env.evaluation.play import Pairing
-from consensus_game_env.evaluation.results.score_table import score_table
+from consensus_game_env.evaluation.results.score_table import cross_play_table, score_table
 from consensus_game_env.evaluation.results.scores import (
     Comparison,
     Names,
@@ -126,6 +126,34 @@ class Results(Tabular):
             KeyError: If either was not played.
         """
         return compared(self._costs_of(first), self._costs_of(second))
+
+    @property
+    def attackers(self) -> list[str]:
+        """The attackers' names, in the order of the rows of `matrix`."""
+        return list(dict.fromkeys(attacker for attacker, _ in self.pairings))
+
+    @property
+    def defenders(self) -> list[str]:
+        """The defenders' names, in the order of the columns of `matrix`."""
+        return list(dict.fromkeys(defender for _, defender in self.pairings))
+
+    def matrix(self) -> Floats:
+        """The (attackers, defenders) cross-play matrix of mean J; NaN where a pair is unplayed."""
+        means = {pairing: costs.mean() for pairing, costs in self.costs.items()}
+        rows = [[means.get((a, d), np.nan) for d in self.defenders] for a in self.attackers]
+        return np.array(rows, float)
+
+    def cross_play(self) -> Table | None:
+        """That matrix as a table, if there are several policies of each role."""
+        if min(len(self.attackers), len(self.defenders)) < 2:
+            return None
+        return cross_play_table(self.attackers, self.defenders, self.matrix())
+
+    def __repr__(self) -> str:
+        return "\n\n".join(each.as_text() for each in (self.shown(), self.cross_play()) if each)
+
+    def _repr_html_(self) -> str:
+        return "".join(each.as_html() for each in (self.shown(), self.cross_play()) if each)
 
     def shown(self) -> Table:
         """The table that is printed."""

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from consensus_game_env.evaluation.results.scores import Score
-from consensus_game_env.game.types import ROLES
+from consensus_game_env.formats.tables import Table
+from consensus_game_env.game.types import ROLES, Floats
 
 
 class _Column(NamedTuple):
@@ -46,8 +49,7 @@ def score_table(
     scores: Sequence[Score], shows_times: bool = False
 ) -> tuple[list[list[str]], list[str]]:
     """A header and a row for each score, with only the columns that hold something; and notes."""
-    largest = max((score.cost for score in scores), default=1.0)
-    style = ".4f" if 0.1 <= largest < 100 else ".2f" if 100 <= largest < 1e6 else ".3e"
+    style = _style_of_costs(max((score.cost for score in scores), default=1.0))
     used = [c for c in _OPTIONAL_COLUMNS if any(getattr(s, c.field) is not None for s in scores)]
     header = ["attacker", "defender", "mean J", "ratio to potential", *(c.heading for c in used)]
     fields = ["cost", "ratio", *(column.field for column in used)]
@@ -67,6 +69,21 @@ def score_table(
             "is left out."
         )
     return [header, *rows], notes
+
+
+def cross_play_table(attackers: list[str], defenders: list[str], means: Floats) -> Table:
+    style = _style_of_costs(np.nan_to_num(means).max())
+    rows = [["attacker", *(f"against {name}" for name in defenders)]]
+    for name, row in zip(attackers, means.tolist(), strict=True):
+        rows.append([name, *("-" if np.isnan(mean) else f"{mean:{style}}" for mean in row)])
+    caption = (
+        "Cross-play: mean J. A strong attacker has a high row, and a strong defender a low column"
+    )
+    return Table(caption, rows)
+
+
+def _style_of_costs(largest: float) -> str:
+    return ".4f" if 0.1 <= largest < 100 else ".2f" if 100 <= largest < 1e6 else ".3e"
 
 
 def _time_cell(score: Score) -> str:
