@@ -1,81 +1,140 @@
-"""Train the standard algorithms with their tuned settings, and keep their curves in the package.
+"""Train the standard algorithms with their tuned settings, and keep their figures in the package.
 
-It needs the `jax` extra, and hours. Run it again after an interruption, and it goes on.
+Training needs the `jax` extra, and hours. Its checkpoints are kept in `checkpoints/`, and a run
+that is there is not trained again. A figure is measured again only for a new exploiter.
 """
 
 import argparse
-import importlib
+import json
 import shutil
 import statistics
-from itertools import product
+import tempfile
 from pathlib import Path
 
 import tuning
 from records import RESULTS, hardware, with_margin
 
 import consensus_game_env as cg
+from consensus_game_env.algorithms import shipped
+from consensus_game_env.algorithms.agents import load_strategy, save_agent
+from consensus_game_env.algorithms.settings import TITLES, algorithm_for
+from consensus_game_env.evaluation.benchmark import standard
+from consensus_game_env.evaluation.best_responses.exploiter import VERSION as EXPLOITER
+from consensus_game_env.evaluation.curve.results import STANDARD
+from consensus_game_env.formats.documents import to_json, write_atomically
 
-STANDARD = Path(__file__).parents[1] / "consensus_game_env" / "evaluation" / "curve" / "standard"
-TITLES = {
-    "ppo": "PPO",
-    "mmd": "MMD",
-    "nashpg": "NashPG",
-    "nfsp": "NFSP",
-    "psro": "PSRO",
-    "pair_critic": "pair critic",
+CHECKPOINTS = Path(__file__).parent / "checkpoints"
+ROLES, SEEDS = ("attacker", "defender"), (0, 1, 2)
+SHORT, LONG = 2_000_000, 10_000_000
+BEST = "pair_critic"
+"""The best of the six that were tuned alike. It and PPO also run for the long budget."""
+WITH_CURVES = ("house-contested", "abilene-contested", "petersen")
+"""A point takes too long on the track's other two games, so only their last pairs are kept."""
+HIDDEN = {"diamond-hidden": 500_000, "house-hidden": 1_000_000}
+PICTURES = {
+    "algorithms": {"house-contested": SHORT, "abilene-contested": LONG, "petersen": LONG},
+    "algorithms-hidden": HIDDEN,
+    "algorithms-abilene": {"abilene-contested": LONG},
 }
-FOR_ALL = ("house-contested", "abilene-contested", "petersen")
-"""Every algorithm runs on these, with three seeds. On the others, PPO and the best two have one."""
-HIDDEN = cg.HIDDEN_SCENARIOS[:2]
-"""And on these, with the settings that were tuned on the first."""
-PICTURES = {"algorithms": FOR_ALL, "algorithms-hidden": HIDDEN, "algorithms-abilene": FOR_ALL[1:2]}
-ON_THE_REST = ("ppo", "nashpg", "pair_critic")
-LOOKAHEAD = {"lookahead": 30.0, "actor_width": 256, "critic_layers": 3, "rank": 128}
-LOOKAHEAD |= {"critic_rate": 1e-3, "minibatches": 16, "exploration": 0.08, "magnet_step": 0.01}
-LOOKAHEAD |= {"first_entropy": 0.012, "last_entropy": 0.004, "kl_weight": 0.02}
-"""The pair critic's best settings for `abilene-contested`, after more tuning than others had."""
 TRANSFER_STEPS = 600_000
 TRANSFER_FILE = RESULTS / "benchmarks" / "transfer" / "graph-self-play.json"
 
 
-def steps_of(game):
-    fewer = {"house-contested": 2_000_000, "diamond-hidden": 500_000, "house-hidden": 1_000_000}
-    return fewer.get(game, 10_000_000)
+def folder_of(name, game, steps, seed):
+    return CHECKPOINTS / game / str(steps) / name / f"seed-{seed}"
 
 
-def seeds_of(game):
-    return [0, 1, 2] if game in FOR_ALL + HIDDEN else [0]
+def train(name, game, steps, seed):
+    """Keep a run's checkpoints with their weights rounded to bytes. Those are what is scored."""
+    if ((kept := folder_of(name, game, steps, seed)) / "run.json").exists():
+        return
+    from consensus_game_env.algorithms.envs import make_env
+    from consensus_game_env.algorithms.loop import points
+    from consensus_game_env.algorithms.records import record_of, save_record
+    from consensus_game_env.algorithms.training import train_seed
+
+    played = cg.scenario(game)
+    algorithm = algorithm_for(name, played, {}, None)
+    env, record = (
+        make_env(played, algorithm.architecture),
+        record_of(algorithm, played, steps, seed),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = train_seed(algorithm, env, record, Path(folder))
+        for point in points(steps) if game in (*WITH_CURVES, *HIDDEN) else [steps]:
+            for role in ROLES:
+                about, _, strategy = load_strategy(Path(folder, str(point), role))
+                agent = strategy, played, role, algorithm.architecture, about["training"]
+                save_agent(kept / str(point) / role, *agent, compact=True)
+    save_record(kept, record | {"hardware": hardware()}, seconds)
+    print(f"{name} on {game}, seed {seed}: {seconds:.0f} CPU seconds", flush=True)
 
 
-def command(algorithm, game, settings):
-    options = {"game": game, "steps": steps_of(game), "seeds": " ".join(map(str, seeds_of(game)))}
-    flags = (f"--{name.replace('_', '-')} {value}" for name, value in (options | settings).items())
-    return f"python train/self_play/{algorithm}.py {' '.join(flags)}"
+def records(name, game, steps):
+    paths = (folder_of(name, game, steps, seed) / "run.json" for seed in SEEDS)
+    return [json.loads(path.read_text("utf-8")) for path in paths]
 
 
-def measure(algorithm, game, chosen, variant=""):
-    """Train with the `chosen` settings, and store the curve. A variant has a row of its own."""
-    envs, loop, module = map(importlib.import_module, ("envs", "loop", algorithm))
-    env, steps, settings = envs.make_env(game), steps_of(game), module.Settings(**chosen)
-    name, title = algorithm, TITLES[algorithm]
-    if variant:
-        name, title = f"{name}_{variant}", f"{title}, {variant}"
-    folders = {seed: tuning.RUNS / game / name / f"seed-{seed}" for seed in seeds_of(game)}
-    records = [loop.run(module.train, env, settings, steps, *each) for each in folders.items()]
-    curve = cg.exploitability_curve(game, loop.pairs_of(env, folders.values(), steps, title))
-    print(curve, flush=True)
-    curve.about = {
-        "settings": settings._asdict(),
-        "cpu_seconds": statistics.mean(record["cpu_seconds"] for record in records),
-        "hardware": hardware(),
-        "command": command(algorithm, game, chosen),
+def is_current(file):
+    stored = json.loads(file.read_text("utf-8")) if file.exists() else {}
+    return stored.get("measured_by", {}).get("exploiter") == EXPLOITER
+
+
+def measure_curve(name, game, steps):
+    if is_current(file := STANDARD / game / str(steps) / f"{name}.json"):
+        return
+    runs = [folder_of(name, game, steps, seed) for seed in SEEDS]
+    points = [int(each.name) for each in runs[0].iterdir() if each.is_dir()]
+    pairs = {n: [tuple(run / str(n) / role for role in ROLES) for run in runs] for n in points}
+    curve, made = (
+        cg.exploitability_curve(game, pairs, name=TITLES[name]),
+        records(name, game, steps),
+    )
+    curve.about = {key: made[0][key] for key in ("settings", "architecture", "hardware")} | {
+        "cpu_seconds": statistics.mean(record["cpu_seconds"] for record in made),
+        "command": f"consensus-game train --algorithm {name} --game {game} --steps {steps}",
     }
-    curve.save(STANDARD / game / f"{name}.json")
+    curve.save(file)
+    print(curve, flush=True)
+
+
+def measure_track(name, steps):
+    if is_current(file := standard.FOLDER / "contested" / str(steps) / f"{name}.json"):
+        return
+    paths = (str(folder_of(name, "{game}", steps, "*") / str(steps) / role) for role in ROLES)
+    found = cg.benchmark(*paths, track="contested", steps=steps, name=TITLES[name])
+    write_atomically(file, to_json(found.to_dict()))
+    print(found, flush=True)
+
+
+def ship(name):
+    """The first seed's last pair of the longest finished runs. No seed is picked by its score."""
+    rows = standard.FOLDER.glob(f"contested/*/{name}.json")
+    steps = max(int(file.parent.name) for file in rows)
+    for game in cg.CONTESTED_SCENARIOS:
+        last = folder_of(name, game, steps, SEEDS[0]) / str(steps)
+        shutil.copytree(last, shipped.FOLDER / name / game, dirs_exist_ok=True)
+
+
+def make(name, budgets):
+    """Train and measure one algorithm, with a budget for each game."""
+    for game, steps in budgets.items():
+        for seed in SEEDS:
+            train(name, game, steps, seed)
+        if game in (*WITH_CURVES, *HIDDEN):
+            measure_curve(name, game, steps)
+    if budgets.keys() >= set(cg.CONTESTED_SCENARIOS):
+        measure_track(name, budgets["petersen"])
+        if name in ("ppo", BEST):
+            ship(name)
 
 
 def transfer():
     """One pair of graph policies for all three games, by our PyTorch self-play."""
-    out, games = tuning.RUNS / "transfer", cg.training_games(24, most_nodes=20, contested=True)
+    out, games = (
+        Path("runs", "algorithms") / "transfer",
+        cg.training_games(24, most_nodes=20, contested=True),
+    )
     options = {"rounds": 6, "steps": TRANSFER_STEPS // 6, "episodes": 0, "resume": True}
     cg.self_play(games, out, method="together", **options)
     about = {
@@ -88,48 +147,88 @@ def transfer():
     shutil.copy(out / "scores" / "benchmark.json", TRANSFER_FILE)
 
 
-def results(*games):
-    """A row for each algorithm that ran on these games, best first."""
+def on_the_track(steps):
+    """A row for each algorithm, best first: its exploitability on the track, and in each game."""
+    steps, rows = int(steps), []
+    for name, results in cg.standard_results("contested", steps).items():
+        row = {"algorithm": TITLES[name], "track": with_margin(results.exploitability(), ".1%")}
+        for game in cg.CONTESTED_SCENARIOS:
+            costs = {
+                r: [t.costs for t in results.trials if (t.game, t.role) == (game, r)] for r in ROLES
+            }
+            gap = statistics.mean(map(statistics.mean, costs["defender"])) - statistics.mean(
+                map(statistics.mean, costs["attacker"])
+            )
+            seconds = statistics.mean(each["cpu_seconds"] for each in records(name, game, steps))
+            row[game] = f"{gap / results.game_values[game].mean():.1%}<br>{seconds:.0f} s"
+        rows.append((results.exploitability().value, row))
+    return [row for _, row in sorted(rows, key=lambda each: each[0])]
+
+
+def last_points(steps, *games):
+    """A row for each algorithm that has a curve on these games, best first."""
     rows = {}
     for game in games:
-        for curve in sorted(cg.standard_curves(game), key=lambda each: each.mean().value):
-            cell = f"{with_margin(curve.mean(), '.1%')}<br>{curve.about['cpu_seconds']:.0f} s"
+        curves = cg.standard_curves(game, HIDDEN.get(game, int(steps)))
+        for curve in sorted(curves, key=lambda each: each.mean().value):
             row = rows.setdefault(curve.name, {"algorithm": curve.name} | dict.fromkeys(games))
-            row[game] = cell
+            is_earlier = not curve.exact and curve.measured_by["exploiter"] != EXPLOITER
+            row[game] = with_margin(curve.mean(), ".1%") + "†" * is_earlier
     return list(rows.values())
 
 
 def tuning_summary():
     rows = []
-    for algorithm, title in TITLES.items():
-        row = {"algorithm": title, "tuned": ", ".join(f"`{n}`" for n in tuning.TRIED[algorithm][0])}
-        for game, (steps, tried) in tuning.PLANS.items():
-            column = f"{game}<br>{len(tried['ppo']) - 1} runs of {steps / 1e6:g}M"
-            shares = [each["exploitability"] for each in tuning.runs_of(algorithm, game)]
-            row[column] = f"{min(shares):.0%}\N{EN DASH}{max(shares):.0%}" if shares else None
+    for name in tuning.TRIED:
+        row = {"algorithm": TITLES[name]}
+        for game, (steps, *_) in tuning.PLANS.items():
+            shares = [each["exploitability"] for each in tuning.runs_of(name, game)]
+            column = f"{game}<br>{len(shares)} runs of {steps / 1e6:g}M"
+            row[column] = f"{min(shares):.0%}\N{EN DASH}{max(shares):.0%}"
         rows.append(row)
     return rows
 
 
+def epochs():
+    """The best try of each kind on `abilene-contested`."""
+    kinds = {
+        "1 epoch": (1, False),
+        "4 epochs": (4, False),
+        "4 epochs, separate networks": (4, True),
+    }
+    rows = []
+    for name in ("ppo", "mmd", "nashpg"):
+        best = dict.fromkeys(kinds.values(), 1.0)
+        for run in tuning.runs_of(name, "abilene-contested"):
+            kind = run["settings"].get("epochs", 1), run["settings"].get("separate_value", False)
+            best[kind] = min(best[kind], run["exploitability"])
+        rows.append(
+            {"algorithm": TITLES[name]} | {k: f"{best[each]:.1%}" for k, each in kinds.items()}
+        )
+    return rows
+
+
 def draw():
-    for name, games in PICTURES.items():
-        curves = [curve for game in games for curve in cg.standard_curves(game)]
-        curves.sort(key=lambda curve: curve.name not in TITLES.values())  # The six keep colours.
+    for name, budgets in PICTURES.items():
+        curves = [curve for each in budgets.items() for curve in cg.standard_curves(*each)]
+        curves.sort(key=lambda curve: list(TITLES.values()).index(curve.name))  # For the colours.
         cg.save_curves(curves, Path(__file__).parents[1] / "docs" / "pictures" / f"{name}.png")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--algorithms", nargs="+", choices=TITLES, default=list(TITLES))
-    parser.add_argument("--games", nargs="*", default=cg.CONTESTED_SCENARIOS + HIDDEN)
+    parser.add_argument("--algorithms", nargs="*", choices=TITLES, default=list(TITLES))
+    parser.add_argument("--games", nargs="*", default=[*cg.CONTESTED_SCENARIOS, *HIDDEN])
+    parser.add_argument("--steps", nargs="+", type=int, default=[SHORT, LONG], help="on the track")
     parser.add_argument("--transfer", action="store_true", help="that track instead; needs PyTorch")
     args = parser.parse_args()
     if args.transfer:
         transfer()
     else:
-        for game, algorithm in product(args.games, args.algorithms):
-            if game in FOR_ALL + HIDDEN or algorithm in ON_THE_REST:
-                measure(algorithm, game, tuning.best(algorithm, game))
-            if (algorithm, game) == ("pair_critic", "abilene-contested"):
-                measure(algorithm, game, LOOKAHEAD, "lookahead")
+        for steps in args.steps:
+            for name in (
+                each for each in args.algorithms if steps != LONG or each in ("ppo", BEST)
+            ):
+                games = [game for game in args.games if game not in HIDDEN or name != "lookahead"]
+                make(name, {game: HIDDEN.get(game, steps) for game in games})
         draw()

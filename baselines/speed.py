@@ -26,6 +26,7 @@ PARTS = (
     environments.versions,
     environments.pettingzoo,
     environments.batteries,
+    environments.learning_inputs,
     environments.two_agents,
     environments.threads,
     environments.stiffness,

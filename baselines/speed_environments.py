@@ -47,6 +47,23 @@ def batteries():
         yield {"scenario": name, "time with batteries over without": charged / plain}
 
 
+def learning_inputs():
+    """Batches with the invariant observation and a relative or shaped reward, beside plain ones."""
+
+    def two_agents(name, **options):
+        env = consensus_game_v0.vector_env(GAMES, name, **options)
+        env.reset(seed=0)
+        actions = {role: env.action_space(role).sample() for role in env.agents}
+        return lambda: env.step(actions)
+
+    makers = {"`vector_env`": two_agents, "`gym.make_vec`": lambda *a, **k: batch(*a, **k)[0]}
+    for name, (title, make) in itertools.product(("abilene-contested", "ladder"), makers.items()):
+        runs = [make(name, observation="invariant", reward=each) for each in ("relative", "shaped")]
+        plain, *others = seconds(make(name), *runs, rounds=15, clock=time.process_time)
+        ratios = zip(("relative", "shaped"), np.array(others) / plain, strict=True)
+        yield {"scenario": name, "environment": title} | {k: float(v) for k, v in ratios}
+
+
 def pettingzoo():
     def playing(env):
         env.reset(seed=0)

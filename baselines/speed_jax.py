@@ -1,17 +1,13 @@
 """The parts of `speed.py` that time the JAX environments. They need the `jax` extra."""
 
-import importlib
-import sys
 import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from timing import GAMES, batch, seconds
 
 import consensus_game_env as cg
 
-TRAIN = Path(__file__).parents[1] / "train"
 ROLLOUT = 100
 
 
@@ -49,19 +45,16 @@ def jax_step():
 
 
 def self_play():
-    """The PPO loop of `train/self_play/`, its parts, and a step by tabled matrices."""
+    """The standard PPO's loop, its parts, and a step by tabled matrices."""
     import jax
 
+    from consensus_game_env.algorithms import envs, ppo, rollouts
     from consensus_game_env.dynamics.stepper import step_matrices
     from consensus_game_env.solvers.exact.alpha_beta import all_pairs
 
-    sys.path.append(str(TRAIN / "self_play"))
-    envs, networks, ppo, rollouts = map(
-        importlib.import_module, ("envs", "networks", "ppo", "rollouts")
-    )
     env, key = envs.make_env("abilene-contested"), jax.random.key(0)
     games, game, count = rollouts.new_games(env, key), env.marl.game, rollouts.GAMES
-    learners = {r: networks.Learner.of(networks.init_network(env, r, key)) for r in envs.ROLES}
+    learners = ppo.new_learners(env, key)
     pairs, n = all_pairs(game, "attacker"), game.network.n_nodes
     flows, costs = map(jax.numpy.asarray, step_matrices(game, *pairs, 0, np.eye(n) - 1 / n))
     picks = np.random.default_rng(0).integers(len(flows), size=count)

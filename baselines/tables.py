@@ -125,7 +125,10 @@ PROGRAMS = {
     "leaderboard": leaderboard.ranking,
     "gallery": gallery,
     "headlines": headlines,
-    "algorithms": algorithms.results,
+    "algorithms": algorithms.on_the_track,
+    "algorithms-curves": algorithms.last_points,
+    "algorithms-hidden": lambda: algorithms.last_points(0, *algorithms.HIDDEN),
+    "algorithms-epochs": algorithms.epochs,
     "algorithms-tuning": algorithms.tuning_summary,
 }
 

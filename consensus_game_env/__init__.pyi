@@ -2,6 +2,7 @@
 
 from . import consensus_game_v0 as consensus_game_v0
 from ._version import __version__ as __version__
+from .algorithms.run import run_algorithm as run_algorithm
 from .dynamics.view import View as View
 from .envs.agent_policy import AgentPolicy as AgentPolicy
 from .envs.observation import ObservationLayout as ObservationLayout
@@ -10,6 +11,7 @@ from .evaluation.benchmark.comparison import compare_benchmarks as compare_bench
 from .evaluation.benchmark.loading import load_benchmark as load_benchmark
 from .evaluation.benchmark.results import BenchmarkResults as BenchmarkResults
 from .evaluation.benchmark.run import benchmark as benchmark
+from .evaluation.benchmark.standard import standard_results as standard_results
 from .evaluation.best_responses.best_response import best_response as best_response
 from .evaluation.best_responses.exploitability import Exploitability as Exploitability
 from .evaluation.best_responses.exploitability import exploitability as exploitability

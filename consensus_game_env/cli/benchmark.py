@@ -68,7 +68,10 @@ def benchmark(
 
 def compare(
     results: Annotated[
-        list[Path], typer.Argument(help="Benchmarks' folders. The first is the baseline.")
+        list[str],
+        typer.Argument(
+            help="Benchmarks' folders, or standard algorithms' names. The first is the baseline."
+        ),
     ],
     report: Annotated[Path | None, typer.Option(help="Draw the differences, as .html.")] = None,
     json: Json = False,

@@ -3,7 +3,7 @@
 import glob
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -19,7 +19,7 @@ from consensus_game_env.cli.output import (
     resumable,
     say,
 )
-from consensus_game_env.cli.user_modules import find
+from consensus_game_env.cli.user_modules import function_named
 
 
 @with_game_options
@@ -72,7 +72,7 @@ def curve(
         found = cg.exploitability_curve(
             game,
             _paths(checkpoints),
-            load=_pair_in if load is None else _function(load),
+            load=_pair_in if load is None else function_named(load, "--load", "load"),
             name=name,
             episodes=episodes,
             seed=seed,
@@ -113,13 +113,6 @@ def _paths(pattern: str) -> dict[int, list[str]]:
                 "give every seed at every point."
             )
     return {steps: [each[run] for run in runs] for steps, each in found.items()}
-
-
-def _function(text: str) -> Any:
-    source, _, name = text.rpartition(":")
-    if not (source and callable(function := find(source, name))):
-        raise ValueError(f"--load is {text}; name a function, as in mine:load or mine.py:load.")
-    return function
 
 
 def _pair_in(folder: str) -> tuple[Path, Path]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -30,6 +31,11 @@ Ray = Annotated[str | None, typer.Option(help="A Ray cluster.", metavar="ADDRESS
 def new_folder(stem: str) -> Path:
     folders = (Path("runs", f"{stem}-{number}") for number in count(1))
     return next(folder for folder in folders if not folder.exists())
+
+
+def folder_name(text: str) -> str:
+    """A game's name as one part of a path, which can lead nowhere else."""
+    return re.sub(r"[^\w-]+", "-", text)
 
 
 def say(message: str) -> None:

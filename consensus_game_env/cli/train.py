@@ -1,14 +1,14 @@
 """`consensus-game train`."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import consensus_game_env as cg
+from consensus_game_env.cli.algorithm import train_algorithm
 from consensus_game_env.cli.game_options import GameOptions, with_game_options
-from consensus_game_env.cli.output import Json, Seed, print_json, say, suggest
+from consensus_game_env.cli.output import Json, Seed, folder_name, print_json, say, suggest
 from consensus_game_env.cli.policy_options import POLICY_HELP, named_policy
 from consensus_game_env.formats.text import text_table
 
@@ -25,7 +25,10 @@ def train(
         list[str] | None,
         typer.Option(help=f"{POLICY_HELP} Repeat for a mix. Default: potential.", metavar="POLICY"),
     ] = None,
-    steps: Annotated[int, typer.Option(help="Of PPO; in self-play, per agent.")] = _STEPS,
+    steps: Annotated[
+        int | None,
+        typer.Option(help="For each agent or seed. Default: 200000; with --algorithm, 2000000."),
+    ] = None,
     imitate: Annotated[int, typer.Option(help="Steps of imitating planner first.")] = 0,
     start_from: Annotated[Path | None, typer.Option(help="An agent to begin with.")] = None,
     many: Annotated[
@@ -40,6 +43,29 @@ def train(
     nash: Annotated[
         bool, typer.Option("--nash", help="Fit an approximate Nash equilibrium, without PyTorch.")
     ] = False,
+    algorithm: Annotated[
+        str | None,
+        typer.Option(
+            help="Train both roles with a standard algorithm, and measure its curve: ppo, mmd, "
+            "nashpg, nfsp, psro, pair_critic or lookahead; or your own, as mine.py:train."
+        ),
+    ] = None,
+    seeds: Annotated[
+        str | None, typer.Option(help="With --algorithm. Default: 0,1,2.", metavar="SEED,SEED")
+    ] = None,
+    setting: Annotated[
+        list[str] | None,
+        typer.Option(help="With --algorithm, a change of a setting.", metavar="NAME=VALUE"),
+    ] = None,
+    architecture: Annotated[
+        str | None, typer.Option(help="With --algorithm, the network: flat or edges.")
+    ] = None,
+    episodes: Annotated[
+        int | None, typer.Option(help="With --algorithm, initial states to score on. Default: 32.")
+    ] = None,
+    values: Annotated[
+        Path | None, typer.Option(help="With --algorithm, what `train --nash` wrote.")
+    ] = None,
     hold: Annotated[int, typer.Option(help="The action repeat, in steps.")] = 1,
     sample: Annotated[
         bool, typer.Option("--sample", help="Draw moves, after training too.")
@@ -49,9 +75,32 @@ def train(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run.")] = False,
     json: Json = False,
 ) -> None:
-    """Train an agent with PPO. Its folder then serves wherever a policy is asked for."""
+    """Train an agent, or a pair. Its folder then serves wherever a policy is asked for."""
+    others = role, opponent, imitate, start_from, many, self_play, together, sample, hold != 1
+    if algorithm is not None:
+        if any(others) or nash or overwrite or policy != "graph" or (seed and seeds):
+            raise ValueError(
+                "--algorithm trains both roles on one game; of the other options it takes only "
+                "--steps, --seeds, --setting, --architecture, --episodes, --values, --out and "
+                "--resume."
+            )
+        given = {
+            "steps": steps,
+            "architecture": architecture,
+            "episodes": episodes,
+            "values": values,
+        }
+        chosen = {name: each for name, each in given.items() if each is not None}
+        seeds = seeds or (str(seed) if seed else "0,1,2")
+        train_algorithm(algorithm, options, seeds, setting or [], out, resume, json, **chosen)
+        return
+    if any(each is not None for each in (seeds, setting or None, architecture, episodes, values)):
+        raise ValueError(
+            "--seeds, --setting, --architecture, --episodes and --values belong to --algorithm; "
+            "give that too."
+        )
+    steps = _STEPS if steps is None else steps
     if nash:
-        others = role, opponent, imitate, start_from, many, self_play, together, sample, hold != 1
         if any(others) or policy != "graph" or steps != _STEPS:
             raise ValueError("--nash fits both roles on one game; leave out the options of PPO.")
         _fit_nash(options, out, seed, overwrite, json)
@@ -68,7 +117,7 @@ def train(
     import consensus_game_env.learning  # noqa: F401  # Says what to install, before any other work.
 
     games = [options.build()] if many is None else []
-    name = _folder_name(games[0].name) if games else "many"
+    name = folder_name(games[0].name) if games else "many"
     out = (
         out or Path("runs") / f"{name}-{role or ('attacker' if self_play is None else 'self-play')}"
     )
@@ -109,7 +158,7 @@ def _fit_nash(
     options: GameOptions, out: Path | None, seed: int, overwrite: bool, json: bool
 ) -> None:
     game = options.build()
-    out = out or Path("runs") / f"{_folder_name(game.name)}-nash"
+    out = out or Path("runs") / f"{folder_name(game.name)}-nash"
     try:
         cg.fit_nash(game, out, seed, overwrite=overwrite)
     except KeyboardInterrupt:
@@ -135,10 +184,6 @@ def _many_games(count: int, seed: int, resumed: Path | None) -> list["cg.Game"]:
     if resumed is not None and (resumed / "agent.json").exists():
         held_out -= {game["name"] for game in read_json(resumed / "agent.json").get("games", ())}
     return cg.training_games(count, seed, exclude=held_out)
-
-
-def _folder_name(text: str) -> str:
-    return re.sub(r"[^\w-]+", "-", text)
 
 
 def _show_rounds(rounds: list[dict[str, Any]], out: Path, json: bool) -> None:

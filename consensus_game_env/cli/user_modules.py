@@ -26,6 +26,16 @@ def find(source: str, name: str) -> Any:
     return getattr(module, name)
 
 
+def function_named(text: str, option: str, example: str) -> Any:
+    """The function that an option names, as MODULE:NAME or FILE.py:NAME."""
+    source, _, name = text.rpartition(":")
+    if not (source and callable(function := find(source, name))):
+        raise ValueError(
+            f"{option} is {text}; name a function, as in mine:{example} or mine.py:{example}."
+        )
+    return function
+
+
 def _import(source: str, name: str) -> ModuleType:
     try:
         with _importing_from(Path.cwd()):

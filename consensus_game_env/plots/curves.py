@@ -1,6 +1,7 @@
 """Learning curves as a picture: a panel for each game, and a line for each algorithm."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Sequence
 from os import PathLike
@@ -15,7 +16,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocat
 from consensus_game_env.evaluation.curve.results import (
     ExploitabilityCurve,
     load_curve,
-    standard_curves,
+    shipped_curves,
 )
 from consensus_game_env.formats.documents import write_atomically
 from consensus_game_env.game.checks import show
@@ -39,7 +40,8 @@ def save_curves(
     Args:
         curves: What `exploitability_curve` returned, or the folders that it wrote.
         path: A file whose name ends in `.png`, `.svg` or `.pdf`.
-        standard: Draw the standard algorithms' curves beside them.
+        standard: Draw the standard algorithms' curves of the same budget beside them. If there
+            are none of that budget, the picture and a warning say so.
 
     Raises:
         ValueError: If the name ends otherwise, or if `standard` is asked of a game without any.
@@ -49,7 +51,9 @@ def save_curves(
     loaded = [c if isinstance(c, ExploitabilityCurve) else load_curve(c) for c in given]  # type: ignore[arg-type]
     if not loaded:
         raise ValueError("There is no curve to draw; give at least one.")
-    panels = _by_game(loaded, standard)
+    panels, notes = _by_game(loaded, standard)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     looks = colours(list(dict.fromkeys(name for panel in panels for name in panel)))
     with our_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
@@ -60,6 +64,8 @@ def save_curves(
         ):
             lines |= _draw(axes, panel, looks)
         figure.axes[0].set_ylabel("exploitability, over the game's value")
+        if notes:
+            figure.supxlabel("\n".join(textwrap.fill(note, 90) for note in notes), fontsize=8)
         legend = figure.legend(
             lines.values(), ["-"] * len(lines), loc="outside right center", frameon=False
         )
@@ -76,22 +82,33 @@ def check_picture_name(path: str | PathLike[str]) -> None:
 
 def _by_game(
     curves: list[ExploitabilityCurve], standard: bool
-) -> list[dict[str, ExploitabilityCurve]]:
-    """For each game, its curves under distinct names."""
+) -> tuple[list[dict[str, ExploitabilityCurve]], list[str]]:
+    """For each game, its curves under distinct names; and notes on missing standard curves."""
     games = [
         c.record for k, c in enumerate(curves) if c.record not in [e.record for e in curves[:k]]
     ]
-    panels = []
+    panels, notes = [], []
     for record in games:
         own = [each for each in curves if each.record == record]
         named: dict[str, ExploitabilityCurve] = {}
-        ours = standard_curves(record["name"]) if standard else []
+        ours = shipped_curves(record["name"]) if standard else []
         if ours and ours[0].record != record:
             raise ValueError(
                 f"This {show(record['name'])} is not the scenario; leave out standard."
             )
+        budgets = {int(each.steps[-1]) for each in own}
+        for budget in sorted(budgets - {each.steps[-1] for each in ours}) if ours else ():
+            shipped = ", ".join(f"{n:,}" for n in sorted({int(each.steps[-1]) for each in ours}))
+            notes.append(
+                f"No standard curve on {record['name']} has the budget of {budget:,} steps; they "
+                f"have {shipped}."
+            )
+        ours = [each for each in ours if each.steps[-1] in budgets]
         for curve in own + ours:
-            name = curve.name + " (standard)" * (curve in ours and curve.name in named)
+            name = curve.name + f", {curve.steps[-1] / 1e6:g}M" * (
+                curve in ours and len(budgets) > 1
+            )
+            name += " (standard)" * (curve in ours and name in named)
             named[name if name not in named else f"{name} ({len(named) + 1})"] = curve
         if len({repr((c.measured_by, c.seed, len(c.values))) for c in named.values()}) > 1:
             warnings.warn(
@@ -100,7 +117,7 @@ def _by_game(
                 stacklevel=3,
             )
         panels.append(named)
-    return panels
+    return panels, notes
 
 
 def _draw(

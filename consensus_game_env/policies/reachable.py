@@ -87,12 +87,12 @@ def _code_parts(thing: Any) -> list[Any] | None:
     if not isinstance(thing, type | types.FunctionType):
         return None
     module = sys.modules.get(thing.__module__)
-    is_library = module is not None and _is_library(module)
+    is_of_library = module is not None and is_library(module)
     if isinstance(thing, type):
-        return [] if is_library else [thing.__bases__, dict(vars(thing))]
+        return [] if is_of_library else [thing.__bases__, dict(vars(thing))]
     closure = [cell.cell_contents for cell in thing.__closure__ or ()]
     own = [thing.__defaults__, thing.__kwdefaults__, closure]
-    return own if is_library else own + _referred_to(thing)
+    return own if is_of_library else own + _referred_to(thing)
 
 
 def _referred_to(function: types.FunctionType) -> list[Any]:
@@ -104,13 +104,13 @@ def _referred_to(function: types.FunctionType) -> list[Any]:
     found = [function.__globals__.get(name, sys.modules.get(name)) for name in sorted(names)]
     opened = set()
     for each in found:
-        if isinstance(each, types.ModuleType) and not _is_library(each) and each not in opened:
+        if isinstance(each, types.ModuleType) and not is_library(each) and each not in opened:
             opened.add(each)
             found += [vars(each).get(name) for name in sorted(names)]
     return found
 
 
-def _is_library(module: types.ModuleType) -> bool:
+def is_library(module: types.ModuleType) -> bool:
     file, top = getattr(module, "__file__", None) or "", module.__name__.partition(".")[0]
     is_known = top in sys.stdlib_module_names or top == "consensus_game_env"
     return is_known or file.startswith(_LIBRARY_FOLDERS)

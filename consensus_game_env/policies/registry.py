@@ -56,7 +56,8 @@ def policy(name: str | os.PathLike[str]) -> BasePolicy:
     """The policy behind a name, to call or to wrap in one of your own.
 
     Args:
-        name: A built-in policy's, such as "nash", or the folder of an agent or of fitted values.
+        name: A built-in policy's, such as "nash"; a standard algorithm's, such as "standard/ppo";
+            or the folder of an agent or of fitted values.
 
     Returns:
         An object with `act(view, rng)`, and with `odds(view)` for its action probabilities.
@@ -105,6 +106,10 @@ def _named(name: str | os.PathLike[str]) -> BasePolicy:
         policy = load_entry_point(POLICIES["planner"].entry_point)(float(effort[1]))
     elif str(name) and (Path(name) / "values.npz").is_file():
         policy = load_entry_point("policies.builtin.nash:load_nash")(name)
+    elif str(name) and (Path(name) / "weights.npz").is_file():
+        policy = load_entry_point("algorithms.agents:load_agent")(name)
+    elif isinstance(name, str) and name.startswith("standard/") and not Path(name).exists():
+        policy = load_entry_point("algorithms.shipped:StandardAgents")(name.partition("/")[2])
     elif str(name) and Path(name).is_dir():
         policy = load_entry_point("learning.agent:load_agent")(name)
     else:

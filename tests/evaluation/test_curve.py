@@ -96,7 +96,7 @@ def test_the_command_takes_any_librarys_checkpoints_and_draws_ours_beside(
     monkeypatch.chdir(tmp_path)
     for seed, names in enumerate((["idle", "potential"], ["idle", "myopic"])):
         (tmp_path / f"seed-{seed}").mkdir()
-        for steps, name in zip((900, 10_000), names, strict=True):
+        for steps, name in zip((900, 2_000_000), names, strict=True):
             (tmp_path / f"seed-{seed}" / f"model_{steps}.txt").write_text(name)
     (tmp_path / "mine.py").write_text("def load(path): return (open(path).read(),) * 2")
     with pytest.raises(SystemExit) as stop:
@@ -104,9 +104,9 @@ def test_the_command_takes_any_librarys_checkpoints_and_draws_ours_beside(
             ["curve", "seed-*/model_{steps}.txt", "--load", "mine:load", "--standard", "--out", "c"]
         )
     curve = cg.load_curve("c")
-    assert not stop.value.code and curve.steps.tolist() == [900, 10_000]
+    assert not stop.value.code and curve.steps.tolist() == [900, 2_000_000]
     assert curve.shares[0, 0] == curve.shares[0, 1] and curve.shares[1, 1] < curve.shares[1, 0]
-    assert "10,000" in capsys.readouterr().out
+    assert "2,000,000" in capsys.readouterr().out
     cg.save_curves(["c"], "both.svg", standard=True)
     assert all(
         f">{name}<" in (tmp_path / "both.svg").read_text() for name in ("idle", "NFSP", "random")

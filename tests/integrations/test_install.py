@@ -14,7 +14,9 @@ pytestmark = pytest.mark.integration
 @pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.long), "git"])
 def test_an_install_works_from_another_folder(source, tmp_path):
     clone, target, work = (tmp_path / name for name in ("clone", "target", "work"))
-    skipped = shutil.ignore_patterns(".*", "__pycache__", "runs", "build", "*.egg-info", "tests")
+    skipped = shutil.ignore_patterns(
+        ".*", "__pycache__", "runs", "build", "*.egg-info", "tests", "checkpoints"
+    )
     shutil.copytree(ROOT, clone, ignore=skipped)
     if source == "wheel":
         python("-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, clone)
@@ -38,6 +40,21 @@ def test_an_install_works_from_another_folder(source, tmp_path):
     track = ["benchmark", "--track", "hidden", "--quick", "--attacker", "optimal", "--json"]
     scored = json.loads(python(target / "bin" / "consensus-game", *track, **options).stdout)
     assert scored["score"]["attacker"]["value"] == pytest.approx(1, abs=1e-3)
+    row = [
+        "train",
+        "--algorithm",
+        "ppo",
+        "--game",
+        "house-contested",
+        "--steps",
+        2**15,
+        "--seeds",
+        0,
+    ]
+    python(target / "bin" / "consensus-game", *row, "--out", "row", **options)
+    pair = "--attacker", "row/seed-0/attacker", "--defender", "standard/ppo"
+    scoring = "evaluate", "--game", "house-contested", "--episodes", 2, *pair
+    assert "standard/ppo" in python(target / "bin" / "consensus-game", *scoring, **options).stdout
     if source == "git":  # It holds the same files as the wheel.
         return
     demo = ("demo", "--steps", 10_240, "--episodes", 32, "--json")

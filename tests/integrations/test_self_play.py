@@ -1,21 +1,20 @@
 """The six standard algorithms approach a known equilibrium, and count every step."""
 
 import importlib
-import json
-import shutil
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
 
 import consensus_game_env as cg
-from tests.support import DATA, ROLES, ROOT, python
+from tests.support import ROLES
 
 pytestmark = pytest.mark.integration
 jax = pytest.importorskip("jax")
 
 from tests.integrations import kuhn  # noqa: E402
 
-FOLDER = ROOT / "train" / "self_play"
 # A critic is of little use where cards are hidden, so advantages come from whole returns.
 PPO = {"gae_lambda": 1.0, "rate": 5e-4, "first_entropy": 0.2, "last_entropy": 0.1}
 SETTINGS = {
@@ -40,10 +39,13 @@ SETTINGS = {
 }
 
 
-@pytest.fixture
-def module(monkeypatch):
-    monkeypatch.syspath_prepend(FOLDER)
-    return importlib.import_module
+def module(name):
+    return importlib.import_module(f"consensus_game_env.algorithms.{name}")
+
+
+def kuhn_env(marl=None):
+    choices = dict.fromkeys(ROLES, np.eye(2, dtype=np.float32))
+    return module("envs").Env(marl or kuhn.Kuhn(), 3, choices, dict.fromkeys(ROLES, 1))
 
 
 def test_the_measure_is_0_at_kuhns_equilibrium():
@@ -55,9 +57,8 @@ def test_the_measure_is_0_at_kuhns_equilibrium():
 
 
 @pytest.mark.parametrize("name", SETTINGS)
-def test_each_approaches_the_equilibrium_of_kuhn_poker(name, module):
-    choices, algorithm = dict.fromkeys(ROLES, np.eye(2, dtype=np.float32)), module(name)
-    env = module("envs").Env(kuhn.Kuhn(), 3, choices, dict.fromkeys(ROLES, 1))
+def test_each_approaches_the_equilibrium_of_kuhn_poker(name):
+    env, algorithm = kuhn_env(), module(name)
     settings = algorithm.Settings(**SETTINGS[name])
     budget = 4_000_000 if name == "psro" else 1_000_000  # It trains 32 best responses.
     *_, (_, strategies) = module("loop").checkpoints_of(algorithm.train, env, settings, budget, 0)
@@ -73,7 +74,7 @@ def test_each_approaches_the_equilibrium_of_kuhn_poker(name, module):
     assert kuhn.exploitability(*map(tables, ROLES)) < 0.1
 
 
-def test_the_lookahead_is_a_step_of_mirror_descent(module):
+def test_the_lookahead_is_a_step_of_mirror_descent():
     pair_critic, rng = module("pair_critic"), np.random.default_rng(0)
     payoffs, (p, q, magnet) = rng.normal(size=(3, 3)), rng.dirichlet(np.ones(3), 3)
     log_p = {"attacker": np.log(p)[None, None], "defender": np.log(q)[None, None]}
@@ -89,44 +90,86 @@ def test_the_lookahead_is_a_step_of_mirror_descent(module):
         np.testing.assert_allclose(ahead[role][0, 0], weights / weights.sum(), rtol=1e-5)
 
 
-def test_psro_counts_the_steps_of_its_table_and_of_its_responses(module):
-    played = []
+class Counting(kuhn.Kuhn):
+    """It counts the steps that are played, and keeps its state where no learner would look."""
 
-    class Counting(kuhn.Kuhn):
-        def step_env(self, key, state, actions):
-            jax.debug.callback(lambda turn: played.append(turn), state[1])
-            return super().step_env(key, state, actions)
+    def __init__(self):
+        self.played = []
 
-    rollouts, psro = module("rollouts"), module("psro")
-    choices = dict.fromkeys(ROLES, np.eye(2, dtype=np.float32))
-    env = module("envs").Env(Counting(), 3, choices, dict.fromkeys(ROLES, 1))
-    *_, (steps, _) = psro.train(env, psro.Settings(iterations=1), 4000, jax.random.key(0))
-    jax.effects_barrier()
-    assert steps == len(played) > 2 * 3 * rollouts.GAMES
+    def reset(self, key):
+        observations, state = super().reset(key)
+        return observations, Sealed(state)
 
+    def step_env(self, key, state, actions):
+        cards, *rest = state._inside
+        cards = jax.pure_callback(self._count, cards, cards, vmap_method="broadcast_all")
+        observations, after, *others = super().step_env(key, (cards, *rest), actions)
+        return observations, Sealed(after), *others
 
-def test_a_copied_file_is_a_seventh_algorithm_and_its_run_is_kept(tmp_path):
-    shutil.copytree(FOLDER, tmp_path / "self_play")
-    mine = shutil.copy(FOLDER / "mmd.py", tmp_path / "self_play" / "mine.py")
-    options = "--game=house-contested", "--steps=200000", "--seeds=0", f"--out={tmp_path / 'run'}"
-    python(mine, *options)
-    curve = cg.load_curve(tmp_path / "run" / "curve")
-    assert curve.name == "mine"
-    assert curve.shares[-1, 0] < 0.5 * curve.share_of(curve.levels["random"])
-    assert json.loads((tmp_path / "run" / "seed-0" / "run.json").read_text())["steps"] == 200_000
-    assert "other settings" in python(mine, *options, "--rate", 1, check=False).stderr
+    def _count(self, cards):
+        self.played += list(cards)
+        return cards
 
 
-def test_format_1_of_the_checkpoints_opens(module):
-    checkpoints, env = module("checkpoints"), module("envs").make_env("house-contested")
-    pair = checkpoints.as_policies(
-        env, checkpoints.load(DATA / "formats" / "strategies-1.safetensors")
+@jax.tree_util.register_pytree_node_class
+class Sealed:
+    def __init__(self, inside):
+        self._inside = inside
+
+    def tree_flatten(self):
+        return (self._inside,), None
+
+    @classmethod
+    def tree_unflatten(cls, _, parts):
+        return cls(*parts)
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_each_counts_every_step_and_needs_only_observations_and_rewards(name):
+    """This environment has no game, rules or readable state that a learner could look at."""
+    algorithm, marl = module(name), Counting()
+    settings = algorithm.Settings(**{"iterations": 1} if name == "psro" else {})
+    *_, (steps, last) = islice(
+        algorithm.train(kuhn_env(marl), settings, 4000, jax.random.key(0)), 2
     )
-    assert cg.exploitability("house-contested", *pair, episodes=8).share < 0.1
+    jax.block_until_ready(last)
+    assert steps == len(marl.played) >= 2 * 3 * module("rollouts").GAMES
 
 
-def test_the_learners_see_only_observations_and_rewards():
-    """Only `envs.py` and the scoring touch the package, and neither reads a state."""
-    for name in [*SETTINGS, "networks", "rollouts"]:
-        source = (FOLDER / f"{name}.py").read_text("utf-8")
-        assert not any(text in source for text in ("consensus_game_env", ".rules", "states."))
+def uniform_rollouts(env, count):
+    rollouts, key = module("rollouts"), jax.random.key(0)
+    log_p = {r: np.log(np.full((rollouts.GAMES, 1, 7), 1 / 7, np.float32)) for r in ROLES}
+
+    def collect(games, key):
+        return rollouts.collect(env, games, key, lambda _: (log_p, None))
+
+    return jax.lax.scan(collect, rollouts.new_games(env, key), jax.random.split(key, count))[1]
+
+
+@pytest.mark.parametrize("steps", [5, 19, 20])
+def test_a_rollout_is_as_long_and_goes_as_deep_in_episodes_of_any_length(steps):
+    game = cg.scenario("house-contested", horizon=0.1 * steps, dwell=0.1)
+    played = uniform_rollouts(module("envs").make_env(game), 200)
+    reached = np.rint(steps * (1 - (played.features["attacker"][:, :-1, :, -1] + 3) / 4))
+    assert reached.shape[1] == 4 and reached.max() < steps
+    assert np.array_equal(played.discounts == 0, reached == steps - 1)
+    deep = 4 if steps == 5 else 8
+    share = (reached == deep).sum() / (reached == 0).sum()
+    assert share == pytest.approx(0.3 if steps == 5 else 0.3**2, abs=0.03)
+
+
+def test_the_baseline_of_a_hidden_game_removes_most_of_its_rewards_variance():
+    env = module("envs").make_env("house-hidden")
+    plain, shared = (uniform_rollouts(each, 10).rewards for each in (replace(env, block=1), env))
+    assert shared.var() < 0.3 * plain.var() and abs(shared.mean()) < 1e-6
+
+
+def test_the_edge_network_ignores_the_sign_and_the_size_of_the_values():
+    env, key = module("envs").make_env("house-contested", "edges"), jax.random.key(0)
+    layers = module("networks").init_network(env, "attacker", key)
+    layers[-1]["w"] = jax.random.normal(key, layers[-1]["w"].shape)
+    x0, rules = np.array([3, 0, 1, -1, 2.0]), env.marl.rules
+    seen = np.array([rules.observe(rules.start(x), "attacker") for x in (x0, -9 * x0, x0[::-1])])
+    first, scaled, other = module("networks").policy(env, "attacker", layers, env.features(seen))
+    np.testing.assert_allclose(scaled, first, atol=1e-4)
+    assert abs(other - first).max() > 0.1

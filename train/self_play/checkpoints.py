@@ -1,29 +1,18 @@
-"""What is scored of a run: on disk as safetensors, and in memory as the package's policies."""
+"""The checkpoints of release 0.4.0: on disk as safetensors, and in memory as policies."""
 
 from functools import cache
-from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from envs import ROLES
 from networks import policy
-from safetensors import safe_open
+from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save_file
 
 import consensus_game_env as cg
+from consensus_game_env.algorithms.strategy import Strategy
 
 FORMAT = {"format": "consensus-game-env/strategies", "format_version": "1"}
-
-
-class Strategy(NamedTuple):
-    """Networks' weights, of which one is drawn for each episode."""
-
-    members: list
-    probabilities: list
-
-    @staticmethod
-    def pure(weights):
-        return Strategy([weights], [1.0])
 
 
 def save(strategies, path):
@@ -38,10 +27,15 @@ def save(strategies, path):
 
 
 def load(path):
-    with safe_open(path, "numpy") as file:
-        if file.metadata() != FORMAT:
-            raise ValueError(f"{path} is no checkpoint of these programs, or is of a newer one.")
-        arrays = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
+    try:
+        with safe_open(path, "numpy") as file:
+            if file.metadata() != FORMAT:
+                raise ValueError(
+                    f"{path} is no checkpoint of these programs, or is of a newer one."
+                )
+            arrays = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
+    except SafetensorError as error:
+        raise ValueError(f"{path} is damaged ({error}); copy it again, or train again.") from None
 
     def strategy(role):
         probabilities = arrays[f"{role}/probabilities"].tolist()

@@ -1,75 +1,52 @@
-"""The loop that all the algorithms share: its command line, checkpoints and learning curve.
+"""The command line of release 0.4.0, over the package's loop.
 
-An algorithm is a generator, `train(env, settings, budget, key)`. After each update it yields the
-number of environment steps so far, and by role the `Strategy` to be scored.
+New work should use `cg.run_algorithm`, or `consensus-game train --algorithm`.
 """
 
 import argparse
 import inspect
 import json
-import time
+import sys
+import warnings
 from pathlib import Path
 
-import jax
-from checkpoints import FORMAT, as_policies, load, save
+from checkpoints import as_policies, load, save
 from envs import ROLES, make_env
-from rich.console import Console
-from rich.progress import Progress
 
 import consensus_game_env as cg
-
-SHARES_OF_THE_BUDGET = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)
-LEAST_BUDGET = 2**15
-"""So that the first checkpoint has had an update."""
-
-
-def annealed(first, last, progress):
-    return first * (last / first) ** progress
-
-
-def by_role(key, make):
-    """`make(role, key)` for each role, with a key of its own."""
-    return {role: make(role, jax.random.fold_in(key, 100 + k)) for k, role in enumerate(ROLES)}
+from consensus_game_env.algorithms.agents import load_strategy
+from consensus_game_env.algorithms.loop import *  # noqa: F403
+from consensus_game_env.algorithms.loop import points
+from consensus_game_env.algorithms.records import RECORD, record_of, stored_seconds
+from consensus_game_env.algorithms.settings import Algorithm, checked_settings
+from consensus_game_env.algorithms.training import train_seed
+from consensus_game_env.cli.output import folder_name
+from consensus_game_env.evaluation.curve.measure import check_measurable
 
 
-def points(budget):
-    return sorted({max(1, round(share * budget)) for share in SHARES_OF_THE_BUDGET})
-
-
-def checkpoints_of(train, env, settings, budget, seed):
-    """Each of `points`, with the last strategies that took no more steps than that."""
-    if budget < LEAST_BUDGET:
-        raise ValueError(f"The budget is {budget:,} steps; give at least {LEAST_BUDGET:,}.")
-    waiting, latest = points(budget), None
-    for steps, strategies in train(env, settings, budget, jax.random.key(seed)):
-        while waiting and steps > waiting[0]:
-            yield waiting.pop(0), latest
-        latest = strategies
-        if steps >= budget:
-            break
-    yield from ((point, latest) for point in waiting)
-
-
-def run(train, env, settings, budget, seed, folder):
-    """Train into `folder`, unless it holds this run already, and return the run's record."""
-    record = {"game": env.marl.game.name, "steps": budget, "seed": seed} | settings._asdict()
-    record |= {"algorithm": name_of(train)}
-    if (path := folder / "run.json").exists():
-        stored = json.loads(path.read_text())
-        if stored | record != stored:
-            raise ValueError(f"{folder} holds a run with other settings; give another --out.")
-        return stored
-    folder.mkdir(parents=True, exist_ok=True)
-    began, console = time.process_time(), Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(f"Seed {seed}", total=budget)
-        for point, strategies in checkpoints_of(train, env, settings, budget, seed):
+def run(train, env, settings, budget, seed, folder, resume=True):
+    """Train into `folder`, unless it holds this very run already, and return the run's record."""
+    algorithm = Algorithm(name_of(train), name_of(train), train, settings, "flat")
+    record = record_of(algorithm, env.marl.game, budget, seed)
+    if not (resume and _holds_the_run_in_format_1(folder, record)):
+        if stored_seconds(folder, record, resume) is None:
+            train_seed(algorithm, env, record, folder)
+        for point in points(budget):
+            strategies = {role: load_strategy(folder / str(point) / role)[2] for role in ROLES}
             save(strategies, folder / f"{point}.safetensors")
-            bar.update(task, completed=point)
-    record["cpu_seconds"] = time.process_time() - began
-    record |= FORMAT | {"format": "consensus-game-env/run"}
-    path.write_text(json.dumps(record, indent=2))
-    return record
+    return record["settings"] | json.loads((folder / RECORD).read_text("utf-8"))
+
+
+def _holds_the_run_in_format_1(folder, record):
+    path = folder / RECORD
+    stored = json.loads(path.read_text("utf-8")) if path.exists() else {}
+    now = record["settings"] | record | {"game": record["game"]["name"], "format_version": "1"}
+    if stored.get("format_version") != "1":
+        return False
+    if any(stored[key] != now[key] for key in stored.keys() & now.keys()):
+        raise ValueError(f"{folder} holds a run with other settings; give another --out.")
+    warnings.warn(f"{folder} is kept, but it does not say which code made it.", stacklevel=2)
+    return True
 
 
 def pairs_of(env, folders, budget, name):
@@ -86,24 +63,44 @@ def name_of(train):
 
 def main(train, settings_class, arguments=None):
     name, defaults = name_of(train), settings_class._field_defaults
-    parser = argparse.ArgumentParser(description=inspect.getmodule(train).__doc__.splitlines()[0])
+    parser = argparse.ArgumentParser(
+        description=(inspect.getmodule(train).__doc__ or "").partition("\n")[0]
+    )
     parser.add_argument("--game", default="abilene-contested", help="a game of simultaneous play")
     parser.add_argument("--steps", type=int, default=10_000_000, help="for each seed")
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     parser.add_argument("--episodes", type=int, default=32, help="initial states to score on")
     parser.add_argument("--out", type=Path, help=f"by default runs/{name}-GAME")
     parser.add_argument("--values", help="what `train --nash` wrote, for a large game of your own")
+    parser.add_argument("--resume", action="store_true", help="keep the finished runs in --out")
     for field, default in defaults.items():
+        kind = json.loads if isinstance(default, bool) else type(default)
         flag = f"--{field.replace('_', '-')}"
-        parser.add_argument(flag, type=type(default), default=default, help=f"by default {default}")
+        parser.add_argument(flag, type=kind, default=default, help=f"by default {default}")
     args = parser.parse_args(arguments)
+    try:
+        _train_and_score(
+            train, checked_settings(settings_class, {f: getattr(args, f) for f in defaults}), args
+        )
+    except (ValueError, FileExistsError) as error:
+        sys.exit(f"Error: {error}")
 
-    env, settings = make_env(args.game), settings_class(*(getattr(args, f) for f in defaults))
-    out = args.out or Path("runs", f"{name}-{env.marl.game.name}")
+
+def _train_and_score(train, settings, args):
+    env, name = make_env(args.game), name_of(train)
+    game = env.marl.game
+    out = args.out or Path("runs", f"{name}-{folder_name(game.name)}")
+    points(args.steps)
+    check_measurable(game, args.episodes, args.values, out / "curve", args.resume)
     folders = {seed: out / f"seed-{seed}" for seed in args.seeds}
     for seed, folder in folders.items():
-        seconds = run(train, env, settings, args.steps, seed, folder)["cpu_seconds"]
-        print(f"Seed {seed}: trained in {seconds:.0f} CPU seconds, compilation included")
+        seconds = run(train, env, settings, args.steps, seed, folder, args.resume)["cpu_seconds"]
+        print(f"Seed {seed}: its training took {seconds:.0f} CPU seconds, compilation included")
     pairs = pairs_of(env, folders.values(), args.steps, name)
-    options = {"episodes": args.episodes, "name": name, "out": out / "curve", "resume": True}
-    print(cg.exploitability_curve(env.marl.game, pairs, values=args.values, **options))
+    options = {"episodes": args.episodes, "name": name, "values": args.values}
+    # A curve of an earlier exploiter cannot be resumed, so it stays, and the new one is printed.
+    is_older = (out / "curve").exists() and cg.load_curve(out / "curve").measured_by[
+        "exploiter"
+    ] < 3
+    options |= {} if is_older else {"out": out / "curve", "resume": args.resume}
+    print(cg.exploitability_curve(game, pairs, **options))

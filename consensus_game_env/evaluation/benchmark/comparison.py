@@ -10,6 +10,10 @@ from consensus_game_env.evaluation.benchmark.loading import load_benchmark
 from consensus_game_env.evaluation.benchmark.results import BenchmarkResults
 from consensus_game_env.evaluation.benchmark.score_table import described
 from consensus_game_env.evaluation.benchmark.scoring import distinct_runs, estimate, mean_of_tracks
+from consensus_game_env.evaluation.benchmark.standard import (
+    is_standard_name,
+    standard_result_beside,
+)
 from consensus_game_env.formats.documents import stamp
 from consensus_game_env.formats.tables import Table, Tabular
 from consensus_game_env.formats.text import printable
@@ -79,7 +83,8 @@ def compare_benchmarks(*results: BenchmarkResults | str | PathLike[str]) -> Benc
     """The paired difference of each benchmark from the first, with its 95% interval.
 
     Args:
-        *results: Two or more: what `benchmark` returned, or the folders that it wrote.
+        *results: Two or more: what `benchmark` returned, or the folders that it wrote. A
+            standard algorithm's name, such as "ppo", stands for its results after as many steps.
 
     Returns:
         The differences, which print as a table. `write_report` draws them. If two were measured by
@@ -102,7 +107,15 @@ def compare_benchmarks(*results: BenchmarkResults | str | PathLike[str]) -> Benc
                 f"Argument {place} is of type {type(each).__name__}; give what `benchmark` "
                 "returned, or its folder. Rows of `evaluate` are compared by `results.compare`."
             )
-    loaded = [r if isinstance(r, BenchmarkResults) else load_benchmark(r) for r in results]
+    own = {
+        place: each if isinstance(each, BenchmarkResults) else load_benchmark(each)
+        for place, each in enumerate(results)
+        if not is_standard_name(each)
+    }
+    first = next(iter(own.values()), None)
+    loaded = [
+        own.get(k) or standard_result_beside(str(each), first) for k, each in enumerate(results)
+    ]
     baseline, differences, names = loaded[0], [], [each.name for each in loaded]
     for each in loaded:
         if each.suite != baseline.suite:

@@ -22,7 +22,7 @@ from consensus_game_env.evaluation.curve.results import (
     ExploitabilityCurve,
     Point,
     load_curve,
-    standard_curves,
+    shipped_curves,
 )
 from consensus_game_env.evaluation.fit_nash import can_be_fitted
 from consensus_game_env.evaluation.keyed_jobs import Job, folder_for, run_keyed_jobs
@@ -139,6 +139,24 @@ def exploitability_curve(
     return curve
 
 
+def share_of_pair(
+    game: Game, attacker: PolicyLike, defender: PolicyLike, episodes: int, seed: int
+) -> float:
+    """One point's share, without the time that a curve's levels take."""
+    setting = _Setting(game, episodes, seed, None)
+    point = _point(setting, partial(pairing_for, game, attacker, defender), False)
+    return float((point.defender - point.attacker).mean() / _value_of(setting).mean())
+
+
+def check_measurable(
+    game: Game, episodes: int, values: PolicyLike | None, out: Path, resume: bool
+) -> None:
+    """Raise what `exploitability_curve` would, before its checkpoints are trained."""
+    fitted = None if values is None else as_fitted(values, game)
+    folder_for(out, resume, _FILES, "a curve", "(steps, run)")
+    _reference_figures(_Setting(game, whole("episodes", episodes, 1), 0, fitted))
+
+
 def _loaders(
     game: Game, checkpoints: Any, load: Any
 ) -> dict[tuple[int, int], Callable[[], Pairing]]:
@@ -205,9 +223,19 @@ def _reference_figures(setting: _Setting) -> tuple[Floats, dict[str, Point]]:
     game, episodes, seed, fitted = setting
     wanted = game_record(game), episodes, seed, _instruments(setting)
     with suppress(ValueError):  # None ships for this game.
-        first = standard_curves(game.name)[0]
-        if (first.record, len(first.values), first.seed, first.measured_by) == wanted:
-            return first.values, first.levels
+        for each in shipped_curves(game.name):
+            if (each.record, len(each.values), each.seed, each.measured_by) == wanted:
+                return each.values, each.levels
+    values = _value_of(setting)
+    policies: dict[str, PolicyLike] = {"random": "random"}
+    if fitted is not None or shipped_values(game) is not None:
+        policies["nash"] = fitted or "nash"
+    pairs = {name: partial(pairing_for, game, each, each) for name, each in policies.items()}
+    return values, {name: _point(setting, pair, False) for name, pair in pairs.items()}
+
+
+def _value_of(setting: _Setting) -> Floats:
+    game, episodes, seed, fitted = setting
     value = game_value(game, game.starts(episodes, seed), seed, fitted)
     if value is None or not value.costs.any():
         fix = (
@@ -219,11 +247,7 @@ def _reference_figures(setting: _Setting) -> tuple[Floats, dict[str, Point]]:
             f"A curve is a share of the game's value, and that of {show(game.name)} is "
             f"{'unknown' if value is None else 0}. {fix}"
         )
-    policies: dict[str, PolicyLike] = {"random": "random"}
-    if fitted is not None or shipped_values(game) is not None:
-        policies["nash"] = fitted or "nash"
-    pairs = {name: partial(pairing_for, game, each, each) for name, each in policies.items()}
-    return value.costs, {name: _point(setting, pair, False) for name, pair in pairs.items()}
+    return value.costs
 
 
 def _instruments(setting: _Setting) -> dict[str, Any]:

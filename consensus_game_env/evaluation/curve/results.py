@@ -268,18 +268,34 @@ def _point(row: dict[str, Any], curve: ExploitabilityCurve) -> Point:
     return point
 
 
-def standard_curves(game: str) -> list[ExploitabilityCurve]:
+def standard_curves(game: str, steps: int | None = None) -> list[ExploitabilityCurve]:
     """The curves of the standard algorithms, which ship with the package.
+
+    A curve belongs to its budget, since the learning rate and the entropy are annealed over a run.
+    A short run therefore seems to beat the early part of a long one.
 
     Args:
         game: A scenario's name.
+        steps: The budget of each run, such as 2,000,000. By default, the largest that ships.
 
     Returns:
         One curve for each algorithm that was run on it, with its settings in `about`.
 
     Raises:
-        ValueError: If none was run on it.
+        ValueError: If none was run on this game for so many steps.
     """
+    curves = shipped_curves(game)
+    budgets = sorted({int(curve.steps[-1]) for curve in curves})
+    if steps is not None and whole("steps", steps) not in budgets:
+        raise ValueError(
+            f"No standard curve on {game} has the budget of {steps:,} steps; give one of: "
+            f"{', '.join(map(str, budgets))}."
+        )
+    return [curve for curve in curves if curve.steps[-1] == (steps or budgets[-1])]
+
+
+def shipped_curves(game: str) -> list[ExploitabilityCurve]:
+    """The standard curves of every budget."""
     games = sorted(folder.name for folder in STANDARD.glob("*") if folder.is_dir())
     folder = STANDARD / one_of("game with standard curves", game, games)
-    return [load_curve(file) for file in sorted(folder.glob("*.json"))]
+    return [load_curve(file) for file in sorted(folder.glob("*/*.json"))]
