@@ -21,7 +21,7 @@ from consensus_game_env.envs.observation import (
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Array, Floats, Ints, Role
 
-_MOST_NODES_FOR_PRODUCTS = 16
+MOST_NODES_FOR_PRODUCTS = 16
 _BLOCKS_OF_VALUES = ("size", "direction", "difference", "pending")
 _LEAST_MEAN_SQUARE = 1e-12
 
@@ -45,7 +45,7 @@ def invariant_of(game: Game, observations: Array) -> Array:
         return xp.concat(kept, axis=-1).reshape(*observations.shape[:-1], -1)
     blocks, n = layout.unpack(observations), game.network.n_nodes
     y, gaps = (_with_unit_mean_square(blocks[name]) for name in ("direction", "difference"))
-    if n <= _MOST_NODES_FOR_PRODUCTS:
+    if n <= MOST_NODES_FOR_PRODUCTS:
         products = xp.concat([y[..., i : i + 1] * y[..., i:] for i in range(n)], axis=-1)
     else:
         products = y**2
@@ -67,7 +67,7 @@ def observe_invariant(position: Position | View, *roles: Role) -> Observations:
         of_role = observe if game.is_fully_observed else observe_history
         return np.asarray(invariant_of(game, np.concatenate([of_role(position, r) for r in roles])))
     (count, n), edges = y.shape, game.network.edges
-    products = n * (n + 1) // 2 if n <= _MOST_NODES_FOR_PRODUCTS else n
+    products = n * (n + 1) // 2 if n <= MOST_NODES_FOR_PRODUCTS else n
     out = np.empty((len(roles) * count, products + 2 * len(edges) + 1), np.float32)
     time_left = 1 - position.step / game.steps
     threaded(_observe, 0.4 * out.shape[1])(0, count, y, edges, products > n, time_left, out)

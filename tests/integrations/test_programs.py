@@ -99,6 +99,14 @@ def test_both_agents_learn(library, steps, tmp_path):
 
 
 @pytest.mark.benchmarl
+def test_benchmarls_stock_ippo_learns_on_the_shaped_reward(tmp_path):
+    options = "--game", "house-contested", "--steps", 100_000, "--rate", 0.005
+    printed = python(ROOT / "train" / "stock_benchmarl.py", *options, cwd=tmp_path).stdout
+    random = cg.exploitability("house-contested", "random", "random", episodes=32)
+    assert float(printed.split()[-1]) < 0.6 * random.share
+
+
+@pytest.mark.benchmarl
 def test_benchmarl_picks_only_what_the_battery_pays_for(tmp_path):
     from benchmarl.algorithms import IppoConfig
     from benchmarl.experiment import Experiment, ExperimentConfig
