@@ -23,7 +23,7 @@ from consensus_game_env.game.types import ROLES, Array, Floats, Ints, Role
 
 MOST_NODES_FOR_PRODUCTS = 16
 _BLOCKS_OF_VALUES = ("size", "direction", "difference", "pending")
-_LEAST_MEAN_SQUARE = 1e-12
+_LEAST_MEAN_SQUARE, _TILE = 1e-12, 16
 
 
 def check_has_invariant(game: Game) -> None:
@@ -71,6 +71,7 @@ def observe_invariant(position: Position | View, *roles: Role) -> Observations:
     out = np.empty((len(roles) * count, products + 2 * len(edges) + 1), np.float32)
     time_left = 1 - position.step / game.steps
     threaded(_observe, 0.4 * out.shape[1])(0, count, y, edges, products > n, time_left, out)
+    out[count:] = out[: len(out) - count]  # Both roles see the same.
     return out
 
 
@@ -92,34 +93,37 @@ def _observe(
     time_left: float,
     out: Observations,
 ) -> None:
-    """`invariant_of` in one pass over each game, which is several times quicker."""
-    n, m = y.shape[1], len(edges)
-    unit, across, first_gap = np.empty(n, np.float32), np.empty(m), out.shape[1] - 2 * m - 1
-    for game in range(first, last):
-        values, row = y[game], out[game]
-        scale, node_total, edge_total = 1 / largest_magnitude(values), 0.0, 0.0
-        for i in range(n):
-            node_total += (values[i] * scale) ** 2
-        for edge in range(m):
-            one, other = np.uint64(edges[edge, 0]), np.uint64(edges[edge, 1])
-            across[edge] = abs(values[one] - values[other]) * scale
-            edge_total += across[edge] ** 2
-        scale /= math.sqrt(2 * (node_total / n + _LEAST_MEAN_SQUARE))
-        for i in range(n):
-            unit[i] = values[i] * scale
-        place = 0
-        for i in range(n):
-            length = n - i if has_products else 1
-            for k in range(length):
-                row[np.uint64(place + k)] = unit[i] * unit[np.uint64(i + k)]
-            place += length
-        scale = 1 / math.sqrt(edge_total / m) if edge_total else 0.0
-        for edge in range(m):
-            gap = across[edge] * scale
-            row[np.uint64(first_gap + edge)] = 2 * gap - 1.5
-            row[np.uint64(first_gap + m + edge)] = gap * gap / 2 - 0.5
-        row[-1] = 4 * time_left - 3
-        if len(out) > len(y):  # Both roles see the same.
-            twin = out[len(y) + game]
-            for i in range(len(row)):
-                twin[np.uint64(i)] = row[np.uint64(i)]
+    """`invariant_of` compiled, which is several times quicker."""
+    n, m, size = y.shape[1], len(edges), out.shape[1]
+    first_gap = size - 2 * m - 1
+    unit, gaps = np.empty((_TILE, n), np.float32), np.empty((_TILE, m), np.float32)
+    node_scales, edge_scales = np.empty(_TILE, np.float32), np.empty(_TILE, np.float32)
+    # Each pass runs over several games, whose sums and roots the processor can then overlap.
+    for start in range(first, last, _TILE):
+        count = min(_TILE, last - start)
+        for k in range(count):
+            values = y[start + k]
+            scale, node_total, edge_total = 1 / largest_magnitude(values), 0.0, 0.0
+            for i in range(n):
+                unit[k, i] = value = values[i] * scale
+                node_total += value * value
+            for edge in range(m):
+                one, other = np.uint64(edges[edge, 0]), np.uint64(edges[edge, 1])
+                gaps[k, edge] = gap = abs(values[one] - values[other]) * scale
+                edge_total += gap * gap
+            node_scales[k], edge_scales[k] = node_total, edge_total
+        for k in range(count):
+            node_scales[k] = 0.5 / (node_scales[k] / n + _LEAST_MEAN_SQUARE)
+            edge_scales[k] = math.sqrt(m / max(edge_scales[k], 1e-30))
+        for k in range(count):
+            row, own, place = out[start + k], unit[k], 0
+            for i in range(n):
+                factor, length = own[i] * node_scales[k], n - i if has_products else 1
+                for j in range(length):
+                    row[np.uint64(place + j)] = factor * own[np.uint64(i + j)]
+                place += length
+            for edge in range(m):
+                gap = gaps[k, edge] * edge_scales[k]
+                row[np.uint64(first_gap + edge)] = gap + gap - np.float32(1.5)
+                row[np.uint64(first_gap + m + edge)] = (gap * gap - np.float32(1)) * np.float32(0.5)
+            row[size - 1] = 4 * time_left - 3
