@@ -14,6 +14,7 @@ nav:
   - The benchmark:
       - benchmark.md
       - curves.md
+      - inputs.md
       - algorithms.md
       - leaderboard.md
   - The game:

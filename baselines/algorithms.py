@@ -172,7 +172,7 @@ def last_points(steps, *games):
         curves = cg.standard_curves(game, HIDDEN.get(game, int(steps)))
         for curve in sorted(curves, key=lambda each: each.mean().value):
             row = rows.setdefault(curve.name, {"algorithm": curve.name} | dict.fromkeys(games))
-            is_earlier = not curve.exact and curve.measured_by["exploiter"] != EXPLOITER
+            is_earlier = curve.measured_by["exploiter"] != EXPLOITER
             row[game] = with_margin(curve.mean(), ".1%") + "†" * is_earlier
     return list(rows.values())
 
