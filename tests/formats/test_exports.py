@@ -108,3 +108,8 @@ def test_a_laplacian_with_a_leader_says_that_none_is_modelled():
     laplacian = np.array([[0, 0, 0], [-1, 2, -1], [0, -1, 1.0]])
     assert "node(s) 0 average as all others do" in (said := read(laplacian, format="matrix")[1])
     assert "a leader is not modelled" in said
+
+
+def test_one_number_in_two_spellings_is_one_node_of_a_neighbour_list(tmp_path):
+    (path := tmp_path / "lists.txt").write_text("1 2 3\n2.0 \uff13\n", "utf-8")
+    assert read(path, format="adjlist")[0] == (3, 3, 3)

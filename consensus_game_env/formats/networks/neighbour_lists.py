@@ -157,4 +157,7 @@ def _listing(nodes: list[str], edges: list[tuple[str, str, str]], options: Optio
             f"This format has no attribute {show(options.weight)}; leave out --weight."
         )
     typed = typed_labels(labels)
-    return Listing(typed if len(set(typed)) == len(typed) else labels, ends, weights)
+    # As in an edge list, 1 and 1.0 are one node.
+    places = {label: place for place, label in enumerate(dict.fromkeys(typed))}
+    renumbered = np.array([places[label] for label in typed], np.int64)
+    return Listing(list(places), renumbered[ends], weights)

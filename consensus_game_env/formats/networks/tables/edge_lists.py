@@ -153,7 +153,8 @@ def _columns(cells: Cells, shape: _Shape, options: Options) -> _Columns:
         if len(row) > shape.width + 1 and not row[-2] and not may_be_longer:
             raise ValueError(
                 f"Line {number}: {show(row[-1])} stands alone in column {len(row):,}, "
-                "outside the table; delete it."
+                "outside the table; delete it. But if that cell belongs to the table, name the "
+                "character between the cells with --delimiter."
             )
         if len(row) <= max(source, target) or not (row[source] and row[target]):
             fix = (
