@@ -89,7 +89,7 @@ def from_rows(source: Any, options: Options) -> Listing:
             options.taken.append("an edge_index")
             return from_rows(array.T, replace(options, format="edges"))
         is_list = array.ndim == 2 and array.shape[1] in (2, 3) and array.dtype.kind in "iuf"
-        if is_list and options.format != "edges" and len(array) == array.shape[1]:
+        if is_list and options.format not in ("edges", "matrix") and len(array) == array.shape[1]:
             # Tuples are the custom for edges, so only a plain case of a matrix counts as one.
             is_list = not is_matrix(array.astype(np.float64), beside_labels=has_tuples)
         if options.format == "matrix" or not is_list:
