@@ -9,7 +9,6 @@ import hashlib
 import math
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -56,20 +55,16 @@ def fingerprint(game: Game, role: Role, policy: BasePolicy, episodes: int = 4) -
         pairing = {role: policy, OTHER[role]: as_policy(opponent)}
         digest.update(costs(game, pairing, initial_states, _SEED).astype(np.float32).tobytes())
     digest.update(stated_probabilities(policy, game, role, few).astype(np.float32).tobytes())
-    digest.update(_weights(game, role, policy).encode())
+    # Many agents keep their last output. After these episodes that is always the same.
+    digest.update(_weights(policy).encode())
     return digest.hexdigest()[:32]
 
 
-def _weights(game: Game, role: Role, policy: BasePolicy) -> str:
+def _weights(policy: BasePolicy) -> str:
     """A digest of the weights of every agent in the policy, be it a user's or trained by us."""
     if isinstance(policy, Wrapper):
-        return "".join(_weights(game, role, part) for part in policy.parts())
-    if not isinstance(policy, RepeatingPolicy):
-        return ""
-    # Many agents keep their last output, so each is first given the same last episode.
-    with suppress(Exception):  # Real play may never meet its positions.
-        costs(game, {role: policy, OTHER[role]: as_policy("idle")}, game.starts(1, _SEED), _SEED)
-    return digest_of_weights(policy)
+        return "".join(map(_weights, policy.parts()))
+    return digest_of_weights(policy) if isinstance(policy, RepeatingPolicy) else ""
 
 
 def open_file(
@@ -83,9 +78,7 @@ def open_file(
     for role, lineup in lineups.items():
         results.fingerprints[role] = {name: each.registered_as for name, each in lineup.items()}
         results.fingerprints[_WEIGHTS[role]] = {
-            name: _weights(results.game, role, each)
-            for name, each in lineup.items()
-            if each.registered_as is None
+            name: _weights(each) for name, each in lineup.items() if each.registered_as is None
         }
     if path.exists():
         if not resume:
