@@ -111,10 +111,11 @@ def test_an_estimate_has_its_own_interval_and_the_bound_stands_apart():
     assert gaps.interval[0] <= gaps.total <= gaps.interval[1]
 
 
-def test_an_estimate_below_0_lies_in_its_intervals():
-    """A pair near equilibrium is estimated below 0 on some initial states."""
-    every = (cg.exploitability("petersen", "nash", "nash", seed=k, effort=0.1) for k in range(20))
-    gaps = next(each for each in every if each.total < 0)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_estimate_for_the_reference_pair_is_never_below_0(seed):
+    """The reference policy is always tried, so each best response is at least as good as it."""
+    gaps = cg.exploitability("petersen", "nash", "nash", episodes=2, seed=seed, effort=0.1)
+    assert gaps.total >= 0
     for low, high in (printed_interval(gaps), gaps.interval):
         assert low <= gaps.total <= high
     assert gaps.attacker_interval[0] <= gaps.attacker and gaps.defender_interval[0] <= gaps.defender

@@ -53,7 +53,7 @@ def worst_case(problem: Problem) -> BestResponse:
         found = next(filter(None, (method(problem, report) for method in _methods_for(problem))))
         for challenger in _challengers(problem) if found.by_search else ():
             if not _is_clearly_weaker(problem, challenger, found):
-                found = _stronger(found, _played_by(problem, challenger, report))
+                found = _stronger(problem, found, _played_by(problem, challenger, report))
     return replace(found, opponent=problem.opponent.policy.name)
 
 
@@ -85,9 +85,13 @@ def _is_clearly_weaker(problem: Problem, challenger: BasePolicy, found: BestResp
     return bool(behind.mean() > (student_margin(behind) or 0.0))
 
 
-def _stronger(found: BestResponse, rival: BestResponse) -> BestResponse:
-    """An estimate displaces a sure figure only if it is better by more than its margin."""
-    doubt = rival.margin if found.kind != "estimate" else 0.0
+def _stronger(problem: Problem, found: BestResponse, rival: BestResponse) -> BestResponse:
+    """An estimate displaces a far surer figure only if it is better by more than its margin.
+
+    A response over the sequence form is such a figure, as it is scored on far more episodes.
+    """
+    is_surer = found.kind != "estimate" or _uses_sequences(problem)
+    doubt = rival.margin if is_surer else 0.0
     return rival if SIGN[found.role] * (rival.value - found.value) > doubt else found
 
 
@@ -96,7 +100,7 @@ def _methods_for(problem: Problem) -> list[Method]:
     game, role, opponent = problem.game, problem.role, problem.opponent
     if problem.preset.is_plain_play:
         return [_by_reference]
-    if sequence_form.fits(game) and not problem.search:
+    if _uses_sequences(problem):
         return [_over_sequences]
     has_small_tree = is_small(game, role, opponent.policy) and not problem.search
     if any(isinstance(member, StepEquilibrium) for member, _ in opponent.policy.members()):
@@ -108,6 +112,10 @@ def _methods_for(problem: Problem) -> list[Method]:
     if has_small_tree and can_be_sampled(problem):
         methods.append(_by_sampling)
     return [*methods, _by_exploiter]
+
+
+def _uses_sequences(problem: Problem) -> bool:
+    return sequence_form.fits(problem.game) and not problem.search
 
 
 def _over_sequences(problem: Problem, report: Report) -> BestResponse:

@@ -125,7 +125,7 @@ def test_the_command_fits_and_the_exploiter_plays_without_pytorch(tmp_path):
 import sys; sys.modules["torch"] = None
 import consensus_game_env as cg
 from consensus_game_env.cli import main
-assert cg.best_response("abilene-contested", "attacker", "nash").responder == "fitted values"
+assert cg.best_response("abilene-contested", "attacker", "mixed").responder == "fitted values"
 main("train --nash --game paw --json".split())
 """
     out = json.loads(python("-c", program, cwd=tmp_path).stdout)["out"]
