@@ -68,11 +68,9 @@ def run_algorithm(
     train_seed, make_env, points = _training_code()
     chosen = algorithm_for(algorithm, game, settings or {}, architecture)
     env, checkpoints = make_env(game, chosen.architecture), points(steps)
+    check_measurable(game, episodes, values, out, resume)
     with ExitStack() as stack:
-        if out is None and resume:
-            raise ValueError("resume needs the folder to go on from; give it as out, or --out.")
         root = Path(out or stack.enter_context(tempfile.TemporaryDirectory()))
-        check_measurable(game, episodes, values, root, resume)
         records = {root / f"seed-{seed}": record_of(chosen, game, steps, seed) for seed in seeds}
         seconds = {folder: stored_seconds(folder, each, resume) for folder, each in records.items()}
         for folder in (each for each in records if seconds[each] is None):

@@ -149,7 +149,11 @@ def share_of_pair(
 
 
 def check_measurable(
-    game: Game, episodes: int, values: PolicyLike | None, out: Path, resume: bool
+    game: Game,
+    episodes: int,
+    values: PolicyLike | None,
+    out: str | PathLike[str] | None,
+    resume: bool,
 ) -> None:
     """Raise what `exploitability_curve` would, before its checkpoints are trained."""
     fitted = None if values is None else as_fitted(values, game)
