@@ -17,11 +17,17 @@ from records import RESULTS, hardware, with_margin
 import consensus_game_env as cg
 from consensus_game_env.algorithms import shipped
 from consensus_game_env.algorithms.agents import load_strategy, save_agent
-from consensus_game_env.algorithms.settings import TITLES, algorithm_for
+from consensus_game_env.algorithms.settings import TITLES, TUNED, algorithm_for, tuned_game_like
 from consensus_game_env.evaluation.benchmark import standard
 from consensus_game_env.evaluation.best_responses.exploiter import VERSION as EXPLOITER
 from consensus_game_env.evaluation.curve.results import STANDARD
-from consensus_game_env.formats.documents import to_json, write_atomically
+from consensus_game_env.formats.documents import (
+    check_same_settings,
+    read_json,
+    to_json,
+    write_atomically,
+)
+from consensus_game_env.formats.game_files import game_record
 
 CHECKPOINTS = Path(__file__).parent / "checkpoints"
 ROLES, SEEDS = ("attacker", "defender"), (0, 1, 2)
@@ -47,6 +53,11 @@ def folder_of(name, game, steps, seed):
 def train(name, game, steps, seed):
     """Keep a run's checkpoints with their weights rounded to bytes. Those are what is scored."""
     if ((kept := folder_of(name, game, steps, seed)) / "run.json").exists():
+        stored, played = read_json(kept / "run.json"), cg.scenario(game)
+        tuned = read_json(TUNED)[tuned_game_like(played)][name]
+        now = tuned | {"game": game_record(played)}
+        earlier = stored["settings"] | {"game": stored["game"]}
+        check_same_settings(kept, {key: earlier.get(key) for key in now}, now)
         return
     from consensus_game_env.algorithms.envs import make_env
     from consensus_game_env.algorithms.loop import points
