@@ -74,7 +74,9 @@ def _check(results: BenchmarkResults, data: dict[str, Any]) -> None:
         if found.keys() != stored.keys() or not all(_agree(found[g], stored[g]) for g in found):
             raise ValueError(f"the {role}'s costs do not give its stored scores")
     results.shown()
-    if any(has_copies([task]) for task in results.tasks()):
+    by_role = [results.tasks(role) for role in results.roles]
+    in_headlines = ([t for t in tasks if t.track != "limited"] or tasks for tasks in by_role)
+    if any(map(has_copies, in_headlines)):
         return  # Up to release 0.4.0, the stored headlines weighed each copy of a run.
     for role, stored in (data.get("score") or data.get("partial_score") or {}).items():
         if not _agree(results.headline(None if role == "both" else role).value, stored["value"]):
