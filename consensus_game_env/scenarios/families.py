@@ -29,15 +29,15 @@ def _communities(n: int, seed: int) -> nx.Graph:
     return nx.planted_partition_graph(2, size, min(1, 3.5 / size), min(1, 2.5 / size**2), seed)
 
 
-_FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
+FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
     "tree-with-chords": _tree_with_chords,
     "small-world": lambda n, seed: nx.newman_watts_strogatz_graph(n, 2, 0.4, seed),
     "scale-free": lambda n, seed: nx.dual_barabasi_albert_graph(n, 1, 2, 0.3, seed),
     "geometric": lambda n, seed: nx.random_geometric_graph(n, (1.6 / n) ** 0.5, seed=seed),
     "communities": _communities,
 }
-_CONTESTED_FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
-    "small-world": _FAMILIES["small-world"],
+CONTESTED_FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
+    "small-world": FAMILIES["small-world"],
     "cubic": lambda n, seed: nx.random_regular_graph(3, n - n % 2, seed),
     "ring-with-chords": lambda n, seed: nx.compose(
         nx.cycle_graph(n), nx.gnm_random_graph(n, n // 2, seed)
@@ -92,7 +92,7 @@ def training_games(
             if not is_excluded and not (contested and _edge_connectivity(network) < 2):
                 yield name, network
 
-    families, make = (_CONTESTED_FAMILIES, _contested_game) if contested else (_FAMILIES, _game)
+    families, make = (CONTESTED_FAMILIES, _contested_game) if contested else (FAMILIES, _game)
     real, made = allowed(_real(rng, most_nodes)), allowed(_generated(rng, most_nodes, families))
     sources = (next(real, None) if index % 2 else None for index in range(count))
     return [make(*(source or next(made)), rng) for source in sources]

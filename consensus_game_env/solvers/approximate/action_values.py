@@ -1,5 +1,6 @@
 """What moves are worth against a mixed strategy, and the best of them, under a value function."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -7,9 +8,12 @@ import numpy as np
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.moves import in_order
 from consensus_game_env.game.types import SIGN, Floats, MixedMoves, Moves, Role
+from consensus_game_env.solvers.approximate.general.candidates import lasting_cuts
+from consensus_game_env.solvers.approximate.general.values import GeneralValues, quick_form
 from consensus_game_env.solvers.approximate.step_game import StepGame, Value, candidates
+from consensus_game_env.solvers.size import count_choices
 
-_ENTRIES_AT_ONCE, _MOST_CANDIDATES = 2**17, 400
+_ENTRIES_AT_ONCE, _MOST_CANDIDATES, _LEAST_SHORTLIST = 2**17, 400, 8
 Stages = tuple[tuple[int, int], ...]
 """Successive halving: in each stage, so many of the opponent's moves leave so many candidates."""
 STAGES: tuple[Stages, ...] = ((16, 40), (64, 6), (256, 1)), ((6, 10), (32, 1)), ((2, 4), (8, 1))
@@ -36,8 +40,19 @@ def best_moves(
     value: Value, start: Position, role: Role, other: MixedMoves, stages: Stages = STAGES[0]
 ) -> tuple[Moves, Floats]:
     """Each game's best move against the other role's mix, and its expected J."""
-    promise = partial(_worth_of_each_edge, value, start, role, thinned(other, stages[0][0]))
-    moves = candidates(start, role, _MOST_CANDIDATES, promise)
+    quick, (first_samples, first_kept) = quick_form(value), stages[0]
+    few = thinned(other, first_samples)
+    moves = candidates(
+        start, role, _MOST_CANDIDATES, partial(_worth_of_each_edge, quick, start, role, few)
+    )
+    if isinstance(value, GeneralValues):
+        if role == "attacker" and count_choices(start.game, role) > _MOST_CANDIDATES:
+            moves = np.hstack([moves, lasting_cuts(start)])
+        # They are slow, so their first estimate takes the first stage, and the others are smaller.
+        rough = SIGN[role] * action_values(quick, start, role, moves, few)
+        best = np.argsort(-rough, axis=1, kind="stable")[:, : max(first_kept, _LEAST_SHORTLIST)]
+        moves = np.take_along_axis(moves, best[..., None], axis=1)
+        stages = tuple((math.ceil(samples / 2), math.ceil(kept / 4)) for samples, kept in stages)
     support = np.count_nonzero(other[1], axis=1).max()
     for samples, kept in stages:
         if kept >= moves.shape[1] and support > samples and kept > 1:

@@ -19,6 +19,9 @@ class SmallCuts:
 
     Half of the orders are random. The others contract first where a diffused random state is
     flattest, which leaves the bottlenecks for last, as a sweep over the Fiedler vector would.
+
+    Attributes:
+        moves: (cuts, budget) the edges of each cut, in order, and then passes.
     """
 
     def __init__(self, game: Game) -> None:
@@ -41,14 +44,14 @@ class SmallCuts:
         self._nodes = np.concatenate(lines)
         self._first, self._size = np.array(list(found.values()), np.int64).reshape(-1, 2).T
         rows = [edges + (m,) * (game.budget - len(edges)) for edges in found]
-        self._moves = np.array(rows, np.int64).reshape(len(rows), game.budget)
-        self._scale = n / (self._size * (n - self._size) * (self._moves < m).sum(axis=1))
+        self.moves = np.array(rows, np.int64).reshape(len(rows), game.budget)
+        self._scale = n / (self._size * (n - self._size) * (self.moves < m).sum(axis=1))
 
     def best(self, values: Floats, count: int) -> Moves:
         """(games, ≤ count, budget) cuts that keep the most of `values` apart, per edge spent."""
         totals = np.pad(np.cumsum(values[:, self._nodes], axis=1), ((0, 0), (1, 0)))
         worth = (totals[:, self._first + self._size] - totals[:, self._first]) ** 2 * self._scale
-        return self._moves[np.argsort(-worth, axis=1, kind="stable")[:, :count]]
+        return self.moves[np.argsort(-worth, axis=1, kind="stable")[:, :count]]
 
 
 @lru_cache(maxsize=64)

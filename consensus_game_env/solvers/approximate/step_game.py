@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
@@ -19,7 +20,7 @@ from consensus_game_env.solvers.size import choices, count_choices
 Value: TypeAlias = Callable[[Position], Floats]
 """(games,) an estimate of the cost to go."""
 
-_ENTRIES_AT_ONCE = 2**18
+_ENTRIES_AT_ONCE, _ROUGH_TOLERANCE = 2**18, 3e-3
 
 
 class StepSolution(NamedTuple):
@@ -27,6 +28,13 @@ class StepSolution(NamedTuple):
     """Of the roles whose turn it is."""
     values: Floats
     """(games,) the estimated cost to go under them."""
+
+
+class Shortlist(NamedTuple):
+    """The step is first solved under a quick value, and each role keeps its best answers."""
+
+    value: Value
+    size: int
 
 
 @dataclass(frozen=True)
@@ -38,12 +46,16 @@ class StepGame:
         held: For how many steps a pair of moves is played before `value` takes over.
         most_candidates: A role with more moves than this keeps to its most promising edges.
         tolerance: The duality gap that is accepted, as a share of the value.
+        propose: Gives a role's candidate moves, in place of `candidates`.
+        shortlist: In simultaneous play, how to spare a `value` that is slow.
     """
 
     value: Value
     held: int = 1
     most_candidates: int = 320
     tolerance: float = 1e-7
+    propose: Callable[[Position, Role, int], Moves] | None = None
+    shortlist: Shortlist | None = None
 
     def payoffs(self, start: Position, rows: Ints, cuts: Moves, boosts: Moves) -> Floats:
         """(rows,) the estimated J of one pair of moves in each of the games `rows`."""
@@ -62,25 +74,11 @@ class StepGame:
         return StepSolution(strategies, np.concatenate([part.values for part in parts]))
 
     def _solve(self, start: Position) -> StepSolution:
-        games = np.arange(len(start))
-        moves = {role: candidates(start, role, self.most_candidates) for role in ROLES}
-
-        def against(mover: Role, rows: Ints, own: Moves) -> Floats:
-            """(rows, candidates) J of one move per game against each of the other role's."""
-            others = moves[OTHER[mover]][rows]
-            count, k, budget = others.shape
-            pair = in_order(mover, own.repeat(k, axis=0), others.reshape(count * k, budget))
-            return self.payoffs(start, rows.repeat(k), *pair).reshape(count, k)
-
+        games, propose = np.arange(len(start)), self.propose or candidates
+        moves = {role: propose(start, role, self.most_candidates) for role in ROLES}
         if start.game.leader is None:
-            found, values = double_oracle(
-                lambda role, rows, picks: against(role, rows, moves[role][rows, picks]),
-                len(start),
-                self.tolerance,
-            )
-            mixes = {r: (moves[r][games[:, None], picks], p) for r, (picks, p) in found.items()}
-            return StepSolution(mixes, values)
-        (role,) = start.movers
+            return self._solve_simultaneous(start, self._shortlisted(start, moves))
+        (role,), against = start.movers, partial(self._against, start, moves)
         if start.pending is None:
             best, worth = _best_lead(against, moves, role)
         else:
@@ -88,6 +86,35 @@ class StepGame:
             best, worth = answers.argmax(axis=1), answers.max(axis=1)
         pure = moves[role][games, best][:, None], np.ones((len(start), 1))
         return StepSolution({role: pure}, SIGN[role] * worth)
+
+    def _solve_simultaneous(
+        self, start: Position, moves: dict[Role, Moves], worths: dict[Role, Floats] | None = None
+    ) -> StepSolution:
+        def line(role: Role, rows: Ints, picks: Ints) -> Floats:
+            return self._against(start, moves, role, rows, moves[role][rows, picks])
+
+        found, values = double_oracle(line, len(start), self.tolerance, worths)
+        games = np.arange(len(start))[:, None]
+        mixes = {role: (moves[role][games, picks], p) for role, (picks, p) in found.items()}
+        return StepSolution(mixes, values)
+
+    def _shortlisted(self, start: Position, moves: dict[Role, Moves]) -> dict[Role, Moves]:
+        if self.shortlist is None or all(m.shape[1] <= self.shortlist.size for m in moves.values()):
+            return moves
+        worths: dict[Role, Floats] = {}
+        rough = replace(self, value=self.shortlist.value, tolerance=_ROUGH_TOLERANCE)
+        rough._solve_simultaneous(start, moves, worths)
+        games, size = np.arange(len(start))[:, None], self.shortlist.size
+        return {r: moves[r][games, np.argsort(-worths[r], kind="stable")[:, :size]] for r in ROLES}
+
+    def _against(
+        self, start: Position, moves: dict[Role, Moves], mover: Role, rows: Ints, own: Moves
+    ) -> Floats:
+        """(rows, candidates) J of one move per game against each of the other role's."""
+        others = moves[OTHER[mover]][rows]
+        count, k, budget = others.shape
+        pair = in_order(mover, own.repeat(k, axis=0), others.reshape(count * k, budget))
+        return self.payoffs(start, rows.repeat(k), *pair).reshape(count, k)
 
 
 def candidates(

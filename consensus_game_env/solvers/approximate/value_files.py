@@ -73,20 +73,12 @@ def save_fit(fit: Fit, path: Path) -> None:
         for step, network in enumerate(fit.values.networks)
         for name, array in network._asdict().items()
     }
-    file = io.BytesIO()
-    text = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    np.savez_compressed(file, header=text, forms=fit.values.forms, **arrays)
-    write_atomically(path, file.getvalue())
+    write_arrays(path, header, {"forms": fit.values.forms} | arrays)
 
 
 def load_fit(path: Path) -> Fit:
     damaged = f"{path} is damaged, or holds no fitted values; make it again with fit_nash."
-    try:
-        with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
-            arrays = dict(file)
-        header = json.loads(arrays.pop("header").tobytes())
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-        raise ValueError(damaged) from None
+    header, arrays = read_arrays(path, damaged)
     check_stamp(header, "values", VERSION, path)
     try:
         steps, n, _ = arrays["forms"].shape
@@ -103,3 +95,20 @@ def load_fit(path: Path) -> Fit:
     except (ValueError, KeyError, TypeError):
         pass
     raise ValueError(damaged)
+
+
+def write_arrays(path: Path, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    file = io.BytesIO()
+    text = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    np.savez_compressed(file, header=text, **arrays)
+    write_atomically(path, file.getvalue())
+
+
+def read_arrays(path: Path, damaged: str) -> tuple[Any, dict[str, Any]]:
+    """The header and the arrays of a file. If it cannot be read, the error says `damaged`."""
+    try:
+        with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
+            arrays = dict(file)
+        return json.loads(arrays.pop("header").tobytes()), arrays
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise ValueError(damaged) from None

@@ -14,20 +14,26 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import draw_initial_states, stream
 from consensus_game_env.game.moves import draw
 from consensus_game_env.game.types import ROLES, Floats, Moves, Role
-from consensus_game_env.solvers.approximate.step_game import StepGame, Value
+from consensus_game_env.solvers.approximate.general.candidates import general_candidates
+from consensus_game_env.solvers.approximate.general.values import GeneralValues
+from consensus_game_env.solvers.approximate.step_game import Shortlist, StepGame, Value
 from consensus_game_env.solvers.approximate.value_function import ValueFunction, random_moves
 from consensus_game_env.solvers.size import count_choices
 
 EXPLORATION = 0.1
 """The share of moves that are random, so that the fit holds off the equilibrium path too."""
-_OTHER_CHARGES = 0.3
+_OTHER_CHARGES, _SHORTLIST = 0.3, 48
 
 
 def step_game(game: Game, value: Value) -> StepGame:
     """The matrix game that is fitted and played. Single precision limits its tolerance."""
     most = StepGame.most_candidates
     is_tabled = all(count_choices(game, role) <= most for role in ROLES)
-    return StepGame(value, most_candidates=most if is_tabled else 200, tolerance=2e-4)
+    plain = StepGame(value, most_candidates=most if is_tabled else 200, tolerance=2e-4)
+    if not isinstance(value, GeneralValues):
+        return plain
+    shortlist = Shortlist(value.first_estimate, _SHORTLIST)
+    return replace(plain, tolerance=5e-4, propose=general_candidates, shortlist=shortlist)
 
 
 def first_position(game: Game, count: int, rng: np.random.Generator) -> Position:

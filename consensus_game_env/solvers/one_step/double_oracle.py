@@ -19,9 +19,13 @@ _MOST_ROUNDS = 64
 
 
 def double_oracle(
-    payoffs: Payoffs, count: int, tolerance: float = 1e-7
+    payoffs: Payoffs, count: int, tolerance: float = 1e-7, worths: dict[Role, Floats] | None = None
 ) -> tuple[dict[Role, tuple[Ints, Floats]], Floats]:
-    """For each role, (games, k) moves and their probabilities; and the (games,) values."""
+    """For each role, (games, k) moves and their probabilities; and the (games,) values.
+
+    If `worths` is given, it is filled with what each role would earn by each of its moves, against
+    the other's equilibrium strategy, as a (games, moves) array.
+    """
     picks = {role: np.zeros((count, _MOST_ROUNDS), np.int64) for role in ROLES}
     probabilities = {role: np.zeros((count, _MOST_ROUNDS)) for role in ROLES}
     games, values = np.arange(count), np.empty(count)
@@ -32,6 +36,9 @@ def double_oracle(
         for role, mix in zip(ROLES, equilibria(small), strict=True):
             probabilities[role][games, :size] = mix
             answers[OTHER[role]] = SIGN[OTHER[role]] * np.einsum("gk,gkm->gm", mix, lines[role])
+        if worths is not None:
+            for role, each in answers.items():
+                worths.setdefault(role, np.empty_like(each))[games] = each
         upper, lower = answers["attacker"].max(axis=1), -answers["defender"].max(axis=1)
         values[games], is_open = (upper + lower) / 2, upper - lower > tolerance * upper
         if size == _MOST_ROUNDS or not is_open.any():
