@@ -52,7 +52,7 @@ def run_algorithm(
         architecture: "flat" for a multilayer perceptron, or "edges" for a network that shares its
             weights across edges. By default, "edges" where a side has more than 400 moves.
         episodes: The number of initial states that each point is measured on.
-        values: What `fit_nash` returned, for a game of your own that is too large to solve.
+        values: As in `exploitability_curve`.
         progress: Show a bar.
 
     Returns:

@@ -39,7 +39,10 @@ POLICIES = {
         "policies.builtin.mixed:Mixed", "each step's equilibrium, mixed where it must be"
     ),
     "nash": Entry(
-        "policies.builtin.nash:Nash", "an approximate Nash equilibrium, from fitted values"
+        "policies.builtin.nash:Nash", "an approximate Nash equilibrium, from learned values"
+    ),
+    "nash@general": Entry(
+        "policies.builtin.nash:GeneralNash", "the same, never with a game's own fitted values"
     ),
     "certified": Entry(
         "policies.builtin.certified:Certified", "the strategies that prove the bounds"

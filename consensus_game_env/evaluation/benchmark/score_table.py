@@ -72,6 +72,5 @@ def game_rows(version: str, kinds: Mapping[Task, set[str]]) -> list[list[str]]:
 
 def described(measured_by: Mapping[str, Any]) -> str:
     values = ", ".join(f"{digest} for {game}" for game, digest in measured_by["values"].items())
-    return f"exploiter {measured_by['exploiter']}" + f", with the fitted values {values}" * bool(
-        values
-    )
+    kind = "values" if values.startswith("general-") else "fitted values"
+    return f"exploiter {measured_by['exploiter']}" + f", with the {kind} {values}" * bool(values)

@@ -60,7 +60,8 @@ def best_response(
             partial observability, it trains an agent, which needs the `train` extra.
         search: Respond as in a large game, however small this one is.
         values: What `fit_nash` returned for this game, or its folder, for the exploiter to use.
-            By default it takes those that ship, or else makes a quick, rough fit.
+            By default it takes the game's own values if those ship, and otherwise the general
+            values, which "nash@general" asks for. With batteries it makes a quick, rough fit.
 
     Returns:
         The value, its kind and its interval.

@@ -17,6 +17,7 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import OTHER, SIGN, Floats, Ints, MixedMoves, Moves, Role
 from consensus_game_env.policies.builtin.lookahead import Searcher
 from consensus_game_env.solvers.approximate.action_values import thinned
+from consensus_game_env.solvers.approximate.general.values import quick_form
 from consensus_game_env.solvers.approximate.step_game import Value
 from consensus_game_env.solvers.size import count_choices
 
@@ -26,7 +27,8 @@ _PLAYS, _QUESTIONS = 1.2e5, 2500
 class DepthLimitedSearch(Searcher):
     """Plays the best response over the next few steps, as many as `effort` allows.
 
-    It values the position that those lead to by `value`.
+    It values the position that those lead to by `value`. Those are too many for the network of the
+    general values, so their first estimate stands in.
     """
 
     name = "search"
@@ -34,7 +36,7 @@ class DepthLimitedSearch(Searcher):
     def __init__(self, opponent: Opponent, value: Value, effort: float, options: int) -> None:
         """Up to so many `options` of the opponent's stand for all its moves."""
         self._prepared, self._opponent = opponent, opponent.policy
-        self._value, self._effort, self._options = value, effort, options
+        self._value, self._effort, self._options = quick_form(value), effort, options
 
     def depth(self, game: Game, role: Role) -> int:
         """How many steps it looks ahead."""

@@ -26,6 +26,7 @@ from consensus_game_env.policies.player import Player
 from consensus_game_env.policies.protocol import certain
 from consensus_game_env.policies.seeding import Generators
 from consensus_game_env.solvers.approximate.action_values import action_values, thinned
+from consensus_game_env.solvers.approximate.general.values import GeneralValues
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
 from consensus_game_env.solvers.approximate.step_game import Value
 from consensus_game_env.solvers.exact.sequence_form import averaged
@@ -34,7 +35,7 @@ from consensus_game_env.solvers.size import count_choices, power
 _GAMES_AT_ONCE, _LEAST_SAMPLES, _FEW_BRANCHES = 32, 32, 1000
 _LEAST_IF_EDGES_ARE_MISSING = 128
 """No control variate removes the variance that comes from drawing the missing edges."""
-_RESAMPLES, _MOST_PAIRS = 32, 1024
+_RESAMPLES, _MOST_PAIRS, _MOST_PAIRS_IF_SLOW = 32, 1024, 200
 _PILOT_GAMES, _PILOT_PART = 4, 2**29
 _COSTLIEST_SHARE, _EXTRA_PLAYS = 0.2, 4
 
@@ -53,6 +54,7 @@ class Estimator:
         extra_plays: How many more plays go to the fifth of the initial states whose values are
             largest. Those hold most of the variance.
         calibrates: Whether fitted values are first scaled to the pairing, and get extra plays.
+        scale: The factor on `value` that such a calibration has found.
     """
 
     game: Game
@@ -62,6 +64,7 @@ class Estimator:
     plays: int = 2
     extra_plays: int = 0
     calibrates: bool = False
+    scale: float = 1.0
 
     def mean_costs(
         self,
@@ -108,7 +111,7 @@ class Estimator:
         states = draw_initial_states(self.game, stream(self.seed, "validation", 4), _PILOT_GAMES)
         expected = self.value(Position.start(self.game, states)).sum()
         scale = self.sample(pairing, states, _PILOT_PART).sum() / expected if expected else 1.0
-        return replace(self, value=lambda at: scale * self.value(at), extra_plays=_EXTRA_PLAYS)
+        return replace(self, scale=scale, extra_plays=_EXTRA_PLAYS)
 
     def sample(self, pairing: Pairing, initial_states: Floats, part: int) -> Floats:
         """(games,) J of one play from each initial state, less the control variate."""
@@ -186,13 +189,17 @@ class Estimator:
         if position.game.leader is not None and position.pending is not None:
             played[position.game.leader] = position.pending
         drawn = {role: certain(move) for role, move in (played | moves).items()}
-        most, count = round(_MOST_PAIRS ** (1 / len(mixes))), len(position)
+        pairs = _MOST_PAIRS_IF_SLOW if isinstance(self.value, GeneralValues) else _MOST_PAIRS
+        most, count = round(pairs ** (1 / len(mixes))), len(position)
         thin = {role: thinned(mix, most, rng.random((count, 1))) for role, mix in mixes.items()}
         start = replace(position, cost=np.zeros(count), knowledge=None, past=None)
 
+        def scaled(after: Position) -> Floats:
+            return self.scale * self.value(after)
+
         def expected(pair: dict[Role, MixedMoves]) -> Floats:
             cuts, probabilities = pair["attacker"]
-            values = action_values(self.value, start, "attacker", cuts, pair["defender"])
+            values = action_values(scaled, start, "attacker", cuts, pair["defender"])
             return np.asarray((probabilities * values).sum(axis=1))
 
         return expected(drawn) - expected(drawn | thin)

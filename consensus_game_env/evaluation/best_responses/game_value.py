@@ -12,8 +12,10 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Floats
 from consensus_game_env.policies.builtin.nash import Nash, shipped_values
 from consensus_game_env.policies.builtin.stored_bounds import shipped_bounds
-from consensus_game_env.policies.registry import PolicyLike, as_policy, policy_for
+from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import LIMITED_SCENARIOS, scenario
+from consensus_game_env.solvers.approximate.general.scope import can_play
+from consensus_game_env.solvers.approximate.general.values import GeneralValues
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
 from consensus_game_env.solvers.exact import sequence_form
 from consensus_game_env.solvers.exact.backward_induction import (
@@ -31,6 +33,8 @@ class GameValue(NamedTuple):
     """(episodes,) from each initial state."""
     margin: float
     """Of their mean, where play was sampled."""
+    source: str
+    """As `value_source` gives it."""
 
 
 def game_value(
@@ -43,26 +47,40 @@ def game_value(
 
 def as_fitted(values: PolicyLike, game: Game) -> Nash:
     if not isinstance(fitted := policy_for(values, game, "attacker"), Nash):
-        raise ValueError(f"values is {show(values)}; give what fit_nash returned, or its folder.")
+        raise ValueError(
+            f"values is {show(values)}; give what fit_nash returned, its folder, or 'nash@general'."
+        )
     return fitted
 
 
 @lru_cache(maxsize=8)  # It does not depend on the agent, and a user scores many.
 def _remembered(game: Game, states: bytes, seed: int, fitted: Nash | None) -> GameValue | None:
     initial_states = np.frombuffer(states).reshape(-1, game.network.n_nodes)
+    if (source := value_source(game, initial_states, fitted)) is None:
+        return None
     if sequence_form.fits(game):
         solved = sequence_form.sequence_form(game).equilibrium
-        return GameValue(np.full(len(initial_states), solved.value), 0.0)
-    start = Position.start(game, initial_states)
+        return GameValue(np.full(len(initial_states), solved.value), 0.0, source)
     if solvable(game):
-        return GameValue(solver_for(game).values(start), 0.0)
-    if (reference := fitted or reference_policy(game, initial_states)) is None:
-        return None
-    policy = as_policy(reference)
+        return GameValue(solver_for(game).values(Position.start(game, initial_states)), 0.0, source)
+    policy = fitted or policy_for(source, game, "attacker")
     value = policy.values_for(game) if isinstance(policy, Nash) else cost_to_go
     estimator = Estimator(game, seed, not game.noise, value)
     costs, margin = estimator.mean_costs(dict.fromkeys(ROLES, policy), initial_states)
-    return GameValue(costs, margin or 0.0)
+    return GameValue(costs, margin or 0.0, source)
+
+
+def value_source(game: Game, initial_states: Floats, fitted: Nash | None = None) -> str | None:
+    """Where the game's value comes from: "exact", or the name of the policy that plays itself."""
+    if sequence_form.fits(game) or solvable(game):
+        return "exact"
+    if fitted is not None:
+        return "nash@general" if isinstance(fitted.values_for(game), GeneralValues) else "nash"
+    return reference_policy(game, initial_states)
+
+
+def described_source(source: str) -> str:
+    return "exact" if source == "exact" else f"the J of {source} against itself"
 
 
 def reference_policy(game: Game, initial_states: Floats) -> str | None:
@@ -74,5 +92,7 @@ def reference_policy(game: Game, initial_states: Floats) -> str | None:
         return "optimal"
     if shipped_values(game) is not None:
         return "nash"
+    if can_play(game):
+        return "nash@general"
     planned = map(scenario, (*LIMITED_SCENARIOS, "abilene-timing"))
     return "planner" if game.optional_rules and game.without_x0 in planned else None

@@ -19,6 +19,9 @@ from consensus_game_env.game.types import OTHER, Floats, Role
 from consensus_game_env.policies.builtin.nash import Nash, shipped_values
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike
+from consensus_game_env.solvers.approximate.general.files import shipped_general
+from consensus_game_env.solvers.approximate.general.scope import is_tested
+from consensus_game_env.solvers.approximate.general.values import GeneralValues
 from consensus_game_env.solvers.approximate.mean_weights import cost_to_go
 from consensus_game_env.solvers.approximate.step_game import Value
 from consensus_game_env.solvers.approximate.value_function import ValueFunction
@@ -76,20 +79,35 @@ class Problem:
             return float(game.frozen_costs[0] * (game.network.n_nodes - 1))
         return float(Position.start(game, self.initial_states).ceiling.mean())
 
-    @cached_property
+    @property
     def value(self) -> Value:
         """The best estimate of the cost to go that is at hand, or that is quick to fit."""
-        game = self.game
-        if self.values is not None:
-            return as_fitted(self.values, game).values_for(game)
-        if (shipped := shipped_values(game)) is not None:
-            return shipped
-        fit = policy.fit if isinstance(policy := self.opponent.policy, Nash) else None
-        if fit is not None and fit.is_finished and fit.settings["states"] >= _QUICK_STATES:
-            return fit.values
-        if game.leader or not handles(game, BATTERIES):
-            return cost_to_go
-        return _quick_fit(game.without_x0, self.preset.effort) or cost_to_go
+        return self._named_value[1]
+
+    @property
+    def values_name(self) -> str:
+        """Which kind of values those are, as `BestResponse.values` tells it."""
+        return self._named_value[0]
+
+    @cached_property
+    def _named_value(self) -> tuple[str, Value]:
+        game, policy = self.game, self.opponent.policy
+        fitted = None if self.values is None else as_fitted(self.values, game)
+        if fitted is None and shipped_values(game) is None and isinstance(policy, Nash):
+            fit = policy.fit
+            if fit is not None and fit.is_finished and fit.settings["states"] >= _QUICK_STATES:
+                fitted = policy
+        if (values := values_at_hand(game, fitted)) is not None:
+            return "general" if isinstance(values, GeneralValues) else "fitted", values
+        if (values := self.quick_fit()) is not None:
+            return "quick fit", values
+        return "mean weights", cost_to_go
+
+    def quick_fit(self) -> ValueFunction | None:
+        """Rough values for a simultaneous game. Unlike the general values, they can be refitted."""
+        if self.game.leader or not handles(self.game, BATTERIES):
+            return None
+        return _quick_fit(self.game.without_x0, self.preset.effort)
 
     @cached_property
     def estimator(self) -> Estimator:
@@ -102,8 +120,18 @@ class Problem:
         return {self.role: responder, self.opponent.role: self.opponent.policy}
 
 
+def values_at_hand(game: Game, fitted: Nash | None) -> ValueFunction | GeneralValues | None:
+    """The values for the exploiter that need no fit. With a leader it plans, and needs none."""
+    if fitted is not None:
+        return fitted.values_for(game)
+    if (shipped := shipped_values(game)) is not None:
+        return shipped
+    return shipped_general().values if game.leader is None and is_tested(game) else None
+
+
 @lru_cache(maxsize=4)
 def _quick_fit(game: Game, effort: float) -> ValueFunction | None:
     if game.steps * game.network.n_edges > _MOST_QUICK_WORK * max(1, effort):
         return None
-    return fit_nash(game, states=round(_QUICK_STATES * max(1, effort)), rounds=1).values_for(game)
+    fit = fit_nash(game, states=round(_QUICK_STATES * max(1, effort)), rounds=1).fit
+    return None if fit is None else fit.values

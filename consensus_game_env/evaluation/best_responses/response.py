@@ -26,6 +26,9 @@ class BestResponse:
         responder: The name of the policy that search found.
         margin: Half the width of the 95% interval of `value` itself; 0 unless it is an estimate.
         opponent: The name of the policy that was responded to.
+        values: The values that the exploiter used: "fitted" to this game, "general", a "quick fit"
+            or "mean weights", which is the cost to go if both roles moved at random. None where
+            no exploiter ran.
     """
 
     role: Role
@@ -36,6 +39,7 @@ class BestResponse:
     responder: str | None = None
     margin: float = 0.0
     opponent: str | None = None
+    values: str | None = None
 
     @property
     def value(self) -> float:
@@ -62,7 +66,13 @@ class BestResponse:
         text += f", against {printable(self.opponent)}" if self.opponent else ""
         if self.by_search and is_attacker:
             text += f"\nProved upper bound: {outwards(low, high)[1]}"
+        if self.values is not None:
+            text += f"\n{exploiter_text(self.values)}"
         return encodable(text)
+
+
+def exploiter_text(values: str) -> str:
+    return f"The exploiter's values: {values}"
 
 
 def with_interval(value: float, margin: float) -> str:

@@ -34,6 +34,7 @@ from consensus_game_env.game.types import SIGN, Floats
 from consensus_game_env.policies.builtin.mixed import StepEquilibrium
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import PolicyLike, policy_for
+from consensus_game_env.solvers.approximate.general.scope import is_tested
 from consensus_game_env.solvers.exact import sequence_form
 from consensus_game_env.solvers.size import count_choices, power
 
@@ -54,7 +55,8 @@ def worst_case(problem: Problem) -> BestResponse:
         for challenger in _challengers(problem) if found.by_search else ():
             if not _is_clearly_weaker(problem, challenger, found):
                 found = _stronger(problem, found, _played_by(problem, challenger, report))
-    return replace(found, opponent=problem.opponent.policy.name)
+    values = problem.values_name if found.by_search and not _uses_sequences(problem) else None
+    return replace(found, opponent=problem.opponent.policy.name, values=values)
 
 
 def _challengers(problem: Problem) -> list[BasePolicy]:
@@ -68,7 +70,9 @@ def _challengers(problem: Problem) -> list[BasePolicy]:
 def _reference(problem: Problem) -> PolicyLike | None:
     if problem.values is not None:
         return as_fitted(problem.values, problem.game)
-    return reference_policy(problem.game, problem.initial_states)
+    reference = reference_policy(problem.game, problem.initial_states)
+    # On an untested game it would be slow, and would warn of a policy that nobody asked for.
+    return None if reference == "nash@general" and not is_tested(problem.game) else reference
 
 
 def _is_clearly_weaker(problem: Problem, challenger: BasePolicy, found: BestResponse) -> bool:

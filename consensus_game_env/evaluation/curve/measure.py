@@ -15,8 +15,12 @@ from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.evaluation.benchmark.trials import preset_for
 from consensus_game_env.evaluation.best_responses import exploiter
-from consensus_game_env.evaluation.best_responses.game_value import as_fitted, game_value
-from consensus_game_env.evaluation.best_responses.problem import Problem
+from consensus_game_env.evaluation.best_responses.game_value import (
+    as_fitted,
+    game_value,
+    value_source,
+)
+from consensus_game_env.evaluation.best_responses.problem import Problem, values_at_hand
 from consensus_game_env.evaluation.best_responses.worst_case import worst_case
 from consensus_game_env.evaluation.curve.results import (
     ExploitabilityCurve,
@@ -37,6 +41,7 @@ from consensus_game_env.game.types import ROLES, Floats
 from consensus_game_env.policies.builtin.nash import Nash, shipped_values
 from consensus_game_env.policies.registry import PolicyLike
 from consensus_game_env.scenarios.named import GameLike, as_game
+from consensus_game_env.solvers.approximate.general.files import shipped_general
 
 _FILES = ("curve.json", "curve.csv", "curve.png")
 
@@ -80,7 +85,8 @@ def exploitability_curve(
         name: The algorithm's; by default the first attacker's.
         episodes: The number of initial states, which are those of `evaluate`.
         seed: Fixes the initial states and every draw.
-        values: What `fit_nash` returned, for a game of your own that is too large to solve.
+        values: What `fit_nash` returned, to use in place of the general values. A large game of
+            your own needs that only if it has batteries or recovery.
         out: A folder for `curve.json`, `curve.csv` and `curve.png`.
         resume: Keep the points that `out` holds already, of pairs that play as they did.
         workers: Local processes. The results do not depend on them.
@@ -119,6 +125,7 @@ def exploitability_curve(
             runs=1 + max(run for _, run in loaders),
             levels=dict(levels),
             measured_by=_instruments(setting),
+            value_source=_source_of(setting),
         )
         jobs = {
             key: Job(partial(_point, setting, loader), partial(_fingerprint, game, loader), key)
@@ -232,7 +239,7 @@ def _reference_figures(setting: _Setting) -> tuple[Floats, dict[str, Point]]:
                 return each.values, each.levels
     values = _value_of(setting)
     policies: dict[str, PolicyLike] = {"random": "random"}
-    if fitted is not None or shipped_values(game) is not None:
+    if fitted or shipped_values(game) or _source_of(setting) == "nash@general":
         policies["nash"] = fitted or "nash"
     pairs = {name: partial(pairing_for, game, each, each) for name, each in policies.items()}
     return values, {name: _point(setting, pair, False) for name, pair in pairs.items()}
@@ -254,9 +261,16 @@ def _value_of(setting: _Setting) -> Floats:
     return value.costs
 
 
+def _source_of(setting: _Setting) -> str | None:
+    game, episodes, seed, fitted = setting
+    return value_source(game, game.starts(episodes, seed), fitted)
+
+
 def _instruments(setting: _Setting) -> dict[str, Any]:
     game, fitted = setting.game, setting.fitted
-    values = shipped_values(game) if fitted is None else fitted.values_for(game)
+    values = values_at_hand(game, fitted)
+    if values is None and _source_of(setting) == "nash@general":
+        values = shipped_general().values
     return {
         "exploiter": exploiter.VERSION,
         "values": {game.name: values.digest()} if values else {},

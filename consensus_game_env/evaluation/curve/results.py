@@ -19,6 +19,7 @@ from consensus_game_env.evaluation.benchmark.scoring import (
     estimate,
     mean_of_games,
 )
+from consensus_game_env.evaluation.best_responses.game_value import described_source
 from consensus_game_env.formats.documents import (
     check_stamp,
     checked_costs,
@@ -68,9 +69,10 @@ class ExploitabilityCurve(Tabular):
         runs: The number of training seeds.
         points: By (steps, run), those that have been measured.
         levels: The same figures for `random`, and for `nash` where the game has it.
-        measured_by: The exploiter's version, and a digest of the fitted values.
+        measured_by: The exploiter's version, and a digest of the fitted or general values.
         about: Whatever else is to be stored with it, such as settings. It must fit in JSON.
         version: The release that measured it.
+        value_source: Where `values` come from, as in `Exploitability`; None in older files.
     """
 
     name: str
@@ -84,6 +86,7 @@ class ExploitabilityCurve(Tabular):
     measured_by: dict[str, Any] = field(default_factory=dict)
     about: dict[str, Any] = field(default_factory=dict)
     version: str = __version__
+    value_source: str | None = None
 
     @property
     def shares(self) -> Floats:
@@ -152,6 +155,8 @@ class ExploitabilityCurve(Tabular):
             f"for comparison: {levels}.",
             f"measured by: {described(self.measured_by)}.",
         ]
+        if self.value_source is not None:
+            notes.insert(1, f"the game's value: {described_source(self.value_source)}.")
         caption = f"{self.name} on {self.record['name']}" + ". Unfinished" * (not self.complete)
         return Table(caption, rows, notes, left=0)
 
@@ -165,6 +170,7 @@ class ExploitabilityCurve(Tabular):
             "steps": self.steps.tolist(),
             "exact": self.exact,
             "measured_by": self.measured_by,
+            "value_source": self.value_source,
             "about": self.about,
             "points": [
                 {"steps": s, "run": r} | self._stored(p)
@@ -237,6 +243,7 @@ def load_curve(path: str | PathLike[str]) -> ExploitabilityCurve:
             steps=np.array([whole("A number of steps", each) for each in data["steps"]]),
             runs=whole("runs", data["runs"], 1),
             measured_by=dict(data["measured_by"]),
+            value_source=None if (source := data.get("value_source")) is None else str(source),
             about=dict(data["about"]),
             version=str(data["version"]),
         )

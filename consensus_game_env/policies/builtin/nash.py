@@ -1,4 +1,4 @@
-"""An approximate Nash equilibrium: each step's matrix game, under fitted values."""
+"""An approximate Nash equilibrium: each step's matrix game, under learned values."""
 
 import os
 import warnings
@@ -13,6 +13,9 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Role
 from consensus_game_env.policies.builtin.mixed import StepEquilibrium
 from consensus_game_env.scenarios.named import CONTESTED_SCENARIOS, TRANSFER_SCENARIOS, scenario
+from consensus_game_env.solvers.approximate.general.files import shipped_general
+from consensus_game_env.solvers.approximate.general.scope import check_scope
+from consensus_game_env.solvers.approximate.general.values import GeneralValues
 from consensus_game_env.solvers.approximate.step_game import StepGame
 from consensus_game_env.solvers.approximate.value_files import Fit, load_fit
 from consensus_game_env.solvers.approximate.value_function import ValueFunction
@@ -24,27 +27,25 @@ FITTED_SCENARIOS = (*CONTESTED_SCENARIOS, *TRANSFER_SCENARIOS, "abilene-recovery
 
 
 class Nash(StepEquilibrium):
-    """Plays either role under the values of `fit`, or else under those that ship."""
+    """Plays either role under the values of `fit`.
+
+    Without one, it takes the game's own values if those ship, and otherwise the general values.
+    """
 
     handled_rules = BATTERIES
 
     def __init__(self, fit: Fit | None = None, name: str = "nash") -> None:
         self.fit, self.name = fit, name
 
-    def values_for(self, game: Game) -> ValueFunction:
+    def values_for(self, game: Game) -> ValueFunction | GeneralValues:
         if self.fit is not None:
             return self.fit.values
-        if (values := shipped_values(game)) is None:
-            raise ValueError(
-                f"'nash' has no fitted values for this game ({show(game.name)}). They ship for "
-                f"{', '.join(FITTED_SCENARIOS)}, unchanged. Fit your own with "
-                "cg.fit_nash(game), or with `consensus-game train --nash`."
-            )
-        return values
+        return shipped_values(game) or shipped_general().values
 
     def check(self, game: Game, role: Role) -> None:
         super().check(game, role)
-        self.values_for(game)
+        if isinstance(self.values_for(game), GeneralValues):
+            check_scope(game)
         if self.fit is not None and (field := self.fit.difference_from(game)):
             raise ValueError(
                 f"{show(self.name)} was fitted for {show(self.fit.game_name)}, and this game "
@@ -53,6 +54,16 @@ class Nash(StepEquilibrium):
 
     def step_game(self, view: View) -> StepGame:
         return step_game(view.game, self.values_for(view.game))
+
+
+class GeneralNash(Nash):
+    """Plays under the general values, even in a game that has values of its own."""
+
+    def __init__(self) -> None:
+        super().__init__(name="nash@general")
+
+    def values_for(self, game: Game) -> GeneralValues:
+        return shipped_general().values
 
 
 def load_nash(folder: str | os.PathLike[str]) -> Nash:

@@ -91,8 +91,6 @@ def test_an_interrupted_fit_resumes_to_the_same_values(steps_done, tmp_path, mon
 
 
 def test_values_serve_only_their_own_game(tmp_path):
-    with pytest.raises(ValueError, match="fit_nash"):
-        cg.play(cg.scenario("petersen", boost=5), "nash")
     with pytest.raises(ValueError, match="does not handle noise"):
         cg.fit_nash("abilene-noisy")
     nash = cg.fit_nash(SMALL.replace(weighting=lambda t: 1 + t), tmp_path, states=8)
