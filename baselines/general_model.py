@@ -15,7 +15,7 @@ from consensus_game_env.solvers.approximate.general.structure import structure_o
 
 EDGES_IN_A_BATCH = 400
 """Counted over the batch's groups, so that a step takes as long on large networks as on small."""
-HUBER, MOST_NORM, WEIGHT_DECAY = 0.02, 0.3, 0.02
+HUBER, MOST_NORM, WEIGHT_DECAY = 0.02, 0.3, 0.08
 
 
 class Group(NamedTuple):

@@ -21,17 +21,39 @@ from threadpoolctl import threadpool_limits
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.game.initial_states import stream
 from consensus_game_env.game.moves import draw
+from consensus_game_env.game.types import ROLES
 from consensus_game_env.solvers.approximate.general import files
-from consensus_game_env.solvers.approximate.general.candidates import general_candidates
+from consensus_game_env.solvers.approximate.general.candidates import (
+    general_candidates,
+    lasting_cuts,
+)
+from consensus_game_env.solvers.approximate.general.held_cuts import splitting_cuts
+from consensus_game_env.solvers.approximate.general.spectrum import spectrum_of
 from consensus_game_env.solvers.approximate.general.values import GeneralValues
 from consensus_game_env.solvers.approximate.step_game import Shortlist, StepGame
 from consensus_game_env.solvers.approximate.value_files import read_arrays, write_arrays
+from consensus_game_env.solvers.approximate.value_function import random_moves
 from consensus_game_env.solvers.approximate.value_iteration import explore
 
 WIDTH, MESSAGE_ROUNDS = 24, 2
-STATES, MOST_STEPS, LEAST_STAKE = 8, 8, 0.06
+STATES, MOST_STEPS, LEAST_STAKE = 8, 6, 0.08
 """A game is played from so many states, until so many steps are over or little of J is left."""
 TRACE = 0.9
+
+
+def first_position(game, rng):
+    """Some games are joined late, so that settled states are seen without solving every step.
+
+    Until then the attacker holds a cut that splits the network, or else moves at random.
+    """
+    position = Position.start(game, draw_states(game, rng, STATES))
+    can_split = len(splitting_cuts(spectrum_of(game))) > 0
+    if rng.random() < (0.35 if can_split else 0.12):
+        held = lasting_cuts(position)[:, 0] if can_split else None
+        for _ in range(rng.integers(1, min(game.steps, 16 if can_split else 6))):
+            cuts, boosts = (random_moves(game, role, STATES, rng) for role in ROLES)
+            position = position.advance(cuts if held is None else held.copy(), boosts)[0]
+    return position.from_here()
 
 
 def solved_steps(game, values, rng):
@@ -40,11 +62,11 @@ def solved_steps(game, values, rng):
     A target is the value of the step's matrix game, plus most of the error that was found at the
     next step, as in TD(λ). Plain value iteration would need a round for each step of the game.
     """
-    candidates, shortlist = 45 if game.leader else 200, Shortlist(values.first_estimate, 20)
-    step_game = StepGame(values, 1, candidates, 4e-3, general_candidates, shortlist)
-    position, played = Position.start(game, draw_states(game, rng, STATES)), []
+    shortlist = Shortlist(values.first_estimate, 16)
+    step_game = StepGame(values, 1, 200, 4e-3, general_candidates, shortlist)
+    position, played = first_position(game, rng), []
     first = values(position)
-    while not position.done and position.step < MOST_STEPS:
+    while not position.done and len(played) < MOST_STEPS:
         guesses = values(position := position.from_here())
         if guesses.sum() < LEAST_STAKE * first.sum() or not guesses.all():
             break
@@ -114,8 +136,8 @@ def train(out, rounds, games, updates, rates, kept_rounds, seed=0):
         if not (played := out / f"round-{number}.npz").exists():
             play_round(trained.values, seed, number, games, played)
         new_games, groups[number] = read_round(played)
-        # The first rounds' targets come from poor values, so the older half is soon forgotten.
-        kept = range(max((number + 1) // 3, number + 1 - kept_rounds), number + 1)
+        # The first rounds' targets come from poor values, so the oldest quarter is forgotten.
+        kept = range(max((number + 1) // 4, number + 1 - kept_rounds), number + 1)
         stored = {k: file for k in kept if (file := out / f"round-{k}.npz").exists()}
         groups = {k: groups.get(k) or read_round(file)[1] for k, file in stored.items()}
         error = mean_error(trained.values.weights, groups[number])
@@ -145,10 +167,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, default=Path("runs/general"))
     parser.add_argument("--rounds", type=int, default=20, help="in all, with the earlier ones")
-    parser.add_argument("--games", type=int, default=600, help="in each round")
-    parser.add_argument("--updates", type=int, default=8000, help="in each round")
+    parser.add_argument("--games", type=int, default=1200, help="in each round")
+    parser.add_argument("--updates", type=int, default=7000, help="in each round")
     parser.add_argument("--rates", type=float, nargs=2, default=(2e-3, 1e-4), help="first and last")
-    parser.add_argument("--kept-rounds", type=int, default=20, help="whose states are fitted")
+    parser.add_argument("--kept-rounds", type=int, default=40, help="whose states are fitted")
     parser.add_argument("--from-shipped", action="store_true", help="if --out has no weights yet")
     parser.add_argument("--ship", action="store_true", help="copy the result into the package")
     args = parser.parse_args()

@@ -31,7 +31,7 @@ class StepSolution(NamedTuple):
 
 
 class Shortlist(NamedTuple):
-    """The step is first solved under a quick value, and each role keeps its best answers."""
+    """The step is first solved under a quick value, and each role keeps its best moves."""
 
     value: Value
     size: int
@@ -47,7 +47,7 @@ class StepGame:
         most_candidates: A role with more moves than this keeps to its most promising edges.
         tolerance: The duality gap that is accepted, as a share of the value.
         propose: Gives a role's candidate moves, in place of `candidates`.
-        shortlist: In simultaneous play, how to spare a `value` that is slow.
+        shortlist: Spares a `value` that is slow.
     """
 
     value: Value
@@ -76,14 +76,36 @@ class StepGame:
     def _solve(self, start: Position) -> StepSolution:
         games, propose = np.arange(len(start)), self.propose or candidates
         moves = {role: propose(start, role, self.most_candidates) for role in ROLES}
-        if start.game.leader is None:
-            return self._solve_simultaneous(start, self._shortlisted(start, moves))
-        (role,), against = start.movers, partial(self._against, start, moves)
+        solve = self._solve_in_turn if start.game.leader else self._solve_simultaneous
+        if self.shortlist is None or all(m.shape[1] <= self.shortlist.size for m in moves.values()):
+            return solve(start, moves)
+        worths: dict[Role, Floats] = {}
+        rough = replace(
+            self, value=self.shortlist.value, tolerance=_ROUGH_TOLERANCE, shortlist=None
+        )
+        (rough._solve_in_turn if start.game.leader else rough._solve_simultaneous)(
+            start, moves, worths
+        )
+        for role, worth in worths.items():
+            best = np.argsort(-worth, kind="stable")[:, : self.shortlist.size]
+            moves[role] = moves[role][games[:, None], best]
+        return solve(start, moves)
+
+    def _solve_in_turn(
+        self, start: Position, moves: dict[Role, Moves], worths: dict[Role, Floats] | None = None
+    ) -> StepSolution:
+        """The mover's best move. `worths` is filled with the most that each of its moves earns."""
+        (role,), games = start.movers, np.arange(len(start))
+        against = partial(self._against, start, moves)
         if start.pending is None:
-            best, worth = _best_lead(against, moves, role)
+            best, worth, each = _best_lead(
+                against, partial(self._answers, start, moves), moves, role
+            )
         else:
-            answers = SIGN[role] * against(OTHER[role], games, start.pending)
-            best, worth = answers.argmax(axis=1), answers.max(axis=1)
+            each = SIGN[role] * against(OTHER[role], games, start.pending)
+            best, worth = each.argmax(axis=1), each.max(axis=1)
+        if worths is not None:
+            worths[role] = each
         pure = moves[role][games, best][:, None], np.ones((len(start), 1))
         return StepSolution({role: pure}, SIGN[role] * worth)
 
@@ -98,14 +120,19 @@ class StepGame:
         mixes = {role: (moves[role][games, picks], p) for role, (picks, p) in found.items()}
         return StepSolution(mixes, values)
 
-    def _shortlisted(self, start: Position, moves: dict[Role, Moves]) -> dict[Role, Moves]:
-        if self.shortlist is None or all(m.shape[1] <= self.shortlist.size for m in moves.values()):
-            return moves
-        worths: dict[Role, Floats] = {}
-        rough = replace(self, value=self.shortlist.value, tolerance=_ROUGH_TOLERANCE)
-        rough._solve_simultaneous(start, moves, worths)
-        games, size = np.arange(len(start))[:, None], self.shortlist.size
-        return {r: moves[r][games, np.argsort(-worths[r], kind="stable")[:, :size]] for r in ROLES}
+    def _answers(
+        self, start: Position, moves: dict[Role, Moves], leader: Role, rows: Ints, leads: Moves
+    ) -> tuple[Moves, Floats]:
+        """The follower's best answer to one lead per game, and what the leader then earns."""
+        games, sign, options = np.arange(len(rows)), SIGN[leader], moves[OTHER[leader]][rows]
+        own = start.take(rows)
+        if self.shortlist is not None and options.shape[1] > (size := self.shortlist.size // 2):
+            rough = StepGame(self.shortlist.value)._against(
+                own, {OTHER[leader]: options}, leader, games, leads
+            )
+            options = options[games[:, None], np.argsort(sign * rough, kind="stable")[:, :size]]
+        earned = sign * self._against(own, {OTHER[leader]: options}, leader, games, leads)
+        return options[games, earned.argmin(axis=1)], earned.min(axis=1)
 
     def _against(
         self, start: Position, moves: dict[Role, Moves], mover: Role, rows: Ints, own: Moves
@@ -161,22 +188,24 @@ def _sensitivities(start: Position, role: Role) -> Floats:
 
 
 def _best_lead(
-    against: Callable[[Role, Ints, Moves], Floats], moves: dict[Role, Moves], role: Role
-) -> tuple[Ints, Floats]:
-    """The leader's best candidate in each game, and its payoff.
+    against: Callable[[Role, Ints, Moves], Floats],
+    answer: Callable[[Role, Ints, Moves], tuple[Moves, Floats]],
+    moves: dict[Role, Moves],
+    role: Role,
+) -> tuple[Ints, Floats, Floats]:
+    """The leader's best candidate in each game, its payoff, and a bound on that of each candidate.
 
     Each known answer bounds what every lead earns. The lead of best bound is tried next.
     """
-    own, other, sign = moves[role], moves[OTHER[role]], SIGN[role]
+    own, sign = moves[role], SIGN[role]
     bounds, rows = np.full(own.shape[:2], np.inf), np.arange(len(own))
     best, worth = np.zeros(len(own), np.int64), np.full(len(own), -np.inf)
     while len(rows):
         leads = bounds[rows].argmax(axis=1)
-        payoffs = sign * against(role, rows, own[rows, leads])
-        better = payoffs.min(axis=1) > worth[rows]
-        best[rows[better]], worth[rows[better]] = leads[better], payoffs.min(axis=1)[better]
-        answers = other[rows, payoffs.argmin(axis=1)]
+        answers, earned = answer(role, rows, own[rows, leads])
+        better = earned > worth[rows]
+        best[rows[better]], worth[rows[better]] = leads[better], earned[better]
         bounds[rows] = np.minimum(bounds[rows], sign * against(OTHER[role], rows, answers))
-        bounds[rows, leads] = -np.inf
+        bounds[rows, leads] = earned
         rows = rows[bounds[rows].max(axis=1) > worth[rows]]
-    return best, worth
+    return best, worth, bounds
