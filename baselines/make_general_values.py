@@ -19,6 +19,7 @@ from general_games import draw_game, draw_states
 from threadpoolctl import threadpool_limits
 
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.formats.arrays import read_arrays, write_arrays
 from consensus_game_env.game.initial_states import stream
 from consensus_game_env.game.moves import draw
 from consensus_game_env.game.types import ROLES
@@ -31,7 +32,6 @@ from consensus_game_env.solvers.approximate.general.held_cuts import splitting_c
 from consensus_game_env.solvers.approximate.general.spectrum import spectrum_of
 from consensus_game_env.solvers.approximate.general.values import GeneralValues
 from consensus_game_env.solvers.approximate.step_game import Shortlist, StepGame
-from consensus_game_env.solvers.approximate.value_files import read_arrays, write_arrays
 from consensus_game_env.solvers.approximate.value_function import random_moves
 from consensus_game_env.solvers.approximate.value_iteration import explore
 

@@ -18,6 +18,7 @@ from .evaluation.best_responses.exploitability import exploitability as exploita
 from .evaluation.best_responses.response import BestResponse as BestResponse
 from .evaluation.certify import Proof as Proof
 from .evaluation.certify import certify as certify
+from .evaluation.certify import load_proof as load_proof
 from .evaluation.curve.measure import exploitability_curve as exploitability_curve
 from .evaluation.curve.results import ExploitabilityCurve as ExploitabilityCurve
 from .evaluation.curve.results import load_curve as load_curve

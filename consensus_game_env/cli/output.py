@@ -65,7 +65,7 @@ def print_json(document: Any) -> None:
     print(json.dumps(document, allow_nan=False))
 
 
-def provenance(game: "Game", seed: int) -> dict[str, Any]:
+def provenance(game: "Game", seed: int | None) -> dict[str, Any]:
     """What it takes to get a result again."""
     from consensus_game_env.formats.game_files import game_record
 

@@ -1,6 +1,7 @@
 """`consensus-game solve`."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +15,7 @@ from consensus_game_env.cli.output import (
     print_json,
     print_moves,
     provenance,
+    say,
 )
 from consensus_game_env.cli.policy_options import named_policy
 
@@ -33,6 +35,12 @@ def solve(
     time_limit: Annotated[
         float | None, typer.Option(help="With --bounds, when to stop.", metavar="SECONDS")
     ] = None,
+    save: Annotated[
+        Path | None, typer.Option(help="With --bounds, keep the proof.", metavar="FILE.npz")
+    ] = None,
+    check: Annotated[
+        Path | None, typer.Option(help="Check a saved proof again.", metavar="FILE.npz")
+    ] = None,
     against: Annotated[
         str | None, typer.Option(help="Find the best response to this policy.", metavar="POLICY")
     ] = None,
@@ -41,6 +49,12 @@ def solve(
     json: Json = False,
 ) -> None:
     """Solve a small game exactly, or bound a larger one, from one state. By default, house."""
+    if check is not None:
+        asked = bounds, saddle, against, save, time_limit, seed, options.as_arguments()
+        if any(asked) or commitment != "step" or role != "attacker":
+            raise ValueError("--check takes its game from the proof; leave out the other options.")
+        _show_proof(cg.load_proof(check), None, json)
+        return
     game = options.build(default="house")
     if against is not None and (saddle or commitment != "step"):
         raise ValueError("--against finds a best response; leave out --saddle and --commitment.")
@@ -48,26 +62,48 @@ def solve(
         raise ValueError("--role says who responds to a policy; name that with --against.")
     if bounds and (saddle or against is not None or commitment != "step"):
         raise ValueError("--bounds stands alone; leave out --saddle, --against and --commitment.")
-    if time_limit is not None and not bounds:
-        raise ValueError("--time-limit is for proving bounds; give --bounds too.")
-    result: dict[str, Any]
+    for flag, given in (("--time-limit", time_limit), ("--save", save)):
+        if given is not None and not bounds:
+            raise ValueError(f"{flag} is for proving bounds; give --bounds too.")
     if bounds:
-        proof = cg.certify(game, seed=seed, time_limit=time_limit)
-        result = {"lower": proof.lower, "upper": proof.upper, "finished": proof.finished}
-        result["x0"] = proof.x0.tolist()
-        if not json:
-            print(proof)
-    elif against is not None:
+        _prove(game, seed, time_limit, save, json)
+        return
+    result: dict[str, Any]
+    if against is not None:
         response = cg.best_response(game, role, named_policy(against), seed=seed)  # type: ignore[arg-type]
         result = {"role": role, "value": response.value, "exact": response.exact}
         result |= {"kind": response.kind, "interval": response.interval}
         result |= {"margin": response.margin, "opponent": response.opponent}
+        result |= {"values": response.values}
         if not json:
             print(response)
     else:
         result = (_saddle if saddle else _solution)(game, commitment, seed, not json)
     if json:
         print_json(result | provenance(game, seed))
+
+
+def _prove(
+    game: "cg.Game", seed: int, time_limit: float | None, save: Path | None, json: bool
+) -> None:
+    from consensus_game_env.evaluation.certify import check_proof_name
+
+    if save is not None:
+        check_proof_name(save)
+        if save.exists():
+            raise FileExistsError(f"{save} exists; give --save a new name.")
+    _show_proof(proof := cg.certify(game, seed=seed, time_limit=time_limit), seed, json)
+    if save is not None:
+        proof.save(save)
+        say(f"Saved the proof as {save}. That name now serves as a policy for this game.")
+
+
+def _show_proof(proof: "cg.Proof", seed: int | None, json: bool) -> None:
+    if json:
+        result = {"lower": proof.lower, "upper": proof.upper, "finished": proof.finished}
+        print_json(result | {"x0": proof.x0.tolist()} | provenance(proof.game, seed))
+    else:
+        print(proof)
 
 
 def _solution(game: "cg.Game", commitment: Any, seed: int, show: bool) -> dict[str, Any]:

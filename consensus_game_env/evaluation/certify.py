@@ -3,19 +3,29 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
 
 from consensus_game_env._progress import progress_bar
+from consensus_game_env._version import __version__
+from consensus_game_env.formats.arrays import read_arrays, write_arrays
+from consensus_game_env.formats.documents import check_stamp, damaged, stamp
+from consensus_game_env.formats.game_files import game_from_record, whole_record
 from consensus_game_env.formats.tables import Table
 from consensus_game_env.formats.text import encodable, outwards
 from consensus_game_env.game.checks import real
 from consensus_game_env.game.game import Game
-from consensus_game_env.game.initial_states import InitialState
+from consensus_game_env.game.initial_states import InitialState, checked_values
 from consensus_game_env.game.types import ROLES, SIGN, Floats, Role
-from consensus_game_env.policies.builtin.certified import ProvedStrategy
+from consensus_game_env.policies.builtin.certified import ProvedStrategies, ProvedStrategy
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.scenarios.named import GameLike, as_game
 from consensus_game_env.solvers.bounds.certificate import Certificate, proved_bound
-from consensus_game_env.solvers.bounds.prove import prove
+from consensus_game_env.solvers.bounds.prove import check_provable, prove
+
+VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +69,20 @@ class Proof:
                     f"The {role}'s certificate proves {proved:.10g}, not {claimed:.10g}; "
                     "certify the game anew."
                 )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the game, the initial state and both certificates to `path`, which ends in `.npz`.
+
+        `load_proof` reads the file back, and its name serves as a policy for either role.
+        """
+        check_proof_name(path)
+        game = self.game.without_x0 if callable(self.game.x0) else self.game
+        header = stamp("proof", VERSION) | {"version": __version__, "game": whole_record(game)}
+        header |= {"lower": self.lower, "upper": self.upper, "finished": self.finished}
+        arrays = {"x0": self.x0}
+        for role, each in self.certificates.items():
+            arrays |= {f"{role}_moves": each.moves, f"{role}_matrices": each.matrices}
+        write_arrays(path, header, arrays)
 
     def __repr__(self) -> str:
         ending = "" if self.finished else "; stopped early"
@@ -118,4 +142,58 @@ def certify(
         upper=bounds.upper,
         certificates=bounds.certificates,
         finished=bounds.ending == "finished",
+    )
+
+
+def check_proof_name(path: str | PathLike[str]) -> None:
+    if Path(path).suffix.lower() != ".npz":
+        raise ValueError(f"Cannot save a proof as {path}; end the name in .npz.")
+
+
+def load_proof(path: str | PathLike[str]) -> Proof:
+    """Read a proof back, and check it again. A file is never trusted to prove what it claims.
+
+    Args:
+        path: What `Proof.save` wrote.
+
+    Returns:
+        The proof, which has passed the checker.
+
+    Raises:
+        ValueError: If the file is of another kind, is damaged, or does not prove its bounds.
+
+    Examples:
+        >>> cg.certify("house").save("proof.npz")
+        >>> proof = cg.load_proof("proof.npz")
+        >>> cg.play(proof.game, "planner", proof.defender, proof.x0).cost <= proof.upper
+        True
+    """
+    fix = "certify the game again"
+    header, arrays = read_arrays(path, f"{path} is damaged, or holds no proof; {fix}.")
+    check_stamp(header, "proof", VERSION, path)
+    try:
+        check_provable(game := game_from_record(header["game"]))
+        certificates = {
+            role: Certificate(
+                role,
+                arrays[f"{role}_moves"].astype(np.int64, casting="safe"),
+                arrays[f"{role}_matrices"].astype(np.float64, casting="safe"),
+            )
+            for role in ROLES
+        }
+        x0 = checked_values(game.network, arrays["x0"])
+        bounds = real("lower", header["lower"]), real("upper", header["upper"])
+        proof = Proof(game, x0, *bounds, certificates, bool(header["finished"]))
+        with progress_bar("Checking the proof"):
+            proof.check()
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise damaged(path, error, fix) from None
+    return proof
+
+
+def load_strategies(path: str | PathLike[str]) -> BasePolicy:
+    """A stored proof as one policy, which plays the proved strategy of whichever role it is."""
+    proof = load_proof(path)
+    return ProvedStrategies(
+        {"attacker": proof.attacker, "defender": proof.defender}, Path(path).stem
     )

@@ -32,6 +32,11 @@ OPTIONAL = {field: getattr(Game, field) for field in ("time", *READINGS, *_SINCE
 
 
 def save_game(game: Game, path: str | PathLike[str]) -> None:
+    write_atomically(path, to_json(whole_record(game)))
+
+
+def whole_record(game: Game) -> dict[str, Any]:
+    """The game as JSON data from which it can be made again. One that holds code is refused."""
     for field in _FUNCTIONS:
         if callable(getattr(game, field)):
             raise ValueError(
@@ -42,7 +47,7 @@ def save_game(game: Game, path: str | PathLike[str]) -> None:
     changed = [n for n in game.network.nodes if _to_label(_from_label(n)) != n]
     if changed:
         raise ValueError(f"A file cannot hold the labels {show_some(changed)}; use text for them.")
-    write_atomically(path, to_json(record))
+    return record
 
 
 def load_game(path: str | PathLike[str]) -> Game:

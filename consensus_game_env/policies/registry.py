@@ -60,7 +60,7 @@ def policy(name: str | os.PathLike[str]) -> BasePolicy:
 
     Args:
         name: A built-in policy's, such as "nash"; a standard algorithm's, such as "standard/ppo";
-            or the folder of an agent or of fitted values.
+            the folder of an agent or of fitted values; or a saved proof.
 
     Returns:
         An object with `act(view, rng)`, and with `odds(view)` for its action probabilities.
@@ -111,6 +111,8 @@ def _named(name: str | os.PathLike[str]) -> BasePolicy:
         policy = load_entry_point("policies.builtin.nash:load_nash")(name)
     elif str(name) and (Path(name) / "weights.npz").is_file():
         policy = load_entry_point("algorithms.agents:load_agent")(name)
+    elif Path(name).suffix.lower() == ".npz" and Path(name).is_file():
+        policy = load_entry_point("evaluation.certify:load_strategies")(name)
     elif isinstance(name, str) and name.startswith("standard/") and not Path(name).exists():
         policy = load_entry_point("algorithms.shipped:StandardAgents")(name.partition("/")[2])
     elif str(name) and Path(name).is_dir():

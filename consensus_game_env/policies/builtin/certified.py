@@ -1,5 +1,7 @@
 """The strategies that guarantee the proved bounds, as policies."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from consensus_game_env.dynamics.view import View
@@ -54,6 +56,19 @@ class ProvedStrategy(BasePolicy):
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
         return _follow(self._moves, view, np.arange(len(view)))
+
+
+class ProvedStrategies(BasePolicy):
+    """The two strategies of one proof, as a policy for either role."""
+
+    def __init__(self, by_role: Mapping[Role, BasePolicy], name: str) -> None:
+        self._by_role, self.name = by_role, name
+
+    def check(self, game: Game, role: Role) -> None:
+        self._by_role[role].check(game, role)
+
+    def act(self, view: View, rng: np.random.Generator) -> Moves:
+        return self._by_role[view.role].act(view, rng)
 
 
 def _follow(strategy: Moves, view: View, games: Ints) -> Moves:

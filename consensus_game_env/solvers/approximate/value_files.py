@@ -1,15 +1,12 @@
 """Fitted values on disk: NumPy's `.npz`, with a JSON header and no pickle."""
 
-import io
-import json
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from consensus_game_env.formats.documents import check_stamp, stamp, write_atomically
+from consensus_game_env.formats.arrays import read_arrays, write_arrays
+from consensus_game_env.formats.documents import check_stamp, stamp
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.game import Game
 from consensus_game_env.solvers.approximate.value_function import ValueFunction, count_features
@@ -95,20 +92,3 @@ def load_fit(path: Path) -> Fit:
     except (ValueError, KeyError, TypeError):
         pass
     raise ValueError(damaged)
-
-
-def write_arrays(path: Path, header: dict[str, Any], arrays: dict[str, Any]) -> None:
-    file = io.BytesIO()
-    text = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    np.savez_compressed(file, header=text, **arrays)
-    write_atomically(path, file.getvalue())
-
-
-def read_arrays(path: Path, damaged: str) -> tuple[Any, dict[str, Any]]:
-    """The header and the arrays of a file. If it cannot be read, the error says `damaged`."""
-    try:
-        with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
-            arrays = dict(file)
-        return json.loads(arrays.pop("header").tobytes()), arrays
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-        raise ValueError(damaged) from None

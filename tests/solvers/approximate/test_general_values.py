@@ -8,6 +8,7 @@ from scipy import linalg
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.formats.arrays import read_arrays, write_arrays
 from consensus_game_env.game.moves import all_moves
 from consensus_game_env.scenarios.named import ALL_SCENARIOS
 from consensus_game_env.solvers.approximate.general import files
@@ -15,7 +16,6 @@ from consensus_game_env.solvers.approximate.general.candidates import lasting_cu
 from consensus_game_env.solvers.approximate.general.features import features_at
 from consensus_game_env.solvers.approximate.general.held_cuts import HeldCuts
 from consensus_game_env.solvers.approximate.general.spectrum import Spectrum
-from consensus_game_env.solvers.approximate.value_files import read_arrays, write_arrays
 from consensus_game_env.solvers.exact.backward_induction import solver_for
 from tests.support import DATA, ORDERS, ROOT, edges_of, random_game
 

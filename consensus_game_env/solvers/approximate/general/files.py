@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from consensus_game_env.formats.arrays import read_arrays, write_arrays
 from consensus_game_env.formats.documents import check_stamp, stamp
 from consensus_game_env.game.network import Network
 from consensus_game_env.game.types import Ints
 from consensus_game_env.solvers.approximate.general.network import shapes
 from consensus_game_env.solvers.approximate.general.values import GeneralValues
-from consensus_game_env.solvers.approximate.value_files import read_arrays, write_arrays
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("weights.npz")
