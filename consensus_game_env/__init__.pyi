@@ -49,7 +49,7 @@ from .learning.self_play import self_play as self_play
 from .learning.training import train as train
 from .learning.vec_env import make_sb3_env as make_sb3_env
 from .plots.curves import save_curves as save_curves
-from .plots.frames import save_episode as save_episode
+from .plots.episodes import save_episode as save_episode
 from .plots.report import write_report as write_report
 from .policies.builtin.planner import Planner as Planner
 from .policies.protocol import Policy as Policy

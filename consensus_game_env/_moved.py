@@ -17,6 +17,7 @@ _MOVED = {
     "evaluation.scores": "evaluation.results.scores",
     "envs.vector_starts": "envs.initial_states",
     "formats.starts": "formats.initial_states",
+    "plots.frames": "plots.episodes",
     "policies.foreign": "policies.user_policy",
     "solvers.certificate": "solvers.bounds.certificate",
     "solvers.rules": "solvers.paper.rules",

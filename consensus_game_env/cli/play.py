@@ -29,15 +29,22 @@ def play(
     attacker: Policy = "potential",
     defender: Policy = "potential",
     seed: Seed = 0,
-    save: Annotated[Path | None, typer.Option(help="Draw it, as a .gif or a .png.")] = None,
+    save: Annotated[
+        Path | None, typer.Option(help="Draw it, as a .png, .svg, .pdf or .gif.")
+    ] = None,
+    view: Annotated[
+        str, typer.Option(help="What --save draws: network, or values over time.")
+    ] = "network",
     json: Json = False,
 ) -> None:
     """Play one episode, and show its moves."""
     game = options.build()
     if save is not None:
-        from consensus_game_env.plots.frames import picture_format
+        from consensus_game_env.plots.episodes import picture_format
 
-        picture_format(save)
+        picture_format(save, view)
+    elif view != "network":
+        raise ValueError("--view says what to draw; name the picture's file with --save.")
     episode = cg.play(game, named_policy(attacker), named_policy(defender), seed=seed)
     if json:
         names = {"attacker": episode.attacker, "defender": episode.defender}
@@ -57,5 +64,5 @@ def play(
         pairing = f"{episode.attacker} against {episode.defender} on {game.name}"
         print(f"J = {episode.cost:.10g}: {printable(pairing)}")
     if save is not None:
-        cg.save_episode(episode, save)
+        cg.save_episode(episode, save, view)  # type: ignore[arg-type]
         say(f"Saved the picture as {save}")

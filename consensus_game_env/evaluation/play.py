@@ -81,7 +81,7 @@ class Episode:
     def _repr_png_(self) -> bytes | None:
         if self.game.network.n_edges > _MOST_DRAWN_EDGES:
             return None
-        return cast(bytes, load_entry_point("plots.frames:picture")(self, "png"))
+        return cast(bytes, load_entry_point("plots.episodes:picture")(self, "png"))
 
     def sensitivities(self) -> Floats:
         """(steps, n_edges) how fast J falls as an edge's weight rises in one step, by the costate.

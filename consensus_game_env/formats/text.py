@@ -2,13 +2,14 @@
 
 import bz2
 import codecs
+import csv
 import gzip
 import io
 import lzma
 import re
 import sys
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from os import PathLike
 from pathlib import Path
@@ -90,6 +91,11 @@ def printable(label: object) -> str:
     return _UNPRINTABLE.sub(lambda match: repr(match[0])[1:-1], str(label))
 
 
+def shortened(label: object, longest: int) -> str:
+    text = printable(label)
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
 def _spelled_in_ascii(error: UnicodeError) -> tuple[str | bytes, int]:
     if isinstance(error, UnicodeEncodeError) and (sign := error.object[error.start]) in _ASCII:
         return _ASCII[sign], error.start + 1
@@ -132,6 +138,13 @@ def spreadsheet_cell(value: object) -> object:
         return value
     text = printable(value)
     return f"'{text}" if re.match(r"\s*([=+\-@]|[\d.][\d.,:/eE+\-]*\s*$)", text) else text
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as CSV, in which text stays text when a spreadsheet opens it."""
+    csv.writer(file := io.StringIO()).writerows(map(spreadsheet_cell, row) for row in rows)
+    text = file.getvalue()
+    return text if text.isascii() else "\ufeff" + text  # Or Excel would not take it as UTF-8.
 
 
 def bounded(stream: Any) -> bytes:

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from consensus_game_env.evaluation.play import Episode
+from consensus_game_env.formats.text import shortened
 from consensus_game_env.plots.style import our_style
-from consensus_game_env.plots.text import shortened
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#7a4fa3")
 _DASHES = ("-", "--", "-.", ":")

@@ -1,11 +1,9 @@
 """Learning curves as a picture: a panel for each game, and a line for each algorithm."""
 
-import io
 import textwrap
 import warnings
 from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,12 +17,12 @@ from consensus_game_env.evaluation.curve.results import (
     shipped_curves,
 )
 from consensus_game_env.formats.documents import write_atomically
+from consensus_game_env.formats.text import shortened
 from consensus_game_env.game.checks import show
 from consensus_game_env.plots.charts import colours
+from consensus_game_env.plots.files import as_bytes, format_of
 from consensus_game_env.plots.style import our_style
-from consensus_game_env.plots.text import shortened
 
-_SUFFIXES = (".png", ".svg", ".pdf")
 _LEAST_SHARE = 0.002
 """A log axis has no 0, so anything less is drawn here."""
 
@@ -46,7 +44,7 @@ def save_curves(
     Raises:
         ValueError: If the name ends otherwise, or if `standard` is asked of a game without any.
     """
-    check_picture_name(path)
+    kind = format_of(path, "draw curves")
     given = curves if isinstance(curves, list | tuple) else [curves]
     loaded = [c if isinstance(c, ExploitabilityCurve) else load_curve(c) for c in given]  # type: ignore[arg-type]
     if not loaded:
@@ -71,13 +69,7 @@ def save_curves(
         )
         for text, name in zip(legend.get_texts(), lines, strict=True):
             text.set_text(shortened(name, 24))  # A label that begins with _ would be hidden.
-        figure.savefig(file := io.BytesIO(), format=Path(path).suffix[1:].lower(), dpi=130)
-    write_atomically(path, file.getvalue())
-
-
-def check_picture_name(path: str | PathLike[str]) -> None:
-    if Path(path).suffix.lower() not in _SUFFIXES:
-        raise ValueError(f"Cannot draw curves as {path}; end the name in {', '.join(_SUFFIXES)}.")
+        write_atomically(path, as_bytes(figure, kind, dpi=130))
 
 
 def _by_game(

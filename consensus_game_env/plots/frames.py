@@ -1,4 +1,4 @@
-"""Frames of a game: for the render modes "rgb_array" and "human", and for picture files."""
+"""Frames of a game, for the render modes "rgb_array" and "human", and for pictures of episodes."""
 
 import base64
 import io
@@ -6,51 +6,66 @@ import sys
 import time
 import warnings
 from collections.abc import Iterable
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 from PIL import Image
 
-from consensus_game_env._progress import in_notebook, progress_bar
+from consensus_game_env._moved import forwarding
+from consensus_game_env._progress import in_notebook
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.envs.base import METADATA
-from consensus_game_env.evaluation.play import Episode
-from consensus_game_env.formats.documents import write_atomically
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.rules import charge_of
 from consensus_game_env.game.types import ROLES, Bools, Floats, Role
-from consensus_game_env.plots.layout import HEIGHT, LABEL_SIZE, WIDTH, lay_out
-from consensus_game_env.plots.style import BOOST, CUT, EDGE, INK, MISSING, SIGHT, VALUES, our_style
+from consensus_game_env.plots.layout import HEIGHT, LABEL_SIZE, WIDTH, Layout, lay_out
+from consensus_game_env.plots.style import (
+    BOOST,
+    CUT,
+    EDGE,
+    INK,
+    MISSING,
+    SIGHT,
+    VALUES,
+    draw_labels,
+    our_style,
+)
 from consensus_game_env.plots.text import headline, what_each_side_is_told, who_knows
 
 Frame = NDArray[np.uint8]
+__getattr__ = forwarding(__name__)
 
-_DPI = 72  # So that a point is a pixel.
+DPI = 72  # So that a point is a pixel.
 _HEAD, _FOOT, _GAUGES = 32, 40, 24
-_MOST_GIF_FRAMES, _PANELS = 200, 4
 
 
 class Canvas:
-    """Draws one game's frames. A cut is dotted and crossed; a boost is thick, with a diamond."""
+    """Draws one game's frames. A cut is dotted and crossed; a boost is thick, with a diamond.
 
-    def __init__(self, game: Game, window: bool = False) -> None:
-        self.game, layout = game, lay_out(game.network)
+    It draws on a figure of its own, unless it is given a `panel` of a larger one.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        window: bool = False,
+        panel: SubFigure | None = None,
+        layout: Layout | None = None,
+    ) -> None:
+        self.game, layout = game, layout or lay_out(game.network)
         self._ends = layout.points[game.network.edges]
         self._window = (_NotebookOutput if in_notebook() else _Window)() if window else None
-        top = HEIGHT + (_GAUGES if game.meters else 0)
+        top = _top(game)
         with our_style():
-            self._figure = Figure((WIDTH / _DPI, (_HEAD + top + _FOOT) / _DPI), _DPI)
-            self._renderer = FigureCanvasAgg(self._figure)
+            self._figure = figure_for(game) if panel is None else panel
+            self._renderer: Any = self._figure.canvas
             axes = self._figure.add_axes((0, 0, 1, 1))
             axes.set(xlim=(0, WIDTH), ylim=(-_FOOT, top + _HEAD), axisbelow=True)
             axes.set_axis_off()
@@ -74,13 +89,10 @@ class Canvas:
                 linewidths=min(0.8, 0.08 * layout.radius),
                 zorder=4,
             )
-            halo = [patheffects.withStroke(linewidth=3, foreground="white")]
             marks: dict[str, Any] = {"mec": "white", "zorder": 6}
             (self._knots,) = axes.plot([], [], "D", c=BOOST, ms=10, label="boosted", **marks)
             (self._crosses,) = axes.plot([], [], "X", c=CUT, ms=13, label="cut", **marks)
-            for text, x, y in layout.labels:
-                centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
-                axes.text(x, y, text, size=LABEL_SIZE - 1, path_effects=halo, **centred)
+            draw_labels(axes, layout.labels, LABEL_SIZE - 1)
             self._missing, self._axes = np.zeros(game.network.n_edges, bool), axes
             self._tags: list[Any] = []
             if game.hides_edges_or_moves:
@@ -109,7 +121,8 @@ class Canvas:
         self.set_charges([charge_of(self.game, position, role)[0] for role in ROLES])
         if position.known is not None:
             self.set_missing(position.missing[0], np.vstack([position.known[r] for r in ROLES]))
-        frame = self.paint(x0, values, position.step, position.cost.item(), *moves)
+        self.set_state(x0, values, position.step, position.cost.item(), *moves)
+        frame = self.pixels()
         if self._window:
             self._window.show(frame)
         return frame
@@ -135,9 +148,9 @@ class Canvas:
                 )
                 self._tags.append(self._axes.text(x, y - 17, text, bbox=box, zorder=5, **look))
 
-    def paint(
+    def set_state(
         self, x0: Floats, values: Floats, step: int, cost: float, cuts: Bools, boosts: Bools
-    ) -> Frame:
+    ) -> None:
         reach = np.abs(x0 - x0.mean()).max() or 1.0
         is_helped = boosts if self.game.recovery else boosts & ~cuts
         with our_style():
@@ -149,12 +162,26 @@ class Canvas:
             self._crosses.set_data(self._ends[cuts].mean(axis=1).T)
             self._knots.set_data(self._ends[is_helped].mean(axis=1).T)
             self._title.set_text(headline(self.game, step, cost))
-            self._renderer.draw()  # type: ignore[no-untyped-call]
-        return np.array(self._renderer.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
+
+    def pixels(self) -> Frame:
+        with our_style():
+            self._renderer.draw()
+        return np.array(self._renderer.buffer_rgba())[..., :3].copy()
 
     def close(self) -> None:
         if self._window:
             self._window.close()
+
+
+def figure_for(game: Game, rows: int = 1, columns: int = 1) -> Figure:
+    """An empty figure with room for a grid of this game's frames."""
+    figure = Figure((columns * WIDTH / DPI, rows * (_HEAD + _top(game) + _FOOT) / DPI), DPI)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def _top(game: Game) -> int:
+    return HEIGHT + (_GAUGES if game.meters else 0)
 
 
 class _Gauge:
@@ -226,52 +253,3 @@ class _NotebookOutput:
 
     def close(self) -> None:
         self._output = None
-
-
-def picture_format(path: str | PathLike[str]) -> str:
-    if (suffix := Path(path).suffix.lower()) not in (".gif", ".png"):
-        raise ValueError(f"Cannot save an episode as {path}; end the name in .gif or .png.")
-    return suffix[1:]
-
-
-def save_episode(episode: Episode, path: str | PathLike[str]) -> None:
-    """Draw an episode.
-
-    Args:
-        episode: What `play` returned.
-        path: A `.gif` for an animation, or a `.png` for four of its moments.
-
-    Raises:
-        ValueError: If the name ends otherwise.
-
-    Examples:
-        >>> cg.save_episode(cg.play("house", attacker="planner"), "episode.png")
-    """
-    write_atomically(path, picture(episode, picture_format(path)))
-
-
-@progress_bar("Drawing")
-def picture(episode: Episode, kind: str) -> bytes:
-    game, file = episode.game, io.BytesIO()
-    canvas, costs = Canvas(game), np.append(0.0, episode.rewards.cumsum())
-    cuts, boosts = (np.pad(moves, ((1, 0), (0, 0))) for moves in (episode.cuts, episode.boosts))
-    count = min(game.steps + 1, _MOST_GIF_FRAMES if kind == "gif" else _PANELS)
-    # Most happens early, so the few moments of a PNG crowd there.
-    shares = np.linspace(0, 1, count) ** (1 if kind == "gif" else 2)
-    frames = []
-    for k in (np.arange(count) + shares * (game.steps + 1 - count)).round().astype(int):
-        if game.meters:
-            canvas.set_charges(episode.charges[k])
-        if game.missing:
-            canvas.set_missing(episode.missing, episode.known_missing[k])
-        frames.append(
-            canvas.paint(episode.states[0], episode.states[k], k, costs[k], cuts[k], boosts[k])
-        )
-    if kind == "gif":
-        first, *rest = (Image.fromarray(frame) for frame in frames)
-        durations = [1000 // METADATA["render_fps"]] * len(rest) + [1500]
-        first.save(file, "gif", save_all=True, append_images=rest, duration=durations, loop=0)
-    else:
-        rows = [frames[:2], frames[2:]] if count == _PANELS else [frames]
-        Image.fromarray(np.vstack([np.hstack(row) for row in rows])).save(file, "png")
-    return file.getvalue()

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from consensus_game_env.formats.text import shortened
 from consensus_game_env.game.network import Network
 from consensus_game_env.game.types import Floats
-from consensus_game_env.plots.text import shortened
 
 WIDTH, HEIGHT = 640, 440
 """Of the area that a network is drawn in, in pixels. y points up."""

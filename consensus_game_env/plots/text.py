@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.formats.text import encodable, printable, text_table
+from consensus_game_env.formats.text import encodable, shortened, text_table
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.hidden import FACTS
 from consensus_game_env.game.moves import edge_list
@@ -76,8 +76,3 @@ def edge_names(network: Network, edges: list[int]) -> str:
 
 def edge_name(network: Network, edge: int, longest: int = 40) -> str:
     return " – ".join(shortened(label, longest) for label in network.edge_labels(edge))
-
-
-def shortened(label: object, longest: int) -> str:
-    text = printable(label)
-    return text if len(text) <= longest else text[: longest - 1] + "…"
