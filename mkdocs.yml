@@ -11,6 +11,7 @@ theme:
 nav:
   - Home: index.md
   - tutorial.md
+  - analysis.md
   - The benchmark:
       - benchmark.md
       - curves.md
@@ -48,6 +49,7 @@ nav:
           - Benchmark: api/benchmark.md
           - Learning curves: api/curves.md
           - Optimum: api/optimum.md
+          - Analysis: api/analysis.md
           - Training: api/training.md
           - Pictures: api/pictures.md
       - glossary.md

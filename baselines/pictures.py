@@ -86,7 +86,21 @@ def draw_rules():
     cg.save_episode(cg.play("house-hidden", "optimal", "optimal", seed=1), FOLDER / "hidden.png")
 
 
+def draw_analysis():
+    """The figures of the page on analysis, from the network that it gives."""
+    page = (FOLDER.parent / "analysis.md").read_text("utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "grid.csv")).write_text(page.split("grid.csv\n")[1].split("```")[0])
+        game = cg.Game(cg.read_network(file), horizon=3, name=file.name)
+    analysis = cg.analyze(game.replace(budget=2, boost=2))
+    for name in ("cuts", "values"):
+        cg.save_figure(analysis, FOLDER / f"analysis-{name}.png", name)
+    swept = cg.analyze(game, sweep={"attacker_budget": range(4)})
+    cg.save_figure(swept, FOLDER / "analysis-sweep.png", "sweep")
+
+
 if __name__ == "__main__":
+    draw_analysis()
     draw_attackers()
     cg.save_episode(cg.play("abilene-contested", "nash", "nash"), FOLDER / "contested.gif")
     others = cg.TRANSFER_SCENARIOS + cg.HELD_OUT_SCENARIOS + cg.LIMITED_SCENARIOS

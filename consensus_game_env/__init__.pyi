@@ -6,6 +6,9 @@ from .algorithms.run import run_algorithm as run_algorithm
 from .dynamics.view import View as View
 from .envs.agent_policy import AgentPolicy as AgentPolicy
 from .envs.observation import ObservationLayout as ObservationLayout
+from .evaluation.analysis.files import load_analysis as load_analysis
+from .evaluation.analysis.results import Analysis as Analysis
+from .evaluation.analysis.run import analyze as analyze
 from .evaluation.benchmark.comparison import BenchmarkComparison as BenchmarkComparison
 from .evaluation.benchmark.comparison import compare_benchmarks as compare_benchmarks
 from .evaluation.benchmark.loading import load_benchmark as load_benchmark
@@ -48,6 +51,7 @@ from .learning.graph_policy import GraphPolicy as GraphPolicy
 from .learning.self_play import self_play as self_play
 from .learning.training import train as train
 from .learning.vec_env import make_sb3_env as make_sb3_env
+from .plots.analysis import save_figure as save_figure
 from .plots.curves import save_curves as save_curves
 from .plots.episodes import save_episode as save_episode
 from .plots.report import write_report as write_report

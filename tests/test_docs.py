@@ -15,6 +15,7 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.re
 
 
 SHORTER = {
+    "analyze": {"episodes": 2},
     "benchmark": {"games": ["house-contested"], "workers": 1, "quick": True},
     "evaluate": {"episodes": 4},
     "exploitability": {"episodes": 2},

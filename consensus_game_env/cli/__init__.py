@@ -9,7 +9,17 @@ from typing import Annotated, Any
 import typer
 
 from consensus_game_env._version import __version__
-from consensus_game_env.cli import benchmark, curve, demo, evaluate, listing, play, solve, train
+from consensus_game_env.cli import (
+    analyze,
+    benchmark,
+    curve,
+    demo,
+    evaluate,
+    listing,
+    play,
+    solve,
+    train,
+)
 from consensus_game_env.cli.output import say
 from consensus_game_env.formats.text import IN_ASCII
 
@@ -28,6 +38,7 @@ for _command in (
     benchmark.benchmark,
     benchmark.compare,
     curve.curve,
+    analyze.analyze,
     solve.solve,
     play.play,
 ):

@@ -1,4 +1,4 @@
-"""An evaluation as one self-contained HTML page."""
+"""An evaluation, a benchmark or an analysis as one self-contained HTML page."""
 
 import base64
 from importlib import resources
@@ -11,6 +11,8 @@ import numpy as np
 
 from consensus_game_env._progress import progress_bar
 from consensus_game_env._version import __version__
+from consensus_game_env.evaluation.analysis import summary
+from consensus_game_env.evaluation.analysis.results import Analysis
 from consensus_game_env.evaluation.benchmark.comparison import BenchmarkComparison
 from consensus_game_env.evaluation.benchmark.results import BenchmarkResults
 from consensus_game_env.evaluation.play import Episode, play
@@ -18,13 +20,15 @@ from consensus_game_env.evaluation.results.results import CERTIFIED, REFERENCE, 
 from consensus_game_env.evaluation.results.score_table import score_table
 from consensus_game_env.evaluation.results.scores import Names, name_of, with_role
 from consensus_game_env.formats.documents import write_atomically
+from consensus_game_env.formats.tables import Table
 from consensus_game_env.formats.text import outwards, printable
 from consensus_game_env.game.types import OTHER, ROLES, Role
 from consensus_game_env.plots import charts, replay
+from consensus_game_env.plots.analysis import figures_of, picture
 from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.policies.registry import POLICIES, as_policy
 
-_MOST_REPLAYS = 8
+_MOST_REPLAYS, _MOST_LISTED_EDGES = 8, 10
 
 
 def check_report_name(path: str | PathLike[str]) -> None:
@@ -34,14 +38,14 @@ def check_report_name(path: str | PathLike[str]) -> None:
 
 @progress_bar("Writing the report")
 def write_report(
-    results: Results | BenchmarkResults | BenchmarkComparison, path: str | PathLike[str]
+    results: Results | BenchmarkResults | BenchmarkComparison | Analysis, path: str | PathLike[str]
 ) -> None:
     """Write the scores, learning curves and a side-by-side replay as a page that needs no network.
 
     Args:
         results: What `evaluate` returned. Results that were loaded from a file hold no policies
-            to replay, and give the scores alone. Or what `benchmark` or `compare_benchmarks`
-            returned.
+            to replay, and give the scores alone. Or what `benchmark`, `compare_benchmarks` or
+            `analyze` returned.
         path: A file whose name ends in `.html`.
 
     Raises:
@@ -51,6 +55,9 @@ def write_report(
         >>> cg.write_report(cg.evaluate("paw", ["planner"], episodes=8), "report.html")
     """
     check_report_name(path)
+    if isinstance(results, Analysis):
+        _write_page("analysis.html", _analysis_page(results), path)
+        return
     if not isinstance(results, Results):
         _write_page("benchmark.html", _benchmark_page(results), path)
         return
@@ -80,6 +87,28 @@ def write_report(
     _write_page("report.html", page, path)
 
 
+def _analysis_page(analysis: Analysis) -> dict[str, Any]:
+    def shown(table: Table) -> Table:
+        rows = [[printable(cell) for cell in row] for row in table.rows]
+        notes: Any = [printable(note).split(": ", 1) for note in table.notes]
+        return Table(printable(table.caption), rows, notes, table.left)
+
+    edges = (shown(summary.edge_table(analysis, role, _MOST_LISTED_EDGES)) for role in ROLES)
+    return {
+        "results": analysis,
+        "game": analysis.record,
+        "title": printable(summary.title(analysis)),
+        "sentences": [printable(each) for each in summary.sentences(analysis)],
+        "edges": dict(zip(("cuts", "boosts"), edges, strict=True)),
+        "costs": shown(summary.cost_table(analysis)),
+        "sweep": shown(summary.sweep_table(analysis)) if analysis.sweep else None,
+        "images": {
+            name: _as_image(picture(analysis, name, "svg").decode())
+            for name in figures_of(analysis)
+        },
+    }
+
+
 def _benchmark_page(results: BenchmarkResults | BenchmarkComparison) -> dict[str, Any]:
     table = results.shown()
     page: dict[str, Any] = {
@@ -105,8 +134,9 @@ def _write_page(template: str, page: dict[str, Any], path: str | PathLike[str]) 
     """Fill in one of this folder's templates, with the style and the script inline."""
     files = resources.files(__package__)
     page |= {kind: (files / f"report.{kind}").read_text("utf-8") for kind in ("css", "js")}
-    compiled = jinja2.Template((files / template).read_text("utf-8"), autoescape=True)
-    write_atomically(path, compiled.render(page))
+    loader = jinja2.FunctionLoader(lambda name: (files / name).read_text("utf-8"))
+    templates = jinja2.Environment(loader=loader, autoescape=True)
+    write_atomically(path, templates.get_template(template).render(page))
 
 
 def _most_telling(results: Results) -> list[Names]:

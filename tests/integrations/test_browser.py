@@ -82,3 +82,22 @@ def test_nothing_overflows(page, width):
     metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
     page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
     assert page.execute_script("return document.documentElement.scrollWidth") <= width
+
+
+def test_the_page_of_an_analysis_shows_its_figures_and_keeps_labels_as_text(page, tmp_path):
+    game, first = hostile_game().replace(horizon=0.4), page.current_window_handle
+    analysis = cg.analyze(game, episodes=8, sweep={"boost": [1, 4]}, out=tmp_path)
+    page.switch_to.new_window()
+    try:
+        page.get((tmp_path / "report.html").as_uri())
+        assert texts(page, "h1") == [f"Analysis of {HOSTILE[0]}: 6 nodes, 6 edges"]
+        assert f"{analysis.undefended.mean:.4g}" in texts(page, "#answer p")[0]
+        assert texts(page, "#cuts td:nth-child(3)")[0] == f"{analysis.cut_share.max():.1%}"
+        assert f"{HOSTILE[0]} – {HOSTILE[1]}" in texts(page, "#cuts td, #boosts td")
+        widths = page.execute_script("return [...document.images].map(i => i.naturalWidth)")
+        assert len(widths) == 4 and all(widths) and page.get_log("browser") == []
+        for width in (360, 1280):
+            test_nothing_overflows(page, width)
+    finally:
+        page.close()
+        page.switch_to.window(first)
