@@ -21,12 +21,12 @@ from consensus_game_env.evaluation.benchmark.trials import instruments
 FOLDER = RESULTS / "benchmarks"
 CLASSIC = "house,abilene,florentine,geant,polska,atlanta,nsfnet"
 ONLY = {"certified": CLASSIC, "nash": ",".join(cg.CONTESTED_SCENARIOS)}
-ONLY |= {"optimal": "house,house-contested"}
+ONLY |= {"optimal": "house,house-contested", "nash@general": f"{CLASSIC},{ONLY['nash']}"}
 """These policies cannot play the other games."""
 POLICIES = ["idle", "random", "potential", "myopic", "costate", "held", "planner", "mixed"]
 POLICIES += ["pretrained", "contender", *ONLY]
 OUTSIDE_V2 = {
-    "transfer": ["potential", "mixed"],
+    "transfer": ["potential", "mixed", "nash@general"],
     "battery": ["idle", "potential", "mixed", "planner"],
     "hidden": ["idle", "random", "potential", "mixed", "planner", "optimal"],
 }

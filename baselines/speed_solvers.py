@@ -3,13 +3,15 @@
 import itertools
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from random_games import random_network
-from timing import ATTACKER, measured
+from timing import ATTACKER, measured, seconds
 
 import consensus_game_env as cg
+from consensus_game_env.evaluation.play import costs
 
 WARM = "cg.play('house-contested', 'mixed')"
 
@@ -131,3 +133,53 @@ def curve():
         margins = cg.exploitability_curve(name, pairs).margins
         row = {"scenario": name, "seconds a point": (time.process_time() - began) / len(pairs)}
         yield row | {"margin of the share": float(margins.mean())}
+
+
+def general():
+    """`nash` under the general values, beside `nash` under the values of `ladder` itself."""
+    game = cg.scenario("ladder")
+
+    def play(name, count):
+        nash = cg.policy(name)
+        return costs(game, {"attacker": nash, "defender": nash}, game.starts(count), seed=0)
+
+    for count in (1, 16):
+        runs = (partial(play, name, count) for name in ("nash", "nash@general"))
+        own, other = seconds(*runs, rounds=3, clock=time.process_time)
+        row = {"games at once": count, "ms a move, own values": 1e3 * own / count / game.steps}
+        yield row | {"general values": 1e3 * other / count / game.steps, "ratio": other / own}
+
+
+SENSORS = "import sys; sys.path.append({folder!r}); import numpy as np, random_games\n"
+SENSORS += "network = random_games.sensor_network(np.random.default_rng(0), {nodes}, {edges})\n"
+SMALL_AGENTS = """
+game = cg.Game(network, 2, order="simultaneous")
+rng, size = np.random.default_rng(0), cg.ObservationLayout(game).size
+def agent():
+    first, last = rng.normal(0, size**-0.5, (size, 64)), rng.normal(0, 0.125, (64, {moves}))
+    def probabilities(seen):
+        weights = np.exp(np.tanh(seen @ first) @ last).astype(np.float32)
+        return weights / weights.sum(axis=1, keepdims=True)
+    return cg.AgentPolicy(probabilities, "subsets", probabilities=True)
+"""
+
+
+def on_sensors(nodes, edges, setup, work):
+    """The processor time of some work on a random sensor network, once the kernels are compiled."""
+    network = SENSORS.format(folder=str(Path(__file__).parent), nodes=nodes, edges=edges)
+    warm = "cg.play('geant', 'nash', 'planner'); cg.play('frucht', 'nash@general')\n"
+    return {"nodes": nodes, "edges": edges} | measured(network + warm + setup, work, "process_time")
+
+
+def own_network():
+    """The exploitability of two small neural networks, in simultaneous play with budgets of 2."""
+    work = "assert cg.exploitability(game, agent(), agent(), episodes=16).share"
+    yield on_sensors(40, 118, SMALL_AGENTS.format(moves=1 + 118 + 118 * 117 // 2), work)
+
+
+def analysis():
+    """A whole analysis with its report, from 64 initial states, with budgets of 2."""
+    with tempfile.TemporaryDirectory() as folder:
+        for nodes, edges in ((40, 118), (80, 214)):
+            work = f"cg.analyze(cg.Game(network, 2), out={f'{folder}/{nodes}'!r})"
+            yield on_sensors(nodes, edges, "", work)

@@ -12,6 +12,7 @@ from pictures import gallery
 from records import load, markdown
 
 import consensus_game_env as cg
+from consensus_game_env.solvers.approximate.general.files import shipped_general
 
 ROOT = Path(__file__).parents[1]
 BEST_OF_EACH = ("`gym.make_vec`", "SciPy `expm`, batched", "PyTorch, our recurrence")
@@ -112,7 +113,36 @@ def tightness(rows):
     return list(table.values())
 
 
+def general_training():
+    training = shipped_general().training
+    real = {name: count for name, count in training["games"].items() if "/" in name}
+    minutes, games = training["cpu_seconds"] / 60, sum(training["games"].values())
+    return (
+        f"It was trained for {minutes:.0f} minutes on one core, on {training['states']:,} solved "
+        f"states of {games:,} random games of 4 to 64 nodes. Of those, {sum(real.values()):,} were "
+        f"on {len(real)} networks from the Topology Zoo and SNDlib, and the others on generated "
+        "networks."
+    )
+
+
+def with_exploitability(rows):
+    """Beside each scenario's ratio, the exploitability that the leaderboard's runs found there."""
+    found = {}
+    for track in ("classic", "contested", "transfer"):
+        results = leaderboard.of_track(track)["nash@general"]
+        costs = {(trial.game, trial.role): trial.costs.mean() for trial in results.trials}
+        for game in {game for game, _ in costs}:
+            gap = costs[game, "defender"] - costs[game, "attacker"]
+            found[game] = f"{gap / results.game_values[game].mean():z.1%}"
+    return [
+        {"scenario": row["scenario"], "exploitability": found[row["scenario"]]}
+        | {"J over the value": row["ratio"], "that value is from": row["value"]}
+        for row in rows
+    ]
+
+
 SHAPES = {
+    "general-denominators": with_exploitability,
     "bounds": tightness,
     "speed-versions": lambda rows: [row for row in rows if row["version"] in BEST_OF_EACH],
     "scoreboard": against_potential,
@@ -136,6 +166,8 @@ PROGRAMS = {
 def contents(name, *arguments):
     if name == "leaderboard-instruments":
         return leaderboard.mismatches()
+    if name == "general-training":
+        return general_training()
     if name in PROGRAMS:
         return markdown(PROGRAMS[name](*arguments))
     if arguments == ("hardware",):

@@ -71,7 +71,9 @@ def main(train, settings_class, arguments=None):
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     parser.add_argument("--episodes", type=int, default=32, help="initial states to score on")
     parser.add_argument("--out", type=Path, help=f"by default runs/{name}-GAME")
-    parser.add_argument("--values", help="what `train --nash` wrote, for a large game of your own")
+    parser.add_argument(
+        "--values", help="what `train --nash` wrote, in place of the general values"
+    )
     parser.add_argument("--resume", action="store_true", help="keep the finished runs in --out")
     for field, default in defaults.items():
         kind = json.loads if isinstance(default, bool) else type(default)
