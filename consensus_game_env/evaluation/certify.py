@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class Proof:
         game = self.game.without_x0 if callable(self.game.x0) else self.game
         header = stamp("proof", VERSION) | {"version": __version__, "game": whole_record(game)}
         header |= {"lower": self.lower, "upper": self.upper, "finished": self.finished}
-        arrays = {"x0": self.x0}
+        arrays: dict[str, Any] = {"x0": self.x0}
         for role, each in self.certificates.items():
             arrays |= {f"{role}_moves": each.moves, f"{role}_matrices": each.matrices}
         write_arrays(path, header, arrays)

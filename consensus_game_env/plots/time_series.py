@@ -91,7 +91,9 @@ def _draw_moves(axes: Axes, episode: Episode, edges: list[int]) -> None:
         rows.append(others)
     for row, members in enumerate(rows):
         axes.axhline(row, color=EDGE, linewidth=0.4, zorder=0)
-        cuts, boosts = (moves[:, members].any(axis=1) for moves in (episode.cuts, episode.boosts))
+        cuts, boosts = (
+            np.asarray(moves[:, members].any(axis=1)) for moves in (episode.cuts, episode.boosts)
+        )
         # A cut is the wider bar, so that a boost of the same edge shows inside it.
         axes.broken_barh(_spans(cuts, game.dwell), (row - 0.38, 0.76), facecolors=CUT)
         axes.broken_barh(_spans(boosts, game.dwell), (row - 0.2, 0.4), facecolors=BOOST)
