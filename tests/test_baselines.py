@@ -35,8 +35,8 @@ def test_planner_is_never_behind_potential(name, role):
 
 
 def test_every_built_in_policy_is_on_the_leaderboard():
-    # `certified` is a guarantee, and is not played against `potential`.
-    assert set(POLICIES) - {row["policy"] for row in ROWS} == {"certified"}
+    # `certified` is a guarantee, and is not played against `potential`. `nash` stands for its twin.
+    assert set(POLICIES) - {row["policy"] for row in ROWS} == {"certified", "nash@general"}
     for name in POLICIES:
         results = cg.load_benchmark(ROOT / "baselines" / "results" / "benchmarks" / f"{name}.json")
         assert results.scores("attacker") and results.scores("defender"), name

@@ -38,7 +38,7 @@ def shapes(width: int, rounds: int) -> dict[str, tuple[int, ...]]:
     }
     offsets = {f"{name}_offset": shape[:1] for name, shape in layers.items()}
     of_rounds = dict.fromkeys(("message", "context"), (rounds, width, 2 * width))
-    return {"edge": (width, STATE_EDGE_FEATURES)} | of_rounds | layers | offsets
+    return {"edge": (width, STATE_EDGE_FEATURES), **of_rounds, **layers, **offsets}
 
 
 class EdgeNetwork:
