@@ -20,6 +20,7 @@ nav:
       - leaderboard.md
   - The game:
       - environment.md
+      - teams.md
       - scenarios.md
       - batteries.md
       - knowledge.md
@@ -42,6 +43,7 @@ nav:
           - Games: api/games.md
           - Files: api/files.md
           - Environments: api/environments.md
+          - Teams: api/teams.md
           - Other libraries: api/libraries.md
           - Policies: api/policies.md
           - Scoring: api/scoring.md

@@ -86,6 +86,13 @@ def draw_rules():
     cg.save_episode(cg.play("house-hidden", "optimal", "optimal", seed=1), FOLDER / "hidden.png")
 
 
+def draw_zones():
+    env = cg.consensus_team_v0.parallel_env("abilene", zones="split", render_mode="rgb_array")
+    env.reset(seed=0)
+    env.step({"attacker_0": 3, "attacker_1": 4})
+    Image.fromarray(env.render()).save(FOLDER / "zones.png", optimize=True)
+
+
 def draw_analysis():
     """The figures of the page on analysis, from the network that it gives."""
     page = (FOLDER.parent / "analysis.md").read_text("utf-8")
@@ -101,6 +108,7 @@ def draw_analysis():
 
 if __name__ == "__main__":
     draw_analysis()
+    draw_zones()
     draw_attackers()
     cg.save_episode(cg.play("abilene-contested", "nash", "nash"), FOLDER / "contested.gif")
     others = cg.TRANSFER_SCENARIOS + cg.HELD_OUT_SCENARIOS + cg.LIMITED_SCENARIOS

@@ -28,6 +28,7 @@ PARTS = (
     environments.batteries,
     environments.learning_inputs,
     environments.two_agents,
+    environments.teams,
     environments.threads,
     environments.stiffness,
     environments.start,

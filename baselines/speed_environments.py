@@ -64,19 +64,18 @@ def learning_inputs():
         yield {"scenario": name, "environment": title} | {k: float(v) for k, v in ratios}
 
 
+def playing(env):
+    env.reset(seed=0)
+    drawn = [{agent: env.action_space(agent).sample() for agent in env.agents} for _ in range(7)]
+
+    def episode(actions=itertools.cycle(drawn)):  # noqa: B008
+        env.reset()
+        return sum(1 for _ in iter(lambda: bool(env.agents) and env.step(next(actions)), False))
+
+    return episode
+
+
 def pettingzoo():
-    def playing(env):
-        env.reset(seed=0)
-        drawn = [
-            {agent: env.action_space(agent).sample() for agent in env.agents} for _ in range(7)
-        ]
-
-        def episode(actions=itertools.cycle(drawn)):  # noqa: B008
-            env.reset()
-            return sum(1 for _ in iter(lambda: bool(env.agents) and env.step(next(actions)), False))
-
-        return episode
-
     envs = {"`parallel_env`": consensus_game_v0.parallel_env("abilene", order="simultaneous")}
     if importlib.util.find_spec("mpe2"):
         from mpe2 import simple_adversary_v3
@@ -150,3 +149,30 @@ def start():
         ):
             times = [fresh(program, NUMBA_CACHE_DIR=cache)[0] for _ in range(runs)]
             yield {"in a new process": name, "seconds": float(np.median(times))}
+
+
+def teams():
+    """Teams of two on `geant`, beside the environments that they are compared with."""
+    game, team = cg.scenario("geant", order="simultaneous"), cg.consensus_team_v0
+    batches, singles = {"`vector_env`": consensus_game_v0.vector_env(GAMES, game)}, {}
+    if importlib.util.find_spec("mpe2"):
+        from mpe2 import simple_spread_v4
+
+        singles["MPE2 `simple_spread`"] = simple_spread_v4.parallel_env()
+    settings = {"attackers that lead": {"order": "attacker_first"}, "two teams": {"team": "both"}}
+    settings["attackers, simultaneous"] = {}
+    for (name, options), zones in itertools.product(settings.items(), (None, "split")):
+        name, options = name + ", with zones" * bool(zones), options | {"zones": zones}
+        batches[f"a batch: {name}"] = team.vector_env(GAMES, game, **options)
+        singles[f"one game: {name}"] = team.parallel_env(game, **options)
+
+    def stepping_all(env):
+        env.reset(seed=0)
+        actions = {agent: env.action_space(agent).sample() for agent in env.agents}
+        return lambda: env.step(actions) and GAMES
+
+    for envs, runner in ((batches, stepping_all), (singles, playing)):
+        runs = [runner(env) for env in envs.values()]
+        rates = [run() / each for run, each in zip(runs, seconds(*runs), strict=True)]
+        for name, rate in zip(envs, rates, strict=True):
+            yield {"environment": name, "steps a second": rate, "over the first": rate / rates[0]}

@@ -1,11 +1,13 @@
 # The public names. `__init__.py` reads this file, and loads each on first use.
 
 from . import consensus_game_v0 as consensus_game_v0
+from . import consensus_team_v0 as consensus_team_v0
 from ._version import __version__ as __version__
 from .algorithms.run import run_algorithm as run_algorithm
 from .dynamics.view import View as View
 from .envs.agent_policy import AgentPolicy as AgentPolicy
 from .envs.observation import ObservationLayout as ObservationLayout
+from .envs.teams.policy import TeamPolicy as TeamPolicy
 from .evaluation.analysis.files import load_analysis as load_analysis
 from .evaluation.analysis.results import Analysis as Analysis
 from .evaluation.analysis.run import analyze as analyze

@@ -22,10 +22,15 @@ def register() -> None:
             vector_entry_point="consensus_game_env.envs.vector:ConsensusVectorEnv",
             kwargs={"role": role},
         )
+    # Gymnasium's checker takes a reward for one number, and a team's is a list.
+    team = "consensus_game_env.envs.teams.single:GymnasiumTeam"
+    gymnasium.register("ConsensusGame/Team-v0", team, disable_env_checker=True)
     if hasattr(pettingzoo, "register"):  # From PettingZoo 1.27.
         for api, maker in (("aec", "env"), ("parallel", "parallel_env")):
             entry_point = f"consensus_game_env.consensus_game_v0:{maker}"
             pettingzoo.register(api, "ConsensusGame/consensus_game-v0", entry_point)
+        team = "consensus_game_env.consensus_team_v0:parallel_env"
+        pettingzoo.register("parallel", "ConsensusGame/consensus_team-v0", team)
     if importlib.util.find_spec("pyspiel"):
         with suppress(ImportError):  # `make_openspiel_game` says what is wrong with the install.
             load_entry_point("integrations.openspiel_registry:NAME")

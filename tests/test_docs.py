@@ -62,8 +62,9 @@ def test_the_links_lead_somewhere(page):
 
 def test_the_api_reference_lists_every_public_name():
     rows = re.findall(r"^\|.*", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
-    public = {name for name in dir(cg) if name[0] != "_"} - {"consensus_game_v0"}
-    public |= {f"consensus_game_v0.{name}" for name in cg.consensus_game_v0.__all__}
+    modules = {"consensus_game_v0", "consensus_team_v0"}
+    public = {name for name in dir(cg) if name[0] != "_"} - modules
+    public |= {f"{module}.{name}" for module in modules for name in getattr(cg, module).__all__}
     assert set(re.findall(r"`(.+?)`", "\n".join(rows))) == public
 
 

@@ -9,10 +9,11 @@ import gymnasium as gym
 import pytest
 
 import consensus_game_env as cg
-from consensus_game_env import consensus_game_v0
+from consensus_game_env import consensus_game_v0, consensus_team_v0
 
 NAMES = {name: getattr(cg, name) for name in dir(cg)}
 NAMES |= {f"v0.{name}": getattr(consensus_game_v0, name) for name in consensus_game_v0.__all__}
+NAMES |= {f"team.{name}": getattr(consensus_team_v0, name) for name in consensus_team_v0.__all__}
 PUBLIC = {name: each for name, each in NAMES.items() if callable(each) and name[0] != "_"}
 MAIN = ["Game", "Network", "AgentPolicy", "Policy", "scenario", "read_network", "play", "evaluate"]
 MAIN += ["solve", "certify", "best_response", "exploitability", "benchmark", "train", "self_play"]

@@ -63,7 +63,11 @@ def make_env(game: GameLike, architecture: Architecture = "flat") -> Env:
 @lru_cache(maxsize=8)  # An update is compiled once for each `Env`, so runs share theirs.
 def _env_for(game: Game, architecture: Architecture) -> Env:
     interface = interface_for(game, architecture)
-    options = {"observation": interface.observation, "reward": "relative", "dtype": "float32"}
+    options: dict[str, Any] = {
+        "observation": interface.observation,
+        "reward": "relative",
+        "dtype": "float32",
+    }
     return Env(
         marl=make_jaxmarl_env(game, interface.action_mode, pad_actions=False, **options),
         length=game.steps,

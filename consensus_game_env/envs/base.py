@@ -1,7 +1,8 @@
 """What all the environments share: their game, their initial states, and how they are drawn."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -121,7 +122,11 @@ def reset_needed(started: bool) -> ResetNeeded:
 class Screen:
     """Renders positions. The drawing code loads on first use, and is not copied or pickled."""
 
-    def __init__(self, mode: str | None) -> None:
+    zones: Mapping[str, list[int]] = MappingProxyType({})  # Older pickles lack them.
+
+    def __init__(self, mode: str | None, zones: Mapping[str, list[int]] | None = None) -> None:
+        if zones:
+            self.zones = zones
         self.mode = None if mode is None else one_of("render_mode", mode, RENDER_MODES)
         self._canvas: Any = None
 
@@ -132,12 +137,13 @@ class Screen:
             logger.warn(f"render() needs a render_mode; choose from: {', '.join(RENDER_MODES)}.")
             return None
         if self.mode == "ansi":
-            return load_entry_point("plots.text:describe")(position, x0)
+            return load_entry_point("plots.text:describe")(position, x0, self.zones)
         if self._canvas is not None and self._canvas.game is not position.game:
             self.close()
         if self._canvas is None:
             canvas = load_entry_point("plots.frames:Canvas")
             self._canvas = canvas(position.game, window=self.mode == "human")
+            self._canvas.set_zones(self.zones)
         frame = self._canvas.draw(position, x0)
         return None if self.mode == "human" else frame
 
@@ -147,4 +153,4 @@ class Screen:
         self._canvas = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"mode": self.mode, "_canvas": None}
+        return vars(self) | {"_canvas": None}

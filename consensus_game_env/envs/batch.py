@@ -173,6 +173,15 @@ class Batch:
         flat = [self._observer.observe_state(group.match.position) for group in groups]
         return self._shaped(groups, flat, None)
 
+    def of_each_game(self, make: Callable[[Any, Floats], Any], extras: Floats) -> Any:
+        """`make(position, its rows of extras)` for each group, joined in the batch's order."""
+        groups = self._running()
+        with self._threaded():
+            parts = [make(match.position, extras[rows]) for rows, match, _ in groups]
+        if len(groups) == 1:
+            return parts[0]
+        return _joined(parts, np.concatenate([group.rows for group in groups]))
+
     def action_of(self, policy: PolicyLike, role: Role) -> Any:
         """The policy's actions now. A game that has ended ignores its action."""
         player, space = as_policy(policy), self._actions[role].space

@@ -23,7 +23,7 @@ _STREAMS: tuple[str, ...] = (
     "readings",
     "user code",
 )
-_STREAMS += ("control variate",)
+_STREAMS += ("control variate", "signals")
 
 
 def stream(seed: int, purpose: str, *path: int) -> np.random.Generator:

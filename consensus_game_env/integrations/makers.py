@@ -13,6 +13,8 @@ from consensus_game_env.envs.agent_policy import AgentPolicy
 from consensus_game_env.envs.base import configured, is_list
 from consensus_game_env.envs.observers import ObservationKind
 from consensus_game_env.envs.rewards import DISCOUNTED, Reward, checked_reward
+from consensus_game_env.envs.teams.base import Side, teams_of
+from consensus_game_env.envs.teams.zones import ZonesLike
 from consensus_game_env.formats.game_files import game_record
 from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, READINGS, check_rules
 from consensus_game_env.game.checks import show
@@ -28,12 +30,16 @@ def make_torchrl_env(game: Games = "abilene", num_envs: int = 128, **options: An
     `(role, "observation")`, `(role, "action")`, `(role, "reward")` and `(role, "info", "cost")`,
     each of shape (num_envs, 1, ...). The keys `done` and `terminated` are shared.
 
+    With `team=`, each team is a group of its members, with the key `(role, "action_mask")` too. J
+    is then the shared key `cost`, and the relative reward's discount is `discount`.
+
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
             draws one.
         num_envs: The number of games.
         **options: Those of `consensus_game_v0.vector_env`; `seed`; `device`, on which the
             tensors are placed; and `return_state`, which adds the key `state` for a central critic.
+            With `team`, they are those of `consensus_team_v0.vector_env`.
 
     Returns:
         An `EnvBase` with the batch size `[num_envs]`.
@@ -42,7 +48,8 @@ def make_torchrl_env(game: Games = "abilene", num_envs: int = 128, **options: An
         ImportError: If TorchRL is not installed.
         ValueError: If an argument is out of range.
     """
-    return _load("torchrl_env:TorchRLEnv", "torchrl")(game, num_envs, **options)
+    env = "torchrl_team:TorchRLTeam" if "team" in options else "torchrl_env:TorchRLEnv"
+    return _load(env, "torchrl")(game, num_envs, **options)
 
 
 def make_benchmarl_task(game: Games = "abilene", **options: Any) -> Any:
@@ -54,6 +61,7 @@ def make_benchmarl_task(game: Games = "abilene", **options: Any) -> Any:
     Args:
         game: A `Game`, a scenario's name or a game file.
         **options: The game's fields, and the other options of `consensus_game_v0.vector_env`.
+            With `team`, they are those of `consensus_team_v0.vector_env`, and each team is a group.
 
     Returns:
         A `TaskClass`.
@@ -62,7 +70,8 @@ def make_benchmarl_task(game: Games = "abilene", **options: Any) -> Any:
         ImportError: If BenchMARL is not installed.
     """
     name = re.sub(r"[^\w-]+", "-", as_games(game)[0].name)  # It becomes part of a folder's name.
-    return _load("benchmarl_task:ConsensusTask", "benchmarl")(name, {"game": game, **options})
+    task = "TeamTask" if "team" in options else "ConsensusTask"
+    return _load(f"benchmarl_task:{task}", "benchmarl")(name, {"game": game, **options})
 
 
 def make_openspiel_game(
@@ -153,6 +162,7 @@ def make_jaxmarl_env(
     action_mode: ActionMode = "edges",
     *,
     pad_actions: bool | None = None,
+    team: Side | None = None,
     **options: Any,
 ) -> Any:
     """`parallel_env` under `jit`, for JaxMARL. In Stackelberg play, a step is two turns.
@@ -162,15 +172,23 @@ def make_jaxmarl_env(
         action_mode: "edges", "scores" or "subsets". JaxMARL's stock trainers need "subsets".
         pad_actions: True gives both agents the action space of the larger budget, which a trainer
             with one shared network needs. Left out, it warns if the spaces differ.
+        team: "attacker", "defender" or "both" makes it `consensus_team_v0` instead. The options
+            then include `zones`, and `opponent` and `hold` as in `make_gymnax_env`.
         **options: The other arguments of `make_jax_game`.
 
     Returns:
-        A `MultiAgentEnv` for the agents "attacker" and "defender".
+        A `MultiAgentEnv` for the agents "attacker" and "defender", or for the teams' members.
 
     Raises:
         ImportError: Without the `jax` extra.
         ValueError: If the game has noise, or is too stiff for the precision.
     """
+    if team is not None:
+        if action_mode != "edges" or pad_actions:
+            raise ValueError(
+                "Each member of a team picks one edge; leave out action_mode and pad_actions."
+            )
+        return _jaxmarl_team(game, team, **options)
     env = _load_jax("jaxmarl_env:JaxMarlEnv")
     rules = make_jax_game(game, action_mode, pad_actions=bool(pad_actions), **options)
     attackers, defenders = (each.space for each in rules.actions.values())
@@ -182,6 +200,19 @@ def make_jaxmarl_env(
             stacklevel=2,
         )
     return env(rules)
+
+
+def _jaxmarl_team(
+    game: GameLike,
+    team: Side,
+    zones: ZonesLike = None,
+    opponent: Any = None,
+    hold: int = 1,
+    **options: Any,
+) -> Any:
+    rules, kind = make_jax_game(game, **options), options.get("observation", "flat")
+    teams = teams_of(rules.game, team, zones, kind, opponent, hold)
+    return _load_jax("team_env:JaxMarlTeam")(rules, teams, opponent, hold)
 
 
 def make_gymnax_env(

@@ -18,6 +18,8 @@ from consensus_game_env.scenarios.named import Games
 
 
 class TorchRLEnv(EnvBase):  # type: ignore[misc]
+    _batch_class: Any = VectorConsensusGame
+
     def __init__(
         self,
         game: Games,
@@ -29,12 +31,21 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
     ) -> None:
         if "autoreset" in options:
             raise ValueError("TorchRL resets ended games itself; leave out autoreset.")
-        batch = VectorConsensusGame(num_envs, game, autoreset=False, **options)
+        batch = self._batch_class(num_envs, game, autoreset=False, **options)
         super().__init__(batch_size=[num_envs], device=device or "cpu")
         self.batch, self.game = batch, batch.game
-        self.group_map = {role: [role] for role in ROLES}
         self._next_seed, self._return_state = seed, return_state
-        self._group_size = shape = torch.Size((num_envs, 1))
+        observations = self._set_specs(game, options)
+        if return_state:
+            observations["state"] = spec_of(batch.single_state_space, self.batch_size)
+        self.observation_spec = observations
+        flag = data.Categorical(2, (num_envs, 1), dtype=torch.bool)
+        self.done_spec = data.Composite(done=flag, terminated=flag.clone(), shape=self.batch_size)
+
+    def _set_specs(self, game: Games, options: dict[str, Any]) -> Any:
+        """Set the groups and the specs of actions and rewards. Return that of observations."""
+        batch, self.group_map = self.batch, {role: [role] for role in ROLES}
+        self._group_size = shape = torch.Size((batch.num_envs, 1))
 
         def by_role(specs: Callable[[Role], dict[str, Any]]) -> Any:
             groups = {role: data.Composite(specs(role), shape=shape) for role in ROLES}
@@ -48,22 +59,20 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
             info["game_index"] = data.Categorical(len(batch.games), (*shape, 1))
         observations = by_role(
             lambda role: {
-                "observation": _spec(batch.single_observation_space(role), shape),
+                "observation": spec_of(batch.single_observation_space(role), shape),
                 "info": info.clone(),
             }
         )
         for role in ROLES if batch.game.meters and options.get("action_mode") == "subsets" else ():
-            count = int(batch.single_action_space(role).n)  # type: ignore[attr-defined]
+            count = int(batch.single_action_space(role).n)
             observations[role, "action_mask"] = data.Binary(
                 count, (*shape, count), dtype=torch.bool
             )
-        if return_state:
-            observations["state"] = _spec(batch.single_state_space, shape[:1])
-        self.observation_spec = observations
-        self.action_spec = by_role(lambda r: {"action": _spec(batch.single_action_space(r), shape)})
+        self.action_spec = by_role(
+            lambda r: {"action": spec_of(batch.single_action_space(r), shape)}
+        )
         self.reward_spec = by_role(lambda role: {"reward": number.clone()})
-        flag = data.Categorical(2, shape, dtype=torch.bool)
-        self.done_spec = data.Composite(done=flag, terminated=flag.clone(), shape=shape[:1])
+        return observations
 
     def render(self) -> Any:
         """The first game's frame."""
@@ -85,9 +94,10 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
     ) -> TensorDictBase:
         if set_state:
             raise ValueError("set_state cannot place a game; give reset(options={'x0': ...}).")
-        mask, none = _mask(tensordict, "_reset"), np.zeros(self.batch.num_envs, bool)
+        mask, none = mask_of(tensordict, "_reset"), np.zeros(self.batch.num_envs, bool)
         if mask is not None and not mask.any():
-            return self._packed(*self.batch.observe(), none)
+            observations, infos = self.batch.observe()
+            return self._packed(observations, infos, none)
         options = (options or {}) | ({} if mask is None else {"reset_mask": mask})
         observations, infos = self.batch.reset(self._next_seed if seed is None else seed, options)
         self._next_seed = None
@@ -96,7 +106,7 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
     def _step(self, tensordict: TensorDictBase) -> TensorDictBase:
         actions = {r: tensordict.get((r, "action")).detach().cpu().numpy()[:, 0] for r in ROLES}
         observations, rewards, ended, _, infos = self.batch.step(
-            actions, _mask(tensordict, "_step")
+            actions, mask_of(tensordict, "_step")
         )
         return self._packed(observations, infos, ended["attacker"], rewards)
 
@@ -130,7 +140,7 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
         return TensorDict(entries, shape, device=self.device)
 
 
-def _mask(tensordict: TensorDictBase | None, key: str) -> Bools | None:
+def mask_of(tensordict: TensorDictBase | None, key: str) -> Bools | None:
     mask = None if tensordict is None else tensordict.get(key, None)
     return None if mask is None else mask.cpu().numpy().reshape(-1)
 
@@ -140,10 +150,12 @@ def _column(values: NDArray[Any]) -> torch.Tensor:
     return torch.from_numpy(single[:, None, None])
 
 
-def _spec(space: Any, shape: tuple[int, ...]) -> Any:
+def spec_of(space: Any, shape: tuple[int, ...]) -> Any:
     """TorchRL's form of a Gymnasium space, with leading axes."""
     if isinstance(space, spaces.Dict):
-        return data.Composite({key: _spec(part, shape) for key, part in space.items()}, shape=shape)
+        return data.Composite(
+            {key: spec_of(part, shape) for key, part in space.items()}, shape=shape
+        )
     if isinstance(space, spaces.Discrete):
         return data.Categorical(int(space.n), shape)
     whole_shape = (*shape, *space.shape)

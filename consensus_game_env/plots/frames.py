@@ -5,7 +5,8 @@ import io
 import sys
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.legend import Legend
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 from PIL import Image
@@ -34,6 +36,7 @@ from consensus_game_env.plots.style import (
     MISSING,
     SIGHT,
     VALUES,
+    ZONES,
     draw_labels,
     our_style,
 )
@@ -126,6 +129,24 @@ class Canvas:
         if self._window:
             self._window.show(frame)
         return frame
+
+    def set_zones(self, zones: Mapping[str, list[int]]) -> None:
+        """Lay a band of each member's colour under its edges, with a key at the top right."""
+        bands = []
+        with our_style():
+            for (name, edges), colour in zip(zones.items(), cycle(ZONES), strict=False):
+                # The defenders' bands are narrower, so that they show within the attackers'.
+                width = 7 if name.startswith("defender") and "attacker_0" in zones else 14
+                look: dict[str, Any] = {"colors": colour, "linewidths": width, "zorder": 0.5}
+                bands.append(LineCollection(list(self._ends[edges]), label=name, **look))
+                self._axes.add_collection(bands[-1], autolim=False)
+            if bands:
+                keys = [Rectangle((0, 0), 1, 1, color=each.get_edgecolor()[0]) for each in bands]
+                look = {"frameon": False, "fontsize": 10, "labelspacing": 0.1, "handlelength": 1}
+                columns = 1 + len(bands) // 9
+                self._axes.add_artist(
+                    Legend(self._axes, keys, list(zones), loc="upper right", ncols=columns, **look)
+                )
 
     def set_charges(self, charges: Iterable[float]) -> None:
         for role, charge in zip(ROLES, charges, strict=True):

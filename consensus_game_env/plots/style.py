@@ -12,6 +12,7 @@ CUT, BOOST, EDGE, INK = "#111111", "#00875a", "#a9b0b8", "#24292f"
 MISSING = "#c2410c"
 SIGHT = {"attacker": "#7a4fa3", "defender": "#b36b00"}
 VALUES = "RdBu_r"
+ZONES = ("#ffe08a", "#c9e4ff", "#ffd0e0", "#d5f0c0", "#e0d0ff", "#ffd2b0", "#b8f0ea", "#e2e2e2")
 _WIDE_FONTS = ("CJK", "YaHei", "PingFang", "Hiragino Sans", "Malgun", "Arial Unicode", "WenQuanYi")
 
 

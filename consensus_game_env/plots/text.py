@@ -1,6 +1,6 @@
 """A position as text, for the render mode "ansi"."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from consensus_game_env.game.types import ROLES, Floats, Role
 _MOST_NODES, _MOST_EDGES, _BAR = 24, 12, 12
 
 
-def describe(position: Position, x0: Floats) -> str:
+def describe(position: Position, x0: Floats, zones: Mapping[str, list[int]]) -> str:
     """The time, J so far, the moves, and a bar for each node's distance from the mean."""
     game, y = position.game, position.deviation[0]
     network, lines = game.network, [headline(game, position.step, position.cost.item())]
@@ -29,6 +29,7 @@ def describe(position: Position, x0: Floats) -> str:
     for edge in () if position.known is None else np.flatnonzero(position.missing[0]).tolist():
         known = [each[0, edge] for each in (position.known or {}).values()]
         lines.append(f"missing: {edge_name(network, edge)}; {who_knows(known)}")
+    lines += [f"the zone of {name}: {edge_names(network, edges)}" for name, edges in zones.items()]
     for role in game.meters:
         lines.append(f"the {role}'s charge: {charge_of(game, position, role)[0]:.4g}")
     for role in game.limited_roles:

@@ -26,6 +26,8 @@ USES = {
     "vector_env": lambda game: consensus_game_v0.vector_env(2, game),
     "gymnasium": lambda game: gym.make(IDS["attacker"], game=game),
     "make_vec": lambda game: gym.make_vec(IDS["defender"], 2, game=game),
+    "team": cg.consensus_team_v0.parallel_env,
+    "analyze": cg.analyze,
     "openspiel": cg.make_openspiel_game,
 }
 

@@ -1,0 +1,1 @@
+"""Teams: one side of the game, played by several members who each pick one edge a step."""
