@@ -66,6 +66,37 @@ def first_weights(width, rounds, rng):
     return weights
 
 
+def grown(weights, width, rounds, rng):
+    """The same function in a network that is wider or deeper. Its new units have no say yet."""
+    old, known = len(weights["edge"]), len(weights["message"])
+    # Half of the units travel as messages of each kind, so the old ones keep their halves.
+    units = np.r_[: old // 2, width // 2 : (width + old) // 2]
+
+    def blocks(count):
+        return np.concatenate([units + block * width for block in range(count)])
+
+    new = first_weights(width, rounds, rng)
+    features = len(new["head_in"][0]) - 2 * (rounds + 1) * width
+    summary = np.append(blocks(2 * (known + 1)), np.arange(-features, 0))
+    places = {
+        "edge": (units, range(weights["edge"].shape[1])),
+        "bias_in": (range(2 * old), range(weights["bias_in"].shape[1])),
+        "bias_out": (blocks(known + 1), range(2 * old)),
+        "head_in": (range(2 * old), summary),
+        "head_middle": (range(old), range(2 * old)),
+        "head_out": (range(len(weights["head_out"])), range(old)),
+    }
+    for name, (rows, columns) in places.items():
+        new[name][rows] = 0
+        new[name][np.ix_(rows, columns)] = weights[name]
+        if name != "edge":
+            new[f"{name}_offset"][rows] = weights[f"{name}_offset"]
+    for name in ("message", "context"):
+        new[name][:known, units] = 0
+        new[name][np.ix_(range(known), units, blocks(2))] = weights[name]
+    return new
+
+
 def flat(array):
     return array.reshape(-1, array.shape[-1])
 

@@ -128,7 +128,7 @@ def first_values(seed):
     return files.Trained(GeneralValues(weights), training, np.zeros(0, np.int64))
 
 
-def train(out, rounds, games, updates, rates, kept_rounds, seed=0):
+def train(out, rounds, games, updates, rates, kept_rounds, size=None, seed=0):
     path = out / "weights.npz"
     trained, groups = files.load_trained(path) if path.exists() else first_values(seed), {}
     for number in range(trained.training["rounds"], rounds):
@@ -145,7 +145,10 @@ def train(out, rounds, games, updates, rates, kept_rounds, seed=0):
 
         everything = [group for each in groups.values() for group in each]
         fit = everything, updates, rates, stream(seed, "training", number)
-        values = GeneralValues(general_model.fitted(trained.values.weights, *fit))
+        weights = trained.values.weights
+        if size is not None and tuple(size) != weights["message"].shape[1::-1]:
+            weights = general_model.grown(weights, *size, fit[-1])
+        values = GeneralValues(general_model.fitted(weights, *fit))
         seconds, before = time.process_time() - began, trained.training
         training = {
             "rounds": number + 1,
@@ -171,6 +174,7 @@ if __name__ == "__main__":
     parser.add_argument("--updates", type=int, default=7000, help="in each round")
     parser.add_argument("--rates", type=float, nargs=2, default=(2e-3, 1e-4), help="first and last")
     parser.add_argument("--kept-rounds", type=int, default=40, help="whose states are fitted")
+    parser.add_argument("--grow", type=int, nargs=2, help="to this width and rounds of messages")
     parser.add_argument("--from-shipped", action="store_true", help="if --out has no weights yet")
     parser.add_argument("--ship", action="store_true", help="copy the result into the package")
     args = parser.parse_args()
@@ -178,6 +182,8 @@ if __name__ == "__main__":
     if args.from_shipped and not (args.out / "weights.npz").exists():
         shutil.copy(files.SHIPPED, args.out / "weights.npz")
     with threadpool_limits(1, "blas"):
-        train(args.out, args.rounds, args.games, args.updates, args.rates, args.kept_rounds)
+        train(
+            args.out, args.rounds, args.games, args.updates, args.rates, args.kept_rounds, args.grow
+        )
     if args.ship:
         shutil.copy(args.out / "weights.npz", files.SHIPPED)

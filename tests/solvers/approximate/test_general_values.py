@@ -154,6 +154,14 @@ def test_the_compiled_network_is_the_one_that_is_trained():
     assert np.abs(run.errors).max() < 1e-5
 
 
+def test_a_network_that_has_grown_is_the_same_function():
+    rounds, width, _ = SHIPPED.values.weights["message"].shape
+    larger = general_model.grown(
+        SHIPPED.values.weights, width + 6, rounds + 1, np.random.default_rng(0)
+    )
+    assert np.abs(general_model.Pass(larger, padded_batch(SHIPPED.values)).errors).max() < 1e-5
+
+
 def test_the_gradient_of_training_is_that_of_finite_differences():
     rng = np.random.default_rng(0)
     first = general_model.first_weights(8, 2, rng)
