@@ -1,6 +1,7 @@
 """Scoring every attacker against every defender, on the same initial states."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from itertools import chain, product
 from pathlib import Path
@@ -168,5 +169,11 @@ def _named(given: Lineup, game: Game, role: Role) -> dict[str, BasePolicy]:
         while unique in named or not isinstance(policy, _RESERVED.get(unique, BasePolicy)):
             copy += 1
             unique = f"{name} ({copy})"
+        if unique != name and name in _RESERVED and isinstance(given, Mapping):
+            warnings.warn(
+                f"The name {name!r} is kept for the built-in policy, so your {role} of that name "
+                f"is listed as {unique!r}. Give it another name.",
+                stacklevel=4,
+            )
         named[unique] = policy
     return named

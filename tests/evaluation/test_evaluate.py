@@ -213,3 +213,10 @@ def test_several_of_each_role_give_a_cross_play_matrix(tmp_path):
     table = (tmp_path / "report.html").read_text("utf-8").partition('id="cross-play"')[2]
     assert "<td>&lt;b&gt;</td>" in table and "against myopic" in table
     assert "Cross-play" not in str(cg.evaluate("paw", attackers, episodes=2))
+
+
+def test_a_policy_that_is_given_a_built_in_name_is_renamed_with_a_warning():
+    with pytest.warns(UserWarning, match=r"listed as 'potential \(2\)'"):
+        results = cg.evaluate("paw", {"potential": "idle"}, episodes=2, regret=False)
+    idle = cg.evaluate("paw", ["idle"], episodes=2, regret=False).scores[0]
+    assert results["potential (2)", "potential"].cost == idle.cost

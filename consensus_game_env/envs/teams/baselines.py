@@ -50,9 +50,9 @@ def baseline(
 
     Examples:
         >>> names = "random", "potential", "central"
-        >>> team = {name: cg.consensus_team_v0.baseline(name, "split") for name in names}
-        >>> results = cg.evaluate("abilene", team, episodes=8)
-        >>> results["central", "potential"].cost > results["random", "potential"].cost
+        >>> teams = [cg.consensus_team_v0.baseline(name, "split") for name in names]
+        >>> random, potential, central = cg.evaluate("abilene", teams, episodes=8).scores
+        >>> random.cost < potential.cost < central.cost
         True
     """
     if one_of("baseline", name, ("random", "potential", "central")) == "random":
