@@ -169,3 +169,11 @@ def test_self_play_under_jit(tmp_path):
     printed = python(ROOT / "train" / "jax_self_play.py", *options, cwd=tmp_path).stdout
     random = cg.exploitability("house-contested", "random", "random", episodes=8)
     assert float(printed.split()[-1]) < 0.5 * random.share
+
+
+@pytest.mark.benchmarl
+@pytest.mark.parametrize("algorithm", ["qmix", pytest.param("mappo", marks=pytest.mark.long)])
+def test_benchmarls_team_learns(algorithm, tmp_path):
+    options = algorithm, "--tasks", "house-defence", "--seeds", 0, "--steps", 80_000
+    printed = python(ROOT / "train" / "team_benchmarl.py", *options, cwd=tmp_path).stdout
+    assert float(printed.split()[-1]) > 0.4
