@@ -97,14 +97,14 @@ def log_uniform(rng, low, high):
 
 
 def draw_game(rng):
-    """Half are contested: no cut splits the network, and the boost is large.
+    """Two in three are contested: no cut splits the network, and the boost is large.
 
     Those are the games in which the value is hardest to foresee. The others are of any kind.
     """
-    is_contested, is_extreme = rng.random() < 0.55, rng.random() < 0.15
+    is_contested, is_extreme = rng.random() < 0.65, rng.random() < 0.15
     if is_contested:
         budget = int(rng.choice([1, 2, 3], p=[0.4, 0.56, 0.04]))
-        order = ORDERS[rng.choice(3, p=[0.08, 0.08, 0.84])]
+        order = ORDERS[rng.choice(3, p=[0.12, 0.12, 0.76])]
     else:
         budget = int(rng.choice(5, p=[0.04, 0.3, 0.44, 0.12, 0.1]))
         order = ORDERS[rng.choice(3, p=[0.48, 0.22, 0.3])]
