@@ -14,12 +14,12 @@ __all__ = ["env", "parallel_env", "raw_env", "vector_env"]
 
 
 def env(game: Games = "abilene", **options: Any) -> AECEnv:
-    """The turn-based environment, with PettingZoo's checks on the order of calls.
+    """Make the turn-based environment, with PettingZoo's checks on the order of calls.
 
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
             draws one.
-        **options: Those of `raw_env`.
+        **options: The options of `raw_env`.
 
     Returns:
         An `AECEnv` for the agents "attacker" and "defender".

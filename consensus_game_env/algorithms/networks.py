@@ -21,7 +21,7 @@ _NARROWER_FOR_EDGES = 8
 def init_mlp(
     key: Array, inputs: int, outputs: int, hidden_layers: int = 2, width: int = WIDTH
 ) -> Layers:
-    """The last layer starts at 0, so that a new policy is uniform."""
+    """Initialise a perceptron. Its last layer starts at 0, so that a new policy is uniform."""
     return _init_layers(key, list(pairwise([inputs, *[width] * hidden_layers, outputs])))
 
 
@@ -113,8 +113,8 @@ class Learner(NamedTuple):
     ) -> "Learner":
         """One step on `loss(weights, minibatch)` for each minibatch.
 
-        Momentum speeds up a regression. It makes two players circle their equilibrium, so the
-        policies learn without it.
+        Momentum speeds up a regression. But it makes the two players circle their equilibrium, so
+        the policies learn without it.
         """
 
         def step(learner: Learner, minibatch: Any) -> tuple[Learner, None]:

@@ -38,7 +38,7 @@ class Settings(NamedTuple):
     rate: float = 0.002
     average_rate: float = 0.002
     anticipation: float = 0.3
-    """η."""
+    """This is η, the share of episodes in which a role plays its best response."""
     first_exploration: float = 0.1
     last_exploration: float = 0.01
 

@@ -82,7 +82,10 @@ def update(
     actors, magnets, critic = learners
 
     def act(features: ByRole) -> tuple[ByRole, Any]:
-        """It explores, so that the critic knows every move. Its values are the actors' own."""
+        """Act with exploration, so that the critic sees every move.
+
+        The values are the actors' own.
+        """
         p = {
             role: jnp.exp(policy(env, role, actors.weights[role], features[role])) for role in ROLES
         }
@@ -129,7 +132,7 @@ def looked_ahead(
     log_p: ByRole,
     log_magnet: ByRole,
 ) -> ByRole:
-    """By role, the probabilities after one step of mirror descent, of size `lookahead`."""
+    """Return each role's probabilities after one step of mirror descent, of size `lookahead`."""
     p = {role: jnp.exp(log_p[role]) for role in ROLES}
     if not settings.lookahead:
         return p

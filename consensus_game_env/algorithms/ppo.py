@@ -96,7 +96,10 @@ def act(env: Env, learners: ByRole, features: ByRole) -> tuple[ByRole, Any]:
 
 
 def samples_of(rollout: Rollout, role: Role, gae_lambda: Array) -> Samples:
-    """With generalised advantage estimation (Schulman and others, 2016)."""
+    """Turn a rollout into samples, by generalised advantage estimation.
+
+    That is the method of Schulman and others (2016).
+    """
     values = rollout.values[role]
     errors = SIGN[role] * rollout.rewards + rollout.discounts * values[1:] - values[:-1]
 
@@ -120,7 +123,7 @@ def improved(
     rate: Array,
     epochs: Array = 1,
 ) -> Learner:
-    """So many epochs on the clipped objective, plus `penalty(log_p, samples)`."""
+    """Train for `epochs` epochs on the clipped objective, plus `penalty(log_p, samples)`."""
 
     def loss(weights: Any, samples: Samples) -> Array:
         log_p, values = policy_and_value(env, role, weights, samples.features)

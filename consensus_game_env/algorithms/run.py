@@ -41,13 +41,14 @@ def run_algorithm(
 
     Args:
         algorithm: "ppo", "mmd", "nashpg", "nfsp", "psro", "pair_critic" or "lookahead", each with
-            its tuned settings. Or the `train` function of your own copy of one of their files.
+            its tuned settings. It may also be the `train` function of your own copy of one of their
+            files.
         game: A `Game`, a scenario's name or a game file. Play must be simultaneous.
         steps: The environment steps of each run. The learning rate is annealed over them.
-        seeds: One training run is made for each.
+        seeds: The training seeds. One run is made for each.
         out: A folder for the curve, and for each seed its checkpoints and TensorBoard log. The
             folders `seed-0/attacker` and `seed-0/defender` then serve as policies.
-        resume: Keep the finished runs in `out`, if their code, settings and game are these.
+        resume: Keep the finished runs in `out`, if their code, settings and game are unchanged.
         settings: Changes to the algorithm's settings, by name.
         architecture: "flat" for a multilayer perceptron, or "edges" for a network that shares its
             weights across edges. By default, "edges" where a side has more than 400 moves.
@@ -106,7 +107,7 @@ def _checked_seeds(given: Iterable[int]) -> list[int]:
 
 
 def _training_code() -> list[Any]:
-    """Loaded late, so that `help` and a missing extra need no JAX."""
+    """Import the training code only now, so that `help` and a missing extra need no JAX."""
     names = "training:train_seed", "envs:make_env", "loop:points"
     try:
         return [load_entry_point(f"algorithms.{name}") for name in names]

@@ -15,7 +15,10 @@ class Strategy(NamedTuple):
 
     @staticmethod
     def pure(weights: Any) -> "Strategy":
-        """One network. Of separate networks for the policy and the value, the first."""
+        """Make a strategy of one network.
+
+        If policy and value have separate ones, it takes the first.
+        """
         return Strategy([getattr(weights, "policy", weights)], [1.0])
 
 

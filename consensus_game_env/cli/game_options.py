@@ -127,7 +127,7 @@ class GameOptions:
         return words
 
     def _fields(self) -> dict[str, Any]:
-        """The overrides that need no network to be understood."""
+        """Return the overrides of the game's fields that can be read without the network."""
         texts = self._given(tuple(_PARSERS)).items()
         return self._given(_OVERRIDES) | {name: _PARSERS[name](name, text) for name, text in texts}
 
@@ -163,7 +163,7 @@ def _say_what_was_read(source: str, form: str, network: "Network") -> None:
 
 
 def _labels(text: str, network: "Network") -> list[Any]:
-    """The nodes in a row of CSV, so that a label with a comma can be quoted. '' names none."""
+    """Read node labels as a row of CSV, so that one with a comma can be quoted. '' names none."""
     nodes = {str(node): node for node in network.nodes}
     cells = next(csv.reader([text], skipinitialspace=True), [])
     return [nodes.get(cell, cell) for cell in cells]

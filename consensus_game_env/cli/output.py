@@ -53,7 +53,7 @@ def resumable(folder: Path | None) -> Iterator[None]:
 
 
 def suggest(purpose: str, *arguments: object) -> None:
-    """A command that runs as it is printed, in this shell and folder."""
+    """Print a command that will run as it is shown, in this shell and folder."""
     program = shutil.which("consensus-game")
     is_on_path = program is not None and Path(program).parent == Path(sys.executable).parent
     words = ["consensus-game"] if is_on_path else [sys.executable, "-m", "consensus_game_env"]
@@ -66,7 +66,7 @@ def print_json(document: Any) -> None:
 
 
 def provenance(game: "Game", seed: int | None) -> dict[str, Any]:
-    """What it takes to get a result again."""
+    """Describe the game, the seed and the release, which are needed to get a result again."""
     from consensus_game_env.formats.game_files import game_record
 
     return {"version": __version__, "seed": seed, "game": game_record(game)}
@@ -77,7 +77,7 @@ def edge_lists(moves: "Bools") -> list[list[int]]:
 
 
 def print_moves(game: "Game", cuts: "Bools", boosts: "Bools", **columns: Iterable[float]) -> None:
-    """One row per step, with the edges by their labels."""
+    """Print one row for each step, with the edges named by their labels."""
     from consensus_game_env.plots.text import edge_names
 
     rows = [["step", "cuts", "boosts", *columns]]

@@ -176,7 +176,10 @@ def _suggest_pair(attacker: Path, defender: Path, options: GameOptions) -> None:
 
 
 def _many_games(count: int, seed: int, resumed: Path | None) -> list["cg.Game"]:
-    """None is held out by the benchmark, unless the run that is resumed began with one."""
+    """Draw training games.
+
+    None is held out by the benchmark, unless a resumed run began with one.
+    """
     from consensus_game_env.formats.documents import read_json
     from consensus_game_env.scenarios.named import HELD_OUT_KEYS
 

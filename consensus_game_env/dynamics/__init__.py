@@ -1,1 +1,1 @@
-"""The rules: how a batch of games advances by one exact step."""
+"""This package advances a batch of games by one exact step, and shows each role its view."""

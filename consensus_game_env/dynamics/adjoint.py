@@ -1,4 +1,4 @@
-"""A step backward: how the remaining cost depends on the values and the weights before it."""
+"""Step backwards, to find how the remaining cost depends on the earlier values and weights."""
 
 import math
 from functools import lru_cache
@@ -15,12 +15,13 @@ from consensus_game_env.game.types import Floats, Moves
 def step_back(
     game: Game, y: Floats, p: Floats, cuts: Moves, boosts: Moves, step: int, fineness: int
 ) -> tuple[Floats, Floats]:
-    """The costate before a step, and the step's (games, n_edges) `-∂J/∂weight`.
+    """Return the costate before a step, and that step's (games, n_edges) `-∂J/∂weight`.
 
     Args:
         y: (games, n_nodes) the deviation before the step.
         p: (games, n_nodes) the costate after it: the gradient of the cost of the later steps.
-        fineness: Multiplies the parts of a step of continuous time; 1 is enough for ranking.
+        fineness: A step of continuous time is integrated in parts, and this multiplies their
+            number. 1 is enough for ranking the edges.
     """
     i, j = game.network.edges.T
 
@@ -47,7 +48,7 @@ def step_back(
 
 @lru_cache(maxsize=4)
 def _refined(game: Game, fineness: int) -> tuple[Game, Floats]:
-    """The game with each step divided, and Romberg's weights at the ends of the parts."""
+    """Divide each step into parts, and return that game with Romberg's weights at their ends."""
     wanted = math.ceil(math.log2(fineness * np.clip(game.dwell * game.rate_bound, 2, 32)))
     parts = 2 ** min(wanted, int(math.log2(limits.STEPS / game.steps)))
     dwell = game.dwell / parts

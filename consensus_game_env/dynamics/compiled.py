@@ -1,4 +1,4 @@
-"""Compiling kernels, and spreading them over threads."""
+"""Compile kernels with Numba, and spread their work over threads."""
 
 import hashlib
 import math
@@ -23,17 +23,17 @@ _THREADS: ContextVar[int] = ContextVar("threads", default=1)
 _IMPORT = re.compile(r"^from (consensus_game_env[\w.]*) import (.*)", re.M)
 TILE = 32
 _LEAST_SHARE_NANOSECONDS = 300_000
-"""Waking a thread takes a good part of this."""
+"""No thread gets less work than this, because waking one takes a good part of that time."""
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, cached on disk wherever a folder can be written."""
+    """Compile a function on first use, and cache it on disk wherever a folder can be written."""
     options = {"nogil": True, "error_model": "numpy"}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         return cast(Function, numba.njit(**options)(function))
-    if hasattr(compiled, "_cache"):  # Not where compiling is switched off.
+    if hasattr(compiled, "_cache"):  # There is no cache where compiling is switched off.
         _heal_on_damage(compiled._cache)
         compiled._cache._cache_file._source_stamp = _source_stamp(function)
         compiled.compile = progress_bar("Compiling, once for this machine")(compiled.compile)
@@ -41,9 +41,10 @@ def kernel(function: Function) -> Function:
 
 
 def _source_stamp(function: Callable[..., Any]) -> str:
-    """What the compiled code depends on. Numba's own stamp is of the kernel's file alone.
+    """Return a digest of all the source and constants that a kernel depends on.
 
-    An upgrade leaves the cache in place, so a kernel whose callee had changed would run stale.
+    Numba's own stamp covers only the kernel's file. An upgrade leaves the cache in place, so a
+    kernel whose callee had changed would go on running the old code.
     """
     constants = [(k, v) for k, v in function.__globals__.items() if type(v) in (int, float)]
     waiting, sources = [function.__module__], {}
@@ -59,14 +60,17 @@ def _source_stamp(function: Callable[..., Any]) -> str:
 
 @cache
 def _compiled_source(module: str) -> str:
-    """The text of one of our modules, if it holds compiled code."""
+    """Return the source of one of our modules, or nothing if it holds no compiled code."""
     file = Path(__file__).parents[2] / f"{module.replace('.', '/')}.py"
     source = file.read_text("utf-8") if file.is_file() else ""
     return source if "dynamics.compiled" in source or "import numba" in source else ""
 
 
 def _heal_on_damage(cache: Any) -> None:
-    """A full disk or a kill can leave a cache file empty, on which Numba fails for ever after."""
+    """Make Numba forget a damaged cache file, on which it would otherwise fail for ever.
+
+    A full disk or a killed process can leave such a file empty.
+    """
     load = cache.load_overload
 
     def load_or_forget(*arguments: Any) -> Any:
@@ -80,19 +84,25 @@ def _heal_on_damage(cache: Any) -> None:
 
 
 def inline(function: Function) -> Function:
-    """A part of a kernel. A real call would count references to each array that it is passed."""
+    """Compile a helper that is inlined into the kernels that call it.
+
+    A real call would count references to each array that it is passed, which is slow.
+    """
     return cast(Function, numba.njit(inline="always")(function))
 
 
 def without_reference_counts(function: Function) -> Function:
-    """A part of a kernel that allocates nothing. Counting a tuple's arrays can double its time."""
+    """Compile a helper that allocates nothing, and so need not count references.
+
+    Counting the references to a tuple's arrays can double a helper's time.
+    """
     options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
     return cast(Function, numba.njit(**options)(function))
 
 
 @contextmanager
 def over_threads(threads: int) -> Iterator[None]:
-    """Within this, `run_in_threads` uses so many threads."""
+    """Let `run_in_threads` use this many threads until the block ends."""
     token = _THREADS.set(threads)
     try:
         yield
@@ -105,8 +115,8 @@ def run_in_threads(
 ) -> None:
     """Run `rows_kernel(first, last, *arguments)` over `count` games, of about `nanoseconds` each.
 
-    Threads take shares as they come free, so a slow one holds up little. They are Python's, since
-    Numba's own layers abort or hang after a fork.
+    Each thread takes a share of the games when it comes free, so a slow thread holds up little.
+    They are Python's threads, because Numba's own abort or hang after a fork.
     """
     threads = _THREADS.get()
     if threads == 1 or count * nanoseconds < 2 * _LEAST_SHARE_NANOSECONDS:
@@ -127,11 +137,11 @@ def run_in_threads(
 
 
 def threaded(rows_kernel: Callable[..., None], nanoseconds: float) -> Callable[..., None]:
-    """`run_in_threads`, called as the kernel itself is, for all rows."""
+    """Wrap a kernel so that a call for all rows goes through `run_in_threads`."""
     return lambda _, count, *arguments: run_in_threads(rows_kernel, count, nanoseconds, *arguments)
 
 
 @cache
 def _pool(process: int, workers: int) -> ThreadPoolExecutor:
-    """One pool per process: a forked child inherits a pool, but not its threads."""
+    """Return this process's own pool. A forked child inherits a pool, but not its threads."""
     return ThreadPoolExecutor(workers, thread_name_prefix="consensus-game")

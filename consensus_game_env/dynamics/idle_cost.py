@@ -1,4 +1,4 @@
-"""The J that an episode would have if nobody ever moved: the unit of normalized rewards."""
+"""The idle cost is the J of an episode in which nobody moves. It normalises the rewards."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -15,7 +15,7 @@ _MOST_TABLED_NODES = 200
 
 
 def reward_units(start: Position) -> Floats:
-    """(games,) that J from a first position; 1 where it is 0."""
+    """Return the (games,) idle costs from a first position, with 1 in place of any 0."""
     game, y = start.game, start.deviation
     if game.network.n_nodes <= _MOST_TABLED_NODES and start.missing is start.spread is None:
         costs = np.einsum("gi,gi->g", y @ idle_form(game), y)
@@ -29,7 +29,7 @@ def reward_units(start: Position) -> Floats:
 
 @lru_cache(maxsize=256)
 def idle_form(game: Game, missing_set: int = 0) -> Floats:
-    """(n_nodes, n_nodes) P, such that that J is `yᵀ P y`."""
+    """Return the (n_nodes, n_nodes) matrix P for which the idle cost is `yᵀ P y`."""
     n, stepper = game.network.n_nodes, stepper_for(game)
     rows, idle, form = np.eye(n) - 1 / n, passes(n, 0, 0), np.zeros((n, n))
     gone = np.tile(game.missing_sets[missing_set], (n, 1))

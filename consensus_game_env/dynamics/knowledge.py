@@ -1,7 +1,7 @@
-"""Limited knowledge: what each role reads, and the Kalman filter's belief from that.
+"""Under partial observability, a Kalman filter turns each role's readings into a belief.
 
-The filter assumes independent standard normal values at the start, whatever the game's `x0` is.
-It draws nothing from the other role's moves, though those may betray what that role has read.
+The filter assumes independent standard normal values at the start, whatever the game's `x0` is. It
+infers nothing from the other role's moves, though those may betray what that role has read.
 """
 
 from __future__ import annotations
@@ -19,22 +19,23 @@ from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 
 _UNSEEN = 1e-10
-"""Without noise, a direction that shows this faintly in the readings is only rounding."""
+"""Without noise, a direction that shows this faintly in the readings is taken for rounding error.
+"""
 _NEGLIGIBLE = 1e-12
-"""The share of the expected `‖y‖²` below which a direction of doubt is dropped from a view."""
+"""A view drops each direction of uncertainty that holds less than this share of `‖y‖²`."""
 
 
 class Belief(NamedTuple):
     """The values are `mean + Σ z_r·spread[r]`, for independent standard normal z.
 
-    Keeping this square root of the covariance keeps it positive, also without noise. And since a
-    step is linear, it moves each row of `spread` as it would a state.
+    `spread` is a square root of the covariance, which keeps the covariance positive even without
+    noise. Since a step is linear, it moves each row of `spread` as it would move a state.
     """
 
     mean: Floats
-    """(games, n_nodes)"""
+    """The estimate of the values has the shape (games, n_nodes)."""
     spread: Floats
-    """(games, n_nodes, n_nodes)"""
+    """The square root of its covariance has the shape (games, n_nodes, n_nodes)."""
 
     def moved(self, game: Game, cuts: Moves, boosts: Moves) -> Belief:
         rows = np.concatenate([self.mean[:, None], self.spread], axis=1)
@@ -43,7 +44,7 @@ class Belief(NamedTuple):
         return Belief(rows[:, 0], rows[:, 1:])
 
     def informed(self, seen: Ints, readings: Floats, noise: float) -> Belief:
-        """The belief after reading the nodes `seen`: the Kalman update, by singular values."""
+        """Apply the Kalman update for readings of the nodes `seen`, by singular values."""
         if not len(seen):
             return self
         left, signal, right = np.linalg.svd(self.spread[:, :, seen], full_matrices=False)
@@ -56,7 +57,7 @@ class Belief(NamedTuple):
         return Belief(mean, self.spread - left @ (resolved[..., None] * directions))
 
     def deviations(self) -> tuple[Floats, Floats | None]:
-        """The estimate of y, and its (games, rank, n_nodes) spread in as few rows as will do."""
+        """Return the estimate of y, and its (games, rank, n_nodes) spread, of the least rank."""
         y = self.mean - self.mean.mean(axis=1, keepdims=True)
         centred = self.spread - self.spread.mean(axis=2, keepdims=True)
         variances, axes = np.linalg.eigh(centred.mT @ centred)
@@ -69,7 +70,7 @@ class Belief(NamedTuple):
 
 
 class _News(NamedTuple):
-    """A step's moves, and the readings after it."""
+    """This records one step's moves, and the readings that were taken after it."""
 
     cuts: Moves
     boosts: Moves
@@ -78,15 +79,15 @@ class _News(NamedTuple):
 
 @dataclass(slots=True)
 class Filter:
-    """One role's readings. They are filtered only on demand, as a learner needs no belief."""
+    """Holds one role's readings, and filters them only on demand, as a learner needs no belief."""
 
     role: Role
     readings: Floats
-    """(games, nodes seen) the latest."""
+    """These are the latest readings, with the shape (games, nodes seen)."""
     _first: Floats
     _news: tuple[_News, ...] = ()
     _belief: Belief | None = None
-    """Up to where `_news` begins."""
+    """This belief takes in every step before the first one of `_news`."""
 
     def belief(self, game: Game) -> Belief:
         seen, belief = game.seen_by(self.role), self._belief
@@ -117,11 +118,12 @@ class Filter:
 
 @dataclass(frozen=True, slots=True)
 class Knowledge:
-    """The filters of the limited roles, and the truth that their readings are made from.
+    """Holds the filter of each role that does not see everything, and what its readings need.
 
     Attributes:
         level: (games, 1) the true mean.
-        errors: Those of `draw_errors`. They are drawn at the start, so that a step draws nothing.
+        errors: The errors of all readings, from `draw_errors`. They are drawn when the episode
+            begins, so that a step draws nothing.
     """
 
     level: Floats
@@ -137,7 +139,10 @@ class Knowledge:
     def after(
         self, game: Game, step: int, y: Floats, moves: Mapping[Role, tuple[Moves, Moves]]
     ) -> Knowledge:
-        """The knowledge at the start of `step`, to which each role thinks its `moves` led."""
+        """Return the knowledge at the start of `step`.
+
+        `moves` are those that each role believes in.
+        """
         readings = _read(game, y + self.level, self.errors, step)
         filters = {r: each.after(*moves[r], readings[r]) for r, each in self.filters.items()}
         return replace(self, filters=filters)
@@ -151,7 +156,7 @@ class Knowledge:
 
 
 def draw_errors(game: Game, rng: np.random.Generator, count: int) -> Floats | None:
-    """(games, steps + 1, roles, n_nodes) errors of the readings; None if there is no noise."""
+    """Draw the (games, steps + 1, roles, n_nodes) errors of the readings, or None without noise."""
     if not game.noise:
         return None
     shape = (count, game.steps + 1, len(ROLES), game.network.n_nodes)

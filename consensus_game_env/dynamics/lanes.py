@@ -1,4 +1,4 @@
-"""A SIMD number for kernels: one float per game, for several games at once.
+"""Kernels compute on `Lanes`, a SIMD vector that holds one float for each of several games.
 
 Numba vectorises a loop over games only where it can prove that arrays do not overlap, and even
 then keeps running sums in memory. With `Lanes` the sums stay in registers, and one source
@@ -21,7 +21,7 @@ from consensus_game_env.dynamics.compiled import TILE, inline
 from consensus_game_env.game.types import Floats
 
 Tiling = tuple[int, ...]
-"""A tuple as long as a tile is wide. Its length is part of its type, so each width compiles."""
+"""A tiling is a tuple as long as a tile is wide. Numba compiles once for each length of tuple."""
 
 _WIDE, SINGLE = (0,) * TILE, (0,)
 _MOST_TILED_ROWS = 50_000
@@ -38,7 +38,7 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def tiling(games: int, rows: int) -> Tiling:
-    """Wide tiles, unless most lanes would be empty or a tile's rows would outgrow the caches."""
+    """Choose wide tiles, unless most lanes would be empty or a tile would outgrow the caches."""
     return _WIDE if games > 4 and rows <= _MOST_TILED_ROWS else SINGLE
 
 
@@ -56,7 +56,10 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 
 @intrinsic
 def zeros(_: Any, tiling: Any) -> Any:
-    """Zero in each lane of a tile. Other functions take their width from such a value."""
+    """Make a vector of zeros for a tile.
+
+    The other functions take their width from such a vector.
+    """
     lanes = Lanes(len(tiling))
     return lanes(tiling), lambda context, *_: ir.Constant(context.get_value_type(lanes), None)
 
@@ -68,7 +71,7 @@ def width_of(_: Any, like: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, like: Any, number: Any) -> Any:
-    """`number` in every lane."""
+    """Make a vector that holds `number` in every lane."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         first = builder.insert_element(arguments[0], arguments[1], ir.IntType(32)(0))
@@ -86,7 +89,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, like: Any, buffer: Any, row: Any) -> Any:
-    """A row of a flat buffer that holds one float per lane in each row."""
+    """Load one row of a flat buffer, in which each row holds one float for each lane."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
@@ -104,7 +107,7 @@ def store(_: Any, value: Any, buffer: Any, row: Any) -> Any:
 
 @intrinsic
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """`a * b + c`, fused where the processor can."""
+    """Compute `a * b + c`, in one fused instruction where the processor has one."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         vector = arguments[0].type
@@ -118,7 +121,7 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """Per lane, `then if a > b else otherwise`."""
+    """Compute `then if a > b else otherwise` in each lane."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
@@ -145,7 +148,7 @@ _define(operator.truediv, "fdiv")
 
 @inline
 def buffer(like: Any, rows: int) -> Floats:
-    """Room for `rows` rows, aligned so that no load straddles two cache lines."""
+    """Allocate `rows` rows, aligned so that no load straddles two cache lines."""
     room = np.empty(rows * np.int64(width_of(like)) + 8)
     return room[(64 - np.int64(room.ctypes.data) % 64) % 64 // 8 :]
 

@@ -1,4 +1,4 @@
-"""Missing edges, for the steppers, which know only cuts and boosts."""
+"""Missing edges are expressed as cuts, because the steppers know only cuts and boosts."""
 
 import numpy as np
 
@@ -8,16 +8,17 @@ from consensus_game_env.game.types import Bools, Ints, Moves
 
 
 def draw_missing(game: Game, rng: np.random.Generator, count: int) -> Ints | None:
-    """(games,) rows of `game.missing_sets`; None if the game has none."""
+    """Draw a row of `game.missing_sets` for each game, or return None if no edge can be missing."""
     return None if game.missing is None else rng.integers(len(game.missing_sets), size=count)
 
 
 def on_network(
     game: Game, missing: Bools | None, cuts: Moves, boosts: Moves
 ) -> tuple[Moves, Moves]:
-    """Moves that give the same `rules.live_weights`: a missing edge is cut, and never boosted.
+    """Rewrite the moves so that each missing edge is cut and never boosted.
 
-    So games without missing edges pay nothing for them in the compiled step.
+    That gives the same weights as `rules.live_weights`, and games without missing edges pay nothing
+    for this rule in the compiled step.
     """
     if missing is None:
         return cuts, boosts

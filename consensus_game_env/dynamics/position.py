@@ -1,4 +1,4 @@
-"""The truth about a batch of games, and how it is played on."""
+"""A position is the true state of a batch of games. Environments and solvers play on it."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Position(Turn):
-    """It never changes: `play` returns the next one.
+    """Holds the true state of a batch of games. It is immutable, so `play` returns a new one.
 
     Attributes:
         knowledge: What the roles have read, in a partially observable game. Imagined play has none.
@@ -40,13 +40,14 @@ class Position(Turn):
         *,
         keep_past: bool = False,
     ) -> Position:
-        """The position of (games, n_nodes) values `x0`.
+        """Build the first position from the (games, n_nodes) initial values `x0`.
 
-        `errors` and `missing` are those of `draw_errors` and `draw_missing`. Without them there
-        is no noise, and the games take the missing sets in turn.
+        `errors` comes from `draw_errors`, and `missing` from `draw_missing`. Without them the
+        readings have no noise, and the games take the sets of missing edges in turn.
         """
         count, m = len(x0), game.network.n_edges
-        y = np.subtract(x0, x0[:, :1], order="C")  # Exact under a large common offset.
+        # Subtracting a node first keeps this accurate under a large common offset.
+        y = np.subtract(x0, x0[:, :1], order="C")
         y -= np.add.reduce(y, axis=1, keepdims=True) / y.shape[1]
         first: dict[str, Any] = {
             "game": game,
@@ -71,12 +72,12 @@ class Position(Turn):
 
     @property
     def ceiling(self) -> Floats:
-        """(games,) the most that the remaining steps can cost."""
+        """The (games,) upper bounds on what the remaining steps can cost."""
         y = self.deviation
         return np.asarray(self.game.frozen_costs[self.step] * np.einsum("gi,gi->g", y, y))
 
     def play(self, moves: Mapping[Role, Moves]) -> tuple[Position, Floats]:
-        """The position after the movers' `moves`, and the (games,) cost that this turn added."""
+        """Play the moves of one turn, and return the next position and the (games,) cost added."""
         leader = self.game.leader
         if leader is None:
             after, cost = self.advance(moves["attacker"], moves["defender"])
@@ -96,13 +97,13 @@ class Position(Turn):
         return after, cost
 
     def advance(self, cuts: Moves, boosts: Moves) -> tuple[Position, Floats]:
-        """The position after a whole step with these `cuts` and `boosts`, and that step's cost."""
+        """Play a whole step of `cuts` and `boosts`, and return the new position and the cost."""
         if self.game.optional_rules:
             return self._advance_with_optional_rules(cuts, boosts)
         y, cost = self.stepper.advance(self.deviation, cuts, boosts, self.step)
         after = self.__dict__ | rules.next_state(self.game, self, cuts, boosts, y, cost, None)
         after["past"] = None
-        position = object.__new__(Position)  # A call less counts, in a single environment.
+        position = object.__new__(Position)  # This is `_of`, inlined for speed.
         object.__setattr__(position, "__dict__", after)
         return position, cost
 
@@ -132,18 +133,18 @@ class Position(Turn):
         return (position, cost) if position.pending is None else position.finish_step(choose)
 
     def take(self, rows: Ints) -> Position:
-        """The games in `rows`, which may repeat."""
+        """Select the games in `rows`, which may repeat."""
         taken = self._rows(rows)
         if self.knowledge is not None:
             taken["knowledge"] = self.knowledge.take(rows)
         return self._of(taken)
 
     def repeat(self, times: int) -> Position:
-        """Each game `times` times in a row."""
+        """Repeat each game `times` times, with its copies next to each other."""
         return self.take(np.repeat(np.arange(len(self)), times))
 
     def from_here(self) -> Position:
-        """With the cost so far set to 0, as it would drown the small costs near consensus."""
+        """Reset the cost so far to 0, as it would drown the small costs near consensus."""
         return self._with(cost=np.zeros(len(self)))
 
     def without_past(self) -> Position:
@@ -154,7 +155,7 @@ class Position(Turn):
         return self._with(knowledge=None, spread=None, deviation=0 * self.deviation, past=past)
 
     def with_moves_of(self, role: Role, moves: Moves) -> Position:
-        """A copy in which `role` listed its moves so far as these (games, steps, budget) do."""
+        """Return a copy in which `role` has played these (games, steps, budget) moves so far."""
         name = "last_cuts" if role == "attacker" else "last_boosts"
 
         def rewritten(turn: Position) -> Position:
@@ -165,14 +166,15 @@ class Position(Turn):
         return rewritten(self)._with(past=past)
 
     def with_new_noise(self, rng: np.random.Generator) -> Position:
-        """The same position, with the errors of all later readings drawn anew from `rng`."""
+        """Return a copy in which the errors of all later readings are drawn anew from `rng`."""
         if self.knowledge is None or self.knowledge.errors is None:
             return self
-        errors = draw_errors(self.game, rng, len(self))  # Those up to now are never read again.
+        # The errors of earlier readings are never read again.
+        errors = draw_errors(self.game, rng, len(self))
         return self._with(knowledge=replace(self.knowledge, errors=errors))
 
     def readings_of(self, role: Role) -> Floats | None:
-        """(games, nodes seen) the latest readings of `role`; None if it knows the state."""
+        """Return the role's latest (games, nodes seen) readings, or None if it sees everything."""
         if role not in self.game.limited_roles:
             return None
         if self.knowledge is None:
@@ -180,7 +182,7 @@ class Position(Turn):
         return self.knowledge.filters[role].readings
 
     def view(self, role: Role, lot: Floats | None = None) -> View:
-        """What `role` observes of this position, with its `lot`."""
+        """Build the view that `role` has. `lot` is its private random number for the episode."""
         seen = rules.observed(self.game, self, role)
         seen["game"], seen["role"], seen["readings"] = self.game, role, None
         seen["lot"] = np.zeros(len(self.cost)) if lot is None else lot
@@ -193,9 +195,10 @@ class Position(Turn):
         return view
 
     def _estimate_of(self, role: Role) -> dict[str, Any]:
-        """The fields that stand in for the values, under partial observability."""
+        """Return the fields of a view that stand in for the values, under partial observability."""
         game, readings = self.game, self.readings_of(role)
-        if self.knowledge is None:  # Imagined play, which holds no more than a view did.
+        # This is imagined play, which holds no more than the view that it came from.
+        if self.knowledge is None:
             return {"deviation": self.deviation, "spread": self.spread, "readings": readings}
         if role not in self.knowledge.filters:
             return {}
@@ -203,7 +206,11 @@ class Position(Turn):
         return {"game": game.without_x0, "deviation": y, "spread": spread, "readings": readings}
 
     def _believed_moves(self, role: Role) -> tuple[Moves, Moves]:
-        """The last step, if what `role` did not see was a pass, and no other edge is missing."""
+        """Return the last step's moves as `role` believes them to have been.
+
+        It takes each move that it did not see for a pass, and no edge for missing unless it knows
+        so.
+        """
         seen = rules.observed(self.game, self, role)
         missing = seen["known"][role] if "known" in seen else None
         return on_network(self.game, missing, seen["last_cuts"], seen["last_boosts"])
@@ -220,7 +227,7 @@ _SHARED_FIELDS = {field.name for field in fields(Turn)}
 
 
 def imagined(view: View) -> Position:
-    """The position that a view suggests, on which a policy can try out moves."""
+    """Build the position that a view suggests, so that a policy can try out moves on it."""
     held = {name: value for name, value in vars(view).items() if name in _SHARED_FIELDS}
     held["stepper"] = stepper_for(view.game)
     if view.known is not None:

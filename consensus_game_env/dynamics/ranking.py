@@ -1,4 +1,4 @@
-"""Picking the edges of highest score, with ties to the lowest index."""
+"""Pick the edges with the highest scores. Ties go to the lowest index."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import Array, Floats, Ints, Moves
 
 TIE = 1e-12
-"""Scores this close, relatively, are equal: centring x0 rounds, and must not break a tie."""
+"""Scores this close, relatively, count as equal, so that rounding never breaks a tie."""
 
 EXCLUDED = -np.inf
 _MOST_PASSES = 64
@@ -21,7 +21,7 @@ _NO_EDGES.setflags(write=False)
 
 
 class Gaps(NamedTuple):
-    """`g = (x_i - x_j)²`, left unevaluated so that a ranking can work it out in cache."""
+    """Stands for the gaps `(x_i - x_j)²`, which a ranking then computes while they are in cache."""
 
     values: Floats
     edges: Ints
@@ -49,12 +49,12 @@ def top_edges(
     times: Floats | None = None,
     marked: tuple[Moves, Floats] | None = None,
 ) -> Moves:
-    """The `budget` best edges per game, best first. `EXCLUDED` edges give passes.
+    """Return the `budget` best edges of each game, best first. `EXCLUDED` edges become passes.
 
     Args:
-        scores: (games, n_edges).
-        times: (n_edges,) factors on the scores.
-        marked: Some edges per game, and the (n_edges,) factors that they get instead.
+        scores: The (games, n_edges) scores.
+        times: The (n_edges,) factors by which the scores are multiplied.
+        marked: Some edges of each game, and the (n_edges,) factors that those get instead.
     """
     if not isinstance(scores, Gaps | np.ndarray):
         return _top_of_any_array(scores, budget, times, marked)
@@ -73,12 +73,12 @@ def top_edges(
 
 
 def tie_of(scores: Array) -> float:
-    """`TIE`, or more in single precision."""
+    """Return the relative tolerance for ties, which is larger than `TIE` in single precision."""
     return max(TIE, 4 * float(np.finfo(scores.dtype).eps))
 
 
 def _top_of_any_array(scores: Array, budget: int, times: Array, marked: Any) -> Array:
-    """The same by the array API, for JAX."""
+    """Rank as `top_edges` does, but through the array API, so that it runs in JAX."""
     xp, m = scores.__array_namespace__(), scores.shape[-1]
     factors = 1 if times is None else times.astype(scores.dtype)
     if marked is not None:
@@ -118,7 +118,7 @@ def _top(
     marked_times: Floats,
     moves: Moves,
 ) -> None:
-    """One pass over the edges per pick: for small budgets that beats a sort, and never branches."""
+    """Pass over the edges once for each pick, which for small budgets is quicker than a sort."""
     zero, width, m = lanes.zeros(tiling), len(tiling), len(times)
     given, scores = lanes.buffer(zero, source.shape[1]), lanes.buffer(zero, m + 1)
     for tile in range(first, last, width):

@@ -1,4 +1,4 @@
-"""The exact step as a Chebyshev series, which needs only passes over the edges.
+"""Step exactly by a Chebyshev series, which needs only passes over the edges.
 
 With `X = I - 2L / rate_bound`, whose spectrum lies in [-1, 1], the new deviation is
 `exp(-τL) y = Σ c_k T_k(X) y`. The cost `yᵀ f(L) y = Σ d_k yᵀ T_k(X) y` needs up to twice as many
@@ -22,15 +22,19 @@ from consensus_game_env.game.types import Floats, Moves
 
 _TAIL = 1e-15
 MOST_DOUBLED_TERMS = 1500
-"""Doubling repeats one rounding error in every term. A longer series sums `f(L) y` itself."""
+"""The doubling formulas repeat one rounding error in every term.
+
+So a series that is longer than this sums `f(L) y` itself.
+"""
 _ONE, _THREE = np.uint64(1), np.uint64(3)  # Unsigned indices skip Numba's test for negative ones.
 BOOSTED, CUT = 1, 2
 
 
 def weights_by_case(game: Game) -> Floats:
-    """(4, n_edges + 1) each edge's weight if left alone, boosted, cut, or both; then the pass.
+    """Tabulate each edge's weight if it is left alone, boosted, cut, or both.
 
-    Compiled code looks weights up here, as the rules on whole batches would double a step's time.
+    The result has the shape (4, n_edges + 1), where the last column stands for a pass. Compiled
+    code looks weights up here, as applying the rules to whole batches would double a step's time.
     """
     cases = np.arange(4)[:, None]
     weights = live_weights(game, game.network.weights, cases & CUT > 0, cases & BOOSTED > 0)
@@ -40,7 +44,7 @@ def weights_by_case(game: Game) -> Floats:
 class Series:
     """Steps a batch in time and memory linear in the edges.
 
-    With `headroom` above 1, the series also holds for weights that are so many times larger.
+    With `headroom` above 1, the series also holds for weights that are that many times larger.
     """
 
     def __init__(self, game: Game, headroom: float = 1.0) -> None:
@@ -49,8 +53,9 @@ class Series:
         self._decay = self._decay_terms(game.dwell * self._bound)
         self._cost_terms: dict[int, Floats] = {}
         self._weights = 4 * weights_by_case(game) / self._bound  # The recurrence multiplies by 2X.
-        # Rows of (neighbour, edge, is last), node by node, so that a pass writes each node once.
-        # A flag ends a node, not a count: the compiler would unroll a counted loop, at a loss.
+        # Each link is a row of (neighbour, edge, is last). They are sorted by node, so that a pass
+        # writes each node once. A flag marks a node's last link, because the compiler would unroll
+        # a counted loop, and make it slower.
         ends = network.edges.ravel()
         by_node = np.argsort(ends, kind="stable")
         is_last = np.diff(ends[by_node], append=-1) != 0
@@ -58,7 +63,7 @@ class Series:
         self._links = np.stack(columns, axis=1, dtype=np.uint32, casting="unsafe").ravel()
 
     def advance(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> tuple[Floats, Floats]:
-        """The (games, n) deviations after a step, and the step's (games,) costs."""
+        """Return the (games, n) deviations after a step, and the step's (games,) costs."""
         form, factor = self._weighting.shared_form(step)
         stepped = self._run(y, cuts, boosts, self._decay, self._terms(form), factor)
         if len(self._decay) <= MOST_DOUBLED_TERMS:
@@ -66,13 +71,13 @@ class Series:
         return stepped[0], (y * self.cost_gradient(y, cuts, boosts, step)).sum(axis=1).clip(0) / 2
 
     def cost_gradient(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> Floats:
-        """The gradient of a step's cost in y, `2 f(L) y`."""
+        """Return the gradient of a step's cost in y, which is `2 f(L) y`."""
         form, factor = self._weighting.shared_form(step)
         terms = 2 * factor * self._terms(form)
         return self._run(y, cuts, boosts, terms, np.zeros(2 * len(terms) - 1), 0.0)[0]
 
     def coefficients(self, step: int) -> tuple[Floats, Floats]:
-        """The c_k of the new deviation, and the d_k of this step's cost."""
+        """Return the coefficients c_k of the new deviation, and d_k of this step's cost."""
         form, factor = self._weighting.shared_form(step)
         return self._decay, factor * self._terms(form)
 
@@ -113,21 +118,23 @@ class Series:
 
     @staticmethod
     def _decay_terms(stiffness: float) -> Floats:
-        """The c_k of `exp(-τλ)`, for `stiffness = τ·rate_bound`: scaled Bessel functions."""
+        """Expand `exp(-τλ)` for `stiffness = τ·rate_bound`. The c_k are scaled Bessel functions."""
         orders = np.arange(int(7 * math.sqrt(stiffness)) + 24)
         terms: Floats = 2 * special.ive(orders, stiffness / 2)
         terms[0] /= 2
         tails = np.cumsum(terms[::-1])[::-1]
         terms = terms[: max(2, np.count_nonzero(tails > _TAIL))]
-        return terms / math.fsum(terms)  # So that a part that is cut off keeps its mean.
+        # They must sum to 1, so that a part that is cut off keeps its mean.
+        return terms / math.fsum(terms)
 
 
 class Rounds(Series):
-    """Discrete time. A round, `I - τL`, is a series of two terms."""
+    """Steps in discrete time, where a round, `I - τL`, is a series of two terms."""
 
     def advance(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> tuple[Floats, Floats]:
         after, _ = self._run(y, cuts, boosts, self._decay, np.zeros(3), 0.0)
-        # From the new values, not the moments, which cancel where a round ends near consensus.
+        # The cost comes from the new values, since the moments cancel where a round ends near
+        # consensus.
         price = self._weighting.mode_costs(step, np.zeros(1))[0]
         return after, price * np.einsum("gi,gi->g", after, after)
 
@@ -137,7 +144,7 @@ class Rounds(Series):
 
 
 def _expand(function: Callable[[Floats], Floats], bound: float, count: int) -> Floats:
-    """The first Chebyshev terms of a function on [0, bound], by a cosine transform."""
+    """Find the first Chebyshev coefficients of a function on [0, bound], by a cosine transform."""
     values = function(bound * np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2)
     terms = np.fft.rfft(np.concatenate([values, values[-2:0:-1]])).real[:count] / count
     terms[0] /= 2

@@ -1,4 +1,4 @@
-"""The exact step by modes, whose run time does not grow with stiffness. For small networks."""
+"""Step small networks exactly by their modes, in a time that does not grow with stiffness."""
 
 from collections.abc import Iterator
 
@@ -16,15 +16,16 @@ _ENTRIES_AT_ONCE = 2**20
 class Spectral:
     """Steps a batch by the singular values of `√w·B`, where `L = Bᵀ diag(w) B`.
 
-    The eigenvalues of L itself are only good to rounding of the largest. Squared singular values
-    keep the slow modes of a stiff network accurate too.
+    The eigenvalues of L itself would be accurate only to the rounding error of the largest. Squared
+    singular values keep the slow modes of a stiff network accurate too.
     """
 
     def __init__(self, game: Game) -> None:
         self._network, self._dwell = game.network, game.dwell
         self._weighting, self._by_case = game.cost_weighting, weights_by_case(game)
         n, m = game.network.n_nodes, game.network.n_edges
-        self._incidence = np.zeros((max(m, n), n))  # Spare rows give a tree all n modes.
+        # The spare rows give a tree, which has n - 1 edges, all its n modes.
+        self._incidence = np.zeros((max(m, n), n))
         self._incidence[np.arange(m)[:, None], game.network.edges] = [1, -1]
 
     def advance(self, y: Floats, cuts: Moves, boosts: Moves, step: int) -> tuple[Floats, Floats]:
@@ -44,7 +45,7 @@ class Spectral:
     def _modes(
         self, y: Floats, cuts: Moves, boosts: Moves
     ) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
-        """For some games at a time: their rates, their modes, and y in those modes."""
+        """Yield, for a few games at a time, their rows, rates and modes, and y in those modes."""
         n, m = self._network.n_nodes, self._network.n_edges
         chunk = max(1, _ENTRIES_AT_ONCE // self._incidence.size)
         for first in range(0, len(y), chunk):
@@ -59,7 +60,8 @@ class Spectral:
             rates = np.where(np.arange(n) < n - self._count_components(live)[:, None], values**2, 0)
             which = which.ravel()
             amplitudes = np.einsum("bki,bi->bk", modes[which], y[rows])
-            # A mean of mere rounding must not be charged for a long step.
+            # A component's mean that is mere rounding error must add no cost, however long the
+            # step.
             amplitudes[(rates[which] == 0) & (abs(amplitudes) < _noise(y[rows]))] = 0
             yield rows, rates[which], modes[which], amplitudes
 

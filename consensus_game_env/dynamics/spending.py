@@ -1,6 +1,6 @@
-"""`rules.affordable_part` and `rules.recharged` as one kernel.
+"""This kernel applies `rules.affordable_part` and `rules.recharged` in one pass.
 
-On whole arrays they would add half to the time of a step.
+Applied to whole arrays, those two rules would add half to the time of a step.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from consensus_game_env.game.types import Ints, Moves, Role
 
 
 def affordable_part(turn: Turn, role: Role, moves: Moves) -> Moves:
-    """What is played of (games, budget) moves, or of (games, k, budget) ones."""
+    """Return the affordable part of (games, budget) or (games, k, budget) moves."""
     if turn.charges is None or role not in turn.charges:
         return moves
     if moves.ndim == 2:
@@ -23,7 +23,7 @@ def affordable_part(turn: Turn, role: Role, moves: Moves) -> Moves:
 
 
 def paid(game: Game, role: Role, charges: Ints, moves: Moves) -> tuple[Moves, Ints]:
-    """What is played of (games, budget) moves, and the charges after the step."""
+    """Return the affordable part of the (games, budget) moves, and the charges after the step."""
     price, _, recharge, capacity, _ = game.meters[role]
     played, after = np.empty(moves.shape, np.int64), np.empty(len(moves), np.int64)
     _pay(

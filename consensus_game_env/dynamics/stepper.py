@@ -1,4 +1,4 @@
-"""The one batched step, by whichever exact method is cheaper for the game."""
+"""Choose the exact method by which a game's batches are stepped most cheaply."""
 
 import math
 from typing import TypeAlias
@@ -29,7 +29,9 @@ def stepper_for(game: Game) -> Stepper:
 def step_matrices(
     game: Game, cuts: Moves, boosts: Moves, step: int, basis: Floats
 ) -> tuple[Floats, Floats]:
-    """(pairs, d, d) A and Q: under each pair of moves a step maps y to `A y` and costs `yᵀ Q y`.
+    """Return the (pairs, d, d) matrices A and Q of a step, for each pair of moves.
+
+    The step maps y to `A y`, and costs `yᵀ Q y`.
 
     They are read off the step itself, in the coordinates of a (d, n_nodes) `basis`, whose rows
     each sum to 0.
@@ -43,7 +45,7 @@ def step_matrices(
 
 
 def _cheapest_method(game: Game) -> type[Stepper]:
-    """Of the methods that are accurate on this game. Prices are rough nanoseconds a step."""
+    """Choose the quickest method that is accurate on this game, by rough nanoseconds a step."""
     if game.time == "discrete":
         return Rounds
     n, m, stiffness = game.network.n_nodes, game.network.n_edges, game.dwell * game.rate_bound

@@ -1,4 +1,4 @@
-"""What a position and a view have in common: a batch of games at one turn."""
+"""A `Turn` is a batch of games at one turn. It is the base of positions and views."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from consensus_game_env.game.types import ROLES, Floats, Ints, Moves, Role
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Turn(State):
-    """A `State` of NumPy arrays with the games on their first axis, all at the same step.
+    """Holds a `State` in NumPy arrays, with the games on the first axis, all at the same step.
 
     Attributes:
-        spread: (games, rank, n_nodes) where `deviation` is an estimate: a square root of its
-            covariance. Costs are then expected costs.
-        past: The earlier turns, each with the rows that these games had in it. They are kept
-            only for those who must replay them to a policy with memory.
+        spread: Where `deviation` is only an estimate, this is a (games, rank, n_nodes) square root
+            of its covariance. Costs are then expected costs.
+        past: The earlier turns, each with the rows that these games had in it. They are kept only
+            if they must be replayed to a policy with memory.
     """
 
     game: Game
@@ -55,16 +55,17 @@ class Turn(State):
         return self.step % hold != 0
 
     def last_move_of(self, role: Role) -> Moves:
-        """(games, budget) the move of `role` in the last step."""
+        """Return the (games, budget) moves that `role` made in the last step."""
         return self.last_cuts if role == "attacker" else self.last_boosts
 
     def __setstate__(self, state: Any) -> None:
-        for part in state if isinstance(state, tuple) else [state]:  # Once, it had slots.
+        # Older pickles hold a tuple, as the class had slots.
+        for part in state if isinstance(state, tuple) else [state]:
             vars(self).update(part or {})
 
     @classmethod
     def _of(cls, fields: dict[str, Any]) -> Self:
-        """It skips the frozen constructor, which would take as long as a step."""
+        """Build a turn without the frozen constructor, which would take as long as a step."""
         turn = object.__new__(cls)
         object.__setattr__(turn, "__dict__", fields)
         return turn
@@ -75,7 +76,7 @@ class Turn(State):
         return turn
 
     def _rows(self, rows: Ints) -> dict[str, Any]:
-        """The fields of the games in `rows`, which may repeat."""
+        """Select the fields of the games in `rows`, which may repeat."""
         fields = self.__dict__.copy()
         for name, value in fields.items():
             if isinstance(value, np.ndarray):

@@ -1,4 +1,4 @@
-"""What a policy acts on."""
+"""A view is what one role observes of a batch of games. Policies act on views."""
 
 from __future__ import annotations
 
@@ -16,24 +16,25 @@ from consensus_game_env.game.types import OTHER, Bools, Floats, Ints, Moves, Rol
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class View(Turn):
-    """A batch of games as one role sees them, on its turn: what a `Policy` acts on.
+    """A batch of games as one role sees them on its turn. A `Policy` is given one to act on.
 
-    It is built from what the role observes, and holds nothing else. Under partial observability,
-    `deviation` is the Kalman filter's estimate, and neither `cost`, which is then 0, nor `game`
-    tells anything of the true values. Of hidden moves it holds the edges that the role picked too.
-    The role's own last move keeps its order. The other role's moves are sorted, with passes last.
+    A view holds what the role observes, and nothing else. Under partial observability, `deviation`
+    is the Kalman filter's estimate, `cost` is 0, and `game` has no initial state. If the opponent's
+    moves are hidden, the view shows only those of its edges that this role picked too. The role's
+    own last move keeps its order. The opponent's moves are sorted, with passes last.
 
     Attributes:
         game: The game.
-        role: Who is to move.
+        role: The role that is to move.
         step: The number of steps played.
         deviation: (games, n_nodes) the values less their mean, `y = x - mean(x0)`.
         cost: (games,) J so far.
         last_cuts: (games, budget) the last step's cuts, as edge indices where `n_edges` passes.
         last_boosts: (games, defender_budget) the last step's boosts.
         pending: (games, budget) the leader's move, for a follower; else None.
-        lot: (games,) one number from [0, 1), drawn uniformly when the episode begins and hidden
-            from the other role. With it a policy can choose at random once per episode.
+        lot: (games,) each episode's private random number, from [0, 1). It is drawn when the
+            episode begins, and hidden from the other role. With it a policy can choose at random
+            once per episode.
         readings: (games, nodes seen) the latest readings; None if the role knows the state.
     """
 
@@ -48,19 +49,22 @@ class View(Turn):
 
     @property
     def charge(self) -> Floats:
-        """(games,) that of the role's battery; infinite without one."""
+        """The (games,) charge of the role's battery, which is infinite if it has no battery."""
         return np.asarray(rules.charge_of(self.game, self, self.role))
 
     @property
     def opponent_charge(self) -> Floats:
-        """(games,) the other role's; infinite without a battery, and NaN if it is hidden."""
+        """The (games,) charge of the opponent.
+
+        It is infinite without a battery, and NaN if hidden.
+        """
         if OTHER[self.role] in self.game.meters and not self.game.knows(self.role, "moves"):
             return np.full(len(self), np.nan)
         return np.asarray(rules.charge_of(self.game, self, OTHER[self.role]))
 
     @property
     def affordable(self) -> Ints:
-        """(games,) the most edges that the role can pay for now, within its budget."""
+        """The (games,) number of edges that the role can pay for now, within its budget."""
         return np.asarray(rules.affordable(self.game, self, self.role))
 
     @property
@@ -82,20 +86,20 @@ class View(Turn):
 
     @property
     def covariance(self) -> Floats:
-        """(games, n_nodes, n_nodes) that of the error of `deviation`; 0 if all is observed."""
+        """The (games, n_nodes, n_nodes) covariance of the error in `deviation`."""
         spread = np.zeros_like(self.deviation[:, None]) if self.spread is None else self.spread
         return spread.mT @ spread
 
     def readings_of(self, role: Role) -> Floats | None:
-        """(games, nodes seen) the latest readings of `role`; None if it knows the state."""
+        """Return the role's latest (games, nodes seen) readings, or None if it sees everything."""
         return self.readings if role == self.role else _imagined(self).readings_of(role)
 
     def part(self, rows: Ints) -> View:
-        """The view of the games in `rows`."""
+        """Select the games in `rows`, as a view of their own."""
         return self._of(self._rows(rows))
 
     def earlier(self) -> list[View]:
-        """The role's views on its earlier turns, as far as they were kept."""
+        """Return the role's views on its earlier turns, as far as they were kept."""
         past = self.past or ()
         return [
             turn.part(rows)._with(lot=self.lot, past=past[:index])

@@ -1,1 +1,1 @@
-"""The game as PettingZoo and Gymnasium environments."""
+"""This package offers the game as PettingZoo and Gymnasium environments."""

@@ -1,4 +1,4 @@
-"""Action spaces, and the way from an action to a move."""
+"""Define the action spaces, and convert between actions and moves."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -25,7 +25,7 @@ _INDEX = np.dtype(np.int64)
 
 
 class Actions:
-    """One role's actions in one mode, in a space that holds those of all the games.
+    """Describes one role's actions in one mode, in a space that fits all the games of a list.
 
     With `pad`, the space is that of the larger budget, and edges past the role's own are ignored.
 
@@ -67,7 +67,7 @@ class Actions:
         self._decoded: dict[Hashable, Moves] = {}
 
     def decode(self, actions: Any, count: int | None = None) -> Moves:
-        """Fresh (count, budget) moves from a batch of actions, or (1, budget) from one action."""
+        """Decode a batch of actions to new (count, budget) moves, or one action to (1, budget)."""
         try:
             array = np.asarray(actions)
         except (ValueError, TypeError):
@@ -90,7 +90,7 @@ class Actions:
         return indices if self._size == self._budget else indices[:, : self._budget].copy()
 
     def decode_one(self, action: Any) -> Moves:
-        """The (1, budget) move of one action. It is looked up if it was decoded before.
+        """Decode one action to a (1, budget) move, which is looked up if it was decoded before.
 
         Checking an action takes NumPy longer than a small game's whole step.
         """
@@ -124,9 +124,9 @@ class Actions:
 
     @cached_property
     def masks(self) -> Bools:
-        """For 0 to `budget` affordable edges, flags on the actions that are played in full.
+        """Flags on the actions that are played in full, for each number of affordable edges.
 
-        They are by set, by slot and edge, or in the mode "scores" by edge.
+        There is a flag for each set, for each slot and edge, or in the mode "scores" for each edge.
         """
         sizes = np.arange(self._budget + 1)
         if self.mode == "scores":
@@ -138,21 +138,24 @@ class Actions:
         return np.asarray(is_paid | (np.arange(self._count) == self._m))
 
     def masks_at(self, turn: Turn) -> Bools:
-        """(games, actions) the masks now, with any slots side by side."""
+        """Return the (games, actions) masks at this turn, with any slots side by side."""
         if self.mode == "scores":
             raise ValueError("action_mode 'scores' has no masks; use 'subsets' or 'edges'.")
         by_size = self.masks.reshape(self._budget + 1, -1)
         return np.asarray(by_size.take(affordable(turn.game, turn, self._role), axis=0))
 
     def for_game(self, moves: Moves, game: Game) -> Moves:
-        """Decoded moves in one of the games: a padded edge passes, and spare slots are ignored."""
+        """Fit decoded moves to one of the games.
+
+        A padded edge passes, and spare slots are ignored.
+        """
         m, budget = game.network.n_edges, game.budget_of(self._role)
         if m == self._m and budget == self._budget:
             return moves
         return np.minimum(moves[..., :budget], m, order="C")
 
     def odds(self, probabilities: Floats) -> MixedMoves | None:
-        """Every move and its probability, from (games, slots, actions) ones; None if too many."""
+        """List every move and its probability, or return None if there are too many."""
         count, slots = len(probabilities), self._size
         if self._count**slots > _MOST_SUBSETS:
             return None
@@ -162,7 +165,7 @@ class Actions:
         return np.broadcast_to(moves, (count, *moves.shape)), together
 
     def by_slot(self, probabilities: Floats) -> Floats:
-        """A batch of probabilities over actions, as (games, slots, actions)."""
+        """Reshape a batch of probabilities over actions to (games, slots, actions)."""
         shape = (len(probabilities), self._size, self._count)
         if probabilities.shape != shape and not (
             self._size == 1 and probabilities.shape == shape[::2]
@@ -174,7 +177,7 @@ class Actions:
         return probabilities.reshape(shape)
 
     def encode(self, moves: Moves, game: Game) -> Any:
-        """A batch of actions that decode to these moves. Only with a battery can 'scores' pass."""
+        """Encode moves as actions. In the mode "scores", only a role with a battery can pass."""
         moves = np.where(moves < game.network.n_edges, moves, self._m)
         moves = np.pad(moves, ((0, 0), (0, self._budget - moves.shape[1])), constant_values=self._m)
         if self.mode == "scores":

@@ -1,4 +1,4 @@
-"""The bridge between agents, which map observations to actions, and policies."""
+"""An agent maps observations to actions. `AgentPolicy` lets it play as a policy."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -17,24 +17,24 @@ from consensus_game_env.scenarios.named import GameLike, as_games
 
 
 class AgentPolicy(UserCodePolicy):
-    """An agent from any library, as a policy.
+    """Wraps an agent from any library as a policy, so that it can be scored or be an opponent.
 
     Args:
         agent: A function from a batch of observations to a batch of actions.
-        action_mode: As in the environment that the agent was trained in.
-        pad_actions: As in that environment.
+        action_mode: The action mode of the environment that the agent was trained in.
+        pad_actions: Whether that environment padded its actions.
         batched: False if the function takes one observation and returns one action.
-        name: For tables.
+        name: The agent's name in tables.
         memory: True if the agent is recurrent. It is then called as `agent(observations, state)`
             and returns `(actions, state)`, as Stable-Baselines3's `predict` does. The state is
             None at an episode's first move, and may be anything after.
         probabilities: True if the function returns its actions' probabilities in place of
             actions: (games, actions) in the mode "subsets", and (games, slots, n_edges + 1) in
             the mode "edges". Moves are drawn from those, and best responses can be exact.
-        hold: As in that environment. The agent is asked once in so many steps.
-        observation: As in that environment: "flat", "invariant", "graph", "graph_box" or
-            "history".
-        games: That environment's list of games, if the agent needs their padding.
+        hold: The action repeat of that environment. The agent is asked once every `hold` steps.
+        observation: The observation of that environment: "flat", "invariant", "graph", "graph_box"
+            or "history".
+        games: That environment's list of games, if the agent's spaces were padded to fit them all.
         masks: True if the agent was trained with action masks. It is then called as
             `agent(observations, masks)`, with any state last. The masks are those of the
             environment's `action_masks()`: (games, actions) flags on what the battery pays for.
@@ -55,7 +55,7 @@ class AgentPolicy(UserCodePolicy):
 
     _takes_masks = False  # Older pickles lack it.
     _recalls = False
-    """Whether it has met a game in which its invariant observation is a history."""
+    """This is set once the agent meets a game in which its invariant observation is a history."""
 
     def __init__(
         self,
@@ -122,7 +122,10 @@ class AgentPolicy(UserCodePolicy):
         return odds and (actions.for_game(odds[0], view.game), odds[1]), state
 
     def _ask(self, view: View, state: Any) -> tuple[Any, Any]:
-        """The agent's answers for a batch. Without batches, a list of them, and one of states."""
+        """Ask the agent about a batch.
+
+        An unbatched one gives a list of answers, and one of states.
+        """
         observer = _observer((*self._games, view.game), self._kind)
         inputs = [observer.shaped(observer.observe(view, view.role), view.game, view.role)]
         if self._takes_masks:

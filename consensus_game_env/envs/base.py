@@ -1,4 +1,4 @@
-"""What all the environments share: their game, their initial states, and how they are drawn."""
+"""All the environments share these ways to set up their games, begin episodes and render."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -36,7 +36,7 @@ _COUNTERPARTS = {
 
 
 def configured(game: Games, fields: dict[str, Any]) -> tuple[Game, ...]:
-    """The environment's games, with its overrides of their fields."""
+    """Resolve an environment's games, and apply its overrides of their fields."""
     for name in fields.keys() & _COUNTERPARTS:
         raise ValueError(f"This environment has no argument {name}. {_COUNTERPARTS[name]}")
     games = tuple(each.replace(**fields) if fields else each for each in as_games(game))
@@ -50,7 +50,7 @@ def is_list(game: Games) -> bool:
 
 
 def reset_options(options: dict[str, Any] | None, indexed: bool, *others: str) -> dict[str, Any]:
-    """The known options of `reset`. Others get a warning, as wrappers and tests pass their own."""
+    """Pick out the options of `reset`. Others only get a warning, as wrappers pass their own."""
     if not options:
         return {}
     known = ["x0", *["game_index"] * indexed, *others]
@@ -66,7 +66,7 @@ def reset_options(options: dict[str, Any] | None, indexed: bool, *others: str) -
 
 
 class Opening(NamedTuple):
-    """All that chance decides as episodes of one game begin."""
+    """Holds everything that chance decides when episodes of one game begin."""
 
     game: Game
     x0: Floats
@@ -79,7 +79,10 @@ class Opening(NamedTuple):
 
 
 def draw_game_index(games: Sequence[Game], rng: np.random.Generator, wanted: Any = None) -> int:
-    """It draws even if an index is `wanted`, so that the later draws stay as they were."""
+    """Draw which game to play.
+
+    It draws even if one is `wanted`, so that later draws stay the same.
+    """
     if wanted is not None and whole("game_index", wanted) >= len(games):
         raise ValueError(f"game_index is {wanted}; give one from 0 to {len(games) - 1}.")
     drawn = int(rng.integers(len(games))) if len(games) > 1 else 0
@@ -89,7 +92,7 @@ def draw_game_index(games: Sequence[Game], rng: np.random.Generator, wanted: Any
 def draw_opening(
     games: Sequence[Game], rng: np.random.Generator, x0: InitialState = None, game_index: Any = None
 ) -> Opening:
-    """For one episode of one of the games. An `x0` takes the place of the game's own."""
+    """Draw the opening of one episode of one of the games. An `x0` replaces the game's own."""
     game = games[index := draw_game_index(games, rng, game_index)]
     values = draw_initial_states(game, rng, 1, x0)
     return Opening(game, values, draw_errors(game, rng, 1), draw_missing(game, rng, 1), index)
@@ -99,7 +102,7 @@ Env = TypeVar("Env")
 
 
 def shallow_clone(env: Env) -> Env:
-    """A copy that shares what never changes, and opens no window."""
+    """Copy an environment. The copy shares what never changes, and opens no window."""
     twin: Any = object.__new__(type(env))
     twin.__dict__.update(vars(env))
     twin.render_mode = None if twin.render_mode == "human" else twin.render_mode
@@ -108,7 +111,7 @@ def shallow_clone(env: Env) -> Env:
 
 
 def sampling_from(rng: np.random.Generator, space: Space[Any]) -> Space[Any]:
-    """A copy of a space, whose `sample` leaves the original's generator alone."""
+    """Copy a space, so that sampling from the copy leaves the original's generator alone."""
     twin = object.__new__(type(space))
     twin.__dict__.update(vars(space), _np_random=rng)
     return twin

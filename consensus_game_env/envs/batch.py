@@ -1,4 +1,4 @@
-"""Many games in one compiled batch: the core of both vector environments."""
+"""A `Batch` steps many games in compiled code. It is the core of the vector environments."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -29,7 +29,7 @@ from consensus_game_env.policies.registry import PolicyLike, as_policy
 
 
 class _Group(NamedTuple):
-    """Episodes of one game that began together, and their rows in the batch.
+    """Holds the episodes of one game that began together, and their rows in the batch.
 
     All that end in one call begin anew together. So there are never more groups than the games
     have turns, however long the batch runs.
@@ -44,10 +44,10 @@ _Cohort = _Group  # Its name in the pickles of 0.3.0.
 
 
 class Batch:
-    """The episodes, their initial states, and the way from actions and to observations.
+    """Keeps the episodes and their initial states, decodes actions, and builds observations.
 
     Args:
-        actions: Those of each role that a learner plays.
+        actions: The actions of each role that a learner plays.
 
     Attributes:
         opponent: The policy of the other role in the episodes still to begin, if there is one.
@@ -58,9 +58,10 @@ class Batch:
     indexed = False
     reward: Reward = "cost"
     _discounts: Floats | None = None
-    """Those of each game's last step. They outlast the restart of a game that has ended."""
+    """These are the discounts of each game's last step. They outlast the restart of an ended game.
+    """
     _lots: Floats | None = None
-    """(learners, games) of the policies that `action_of` asks; NaN where none was drawn yet."""
+    """These are the (learners, games) private random numbers for `action_of`; NaN until drawn."""
 
     def __init__(
         self,
@@ -103,7 +104,9 @@ class Batch:
         return mask
 
     def step(self, actions: Mapping[Any, Any], only: Bools | None = None) -> Floats:
-        """The (games,) costs of a turn. Games that had ended begin anew instead, at no cost.
+        """Play a turn and return its (games,) costs.
+
+        Games that had ended restart instead, at no cost.
 
         With `only`, the other games wait.
         """
@@ -120,7 +123,8 @@ class Batch:
                 stepped, costs = self._step_each(self._part(only), moves)
                 self._groups = stepped + self._part(~only)
             elif len(groups) == 1 and self._is_one_game and not groups[0].match.position.done:
-                match, costs = groups[0].match.step(moves, self._hold)  # Nothing to sort out.
+                # With one group, no rows need sorting.
+                match, costs = groups[0].match.step(moves, self._hold)
                 self._groups = [_Group(groups[0].rows, match)]
             else:
                 self._groups, costs = self._step_each(groups, moves)
@@ -139,7 +143,7 @@ class Batch:
         return self._by_row(np.int64, lambda group: group.game_index)
 
     def info(self, role: Role) -> dict[str, Any]:
-        """(games,) J so far, the place of each game in their list, and any masks."""
+        """Return each game's J so far, its place in the list of games, and any masks."""
         info = {"cost": self._by_row(float, lambda group: group.match.position.cost)}
         if self._discounts is not None:
             info["discount"] = self._discounts.copy()
@@ -157,7 +161,7 @@ class Batch:
         return np.asarray(_joined(masks, np.concatenate([group.rows for group in groups])))
 
     def observe(self, ended_only: bool = False) -> dict[Role, Any]:
-        """Each learner's observations, of all games or of those that have ended."""
+        """Return each learner's observations, of all games or only of those that have ended."""
         if self._screen.mode == "human":
             self.render()
         groups = [each for each in self._running() if each.match.position.done or not ended_only]
@@ -174,7 +178,7 @@ class Batch:
         return self._shaped(groups, flat, None)
 
     def of_each_game(self, make: Callable[[Any, Floats], Any], extras: Floats) -> Any:
-        """`make(position, its rows of extras)` for each group, joined in the batch's order."""
+        """Call `make(position, its extras)` for each group, and join the results in order."""
         groups = self._running()
         with self._threaded():
             parts = [make(match.position, extras[rows]) for rows, match, _ in groups]
@@ -183,7 +187,7 @@ class Batch:
         return _joined(parts, np.concatenate([group.rows for group in groups]))
 
     def action_of(self, policy: PolicyLike, role: Role) -> Any:
-        """The policy's actions now. A game that has ended ignores its action."""
+        """Return the actions that the policy would take now. An ended game ignores its action."""
         player, space = as_policy(policy), self._actions[role].space
         actions = np.zeros((self.count, *(space.shape or ())), space.dtype)
         if self._lots is None:
@@ -203,7 +207,7 @@ class Batch:
         return actions
 
     def render(self) -> tuple[Any, ...]:
-        """One frame per game. A window shows the first game alone."""
+        """Render one frame for each game. A window shows only the first game."""
         frames: list[Any] = [None] * self.count
         for rows, match, _ in self._running():
             for index, row in enumerate(rows):
@@ -264,7 +268,7 @@ class Batch:
         return values
 
     def _shaped(self, groups: list[_Group], flat: list[Observations], role: Role | None) -> Any:
-        """One batch in the order of the rows, shaped once for each game."""
+        """Shape the observations once for each game, and join them in the order of the rows."""
         if len(groups) == 1:
             return self._observer.shaped(flat[0], groups[0].match.position.game, role)
         by_game: dict[int, list[int]] = {}
@@ -329,7 +333,7 @@ def _keep_freed_memory() -> None:
 
 
 def _joined(parts: list[Any], places: Ints) -> Any:
-    """The parts' rows, each at its place."""
+    """Join the parts, with each row at its place."""
     if isinstance(parts[0], dict):
         return {key: _joined([part[key] for part in parts], places) for key in parts[0]}
     whole, first = np.empty((len(places), *parts[0].shape[1:]), parts[0].dtype), 0

@@ -1,4 +1,4 @@
-"""The initial states of a vector environment, each game from its own generator."""
+"""In a vector environment, each game draws its initial states from its own generator."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -41,7 +41,10 @@ class InitialStates:
     def draw(
         self, rows: Ints, x0: Any = None, game_index: Any = None
     ) -> list[tuple[Ints, Opening]]:
-        """The rows that drew each game, and their opening. An option may hold one entry per row."""
+        """Return the rows that drew each game, with their opening.
+
+        An option may have one entry a row.
+        """
         drawn = np.zeros(len(rows), np.int64)
         if len(self._games) > 1 or game_index is not None:
             wanted = self._by_row("game_index", game_index, np.ndim(game_index) > 0)

@@ -37,7 +37,7 @@ def check_has_invariant(game: Game) -> None:
 
 
 def invariant_of(game: Game, observations: Array) -> Array:
-    """From (..., size) flat observations, or from histories if the game is not fully observed."""
+    """Build the invariant observation from flat ones, or from histories if something is hidden."""
     xp, layout = observations.__array_namespace__(), ObservationLayout(game)
     if not game.is_fully_observed:
         turns = layout.unpack(observations.reshape(*observations.shape[:-1], 1 + game.steps, -1))
@@ -61,7 +61,7 @@ def invariant_size(game: Game) -> int:
 
 
 def observe_invariant(position: Position | View, *roles: Role) -> Observations:
-    """(roles · games, size) fresh observations, with one role's below the other's."""
+    """Build (roles · games, size) new observations, with one role's below the other's."""
     game, y = position.game, position.deviation
     if game.optional_rules or game.leader:
         of_role = observe if game.is_fully_observed else observe_history
@@ -93,7 +93,7 @@ def _observe(
     time_left: float,
     out: Observations,
 ) -> None:
-    """`invariant_of` compiled, which is several times quicker."""
+    """This is `invariant_of` as a kernel, which is several times quicker."""
     n, m, size = y.shape[1], len(edges), out.shape[1]
     first_gap = size - 2 * m - 1
     unit, gaps = np.empty((_TILE, n), np.float32), np.empty((_TILE, m), np.float32)

@@ -1,4 +1,4 @@
-"""Episodes in progress, as the environments step them."""
+"""A `Match` holds episodes in progress, as the environments step them."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
@@ -31,7 +31,8 @@ class Match:
     Attributes:
         opponent: Who plays the other role, if that is not a learner's too.
         units: (games,) what costs are divided by, if rewards are normalized.
-        discount: (games,) that of the last call of `step`, if rewards are relative or shaped.
+        discount: The (games,) discounts of the last call of `step`, if rewards are relative or
+            shaped.
     """
 
     position: Position
@@ -60,7 +61,7 @@ class Match:
         return Match(position, opening.x0, opponent, units, reward, discount)
 
     def step(self, moves: Mapping[Role, Moves], hold: int = 1) -> tuple["Match", Floats]:
-        """The match after the learners' moves, and the attacker's (games,) rewards for them.
+        """Play the learners' moves, and return the next match and the attacker's (games,) rewards.
 
         Two learners play one turn. Against an opponent, the move is repeated for `hold` steps.
         """
@@ -85,13 +86,13 @@ class Match:
         return Match(position, self.x0, self.opponent, self.units, self.reward, discount), rewards
 
     def recorded(self, hold: int) -> Position:
-        """The position with the turns at which the learner decided, which are kept from now on."""
+        """Return the position with the learner's earlier turns, and keep those from now on."""
         self.position = keeping_its_past(self.position)
         past = tuple(turn for turn in self.position.past or () if not turn[0].repeats(hold))
         return replace(self.position, past=past)
 
     def redrawn(self, rng: np.random.Generator) -> "Match":
-        """A copy whose noise and opponent draw from `rng`."""
+        """Return a copy whose noise and opponent draw from `rng`."""
         position, opponent = self.position, self.opponent
         assert opponent is not None
         has_moved = position.step > 0 or position.pending is not None
@@ -104,7 +105,7 @@ class Match:
         return replace(self, position=position.with_new_noise(rng), opponent=replace(twin, lot=lot))
 
     def keep(self, rows: Ints) -> "Match":
-        """The match of these distinct games, which takes this one's place."""
+        """Return the match of these distinct games, which takes this one's place."""
         opponent = self.opponent and self.opponent.keep(rows)
         units = None if self.units is None else self.units[rows]
         discount = None if self.discount is None else self.discount[rows]
@@ -116,7 +117,10 @@ class Match:
 def reward_of_turn(
     reward: Reward, before: Position, after: Position, cost: Floats
 ) -> tuple[Floats, Floats]:
-    """The (games,) relative or shaped rewards and discounts. A leader's turn pays nothing."""
+    """Return the (games,) relative or shaped rewards and discounts.
+
+    A leader's turn pays nothing.
+    """
     if after.step == before.step:
         return cost, np.ones(len(cost))
     return discounted_reward(
@@ -125,7 +129,7 @@ def reward_of_turn(
 
 
 def keeping_its_past(position: Position) -> Position:
-    """The position, whose turns are kept from now on for a policy with memory."""
+    """Have the position keep its turns from now on, for a policy with memory."""
     if position.past is not None:
         return position
     if position.step:
@@ -136,7 +140,7 @@ def keeping_its_past(position: Position) -> Position:
 
 
 def role_to_ask(role: Role | None, movers: tuple[Role, ...]) -> Role:
-    """The role that was named, or else the only one that is to move."""
+    """Return the role that was named, or else the only one that is to move."""
     if role is None and len(movers) != 1:
         raise ValueError(
             "Both agents act here, so name the one whose action you want, as in "
@@ -159,7 +163,7 @@ def _move_of(opponent: Player, position: Position) -> Moves:
 
 
 def opponent_for(policy: PolicyLike, games: Sequence[Game], role: Role) -> BasePolicy:
-    """The policy, once it is known to fit the other role than `role` in all the games."""
+    """Resolve the opponent of `role`, and check that it fits all the games."""
     opponent = as_policy(policy)
     for game in games:
         opponent.check(game, OTHER[role])
@@ -167,7 +171,7 @@ def opponent_for(policy: PolicyLike, games: Sequence[Game], role: Role) -> BaseP
 
 
 def opponent_rng(rng: np.random.Generator) -> np.random.Generator:
-    """A generator that follows from `rng` and leaves it as it was.
+    """Derive a generator from `rng`, without drawing from it.
 
     A seed then gives the same initial states against every opponent.
     """
@@ -177,7 +181,7 @@ def opponent_rng(rng: np.random.Generator) -> np.random.Generator:
 def actions_of(
     policy: BasePolicy, view: View, rng: np.random.Generator, actions: Actions
 ) -> NDArray[Any]:
-    """The actions by which a learner would make the policy's moves."""
+    """Return the actions by which a learner would make the policy's moves."""
     if view.role not in view.movers:  # Its action is ignored, and it has nothing to answer yet.
         policy = as_policy("idle")
     with (

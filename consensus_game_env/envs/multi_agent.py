@@ -42,12 +42,12 @@ from consensus_game_env.scenarios.named import Games
 
 
 class _TwoAgents(Picklable):
-    """What the turn-based and the parallel environment share."""
+    """Holds what the turn-based and the parallel environment share."""
 
     _indexed, _game_index, _unit = False, 0, 1.0
     _own_rng: np.random.Generator | None = None
     _lots: Floats | None = None
-    """(roles, 1) of the policies that `action_of` asks, once this episode has drawn them."""
+    """These are the (roles, 1) private random numbers for `action_of`, once they are drawn."""
 
     def __init__(
         self,
@@ -88,7 +88,10 @@ class _TwoAgents(Picklable):
 
     @property
     def np_random(self) -> np.random.Generator:
-        """For wrappers, such as SuperSuit's. Drawing from it changes no initial state."""
+        """A generator for wrappers, such as SuperSuit's.
+
+        Drawing from it changes no initial state.
+        """
         if self._wrappers_rng is None:
             self._wrappers_rng = opponent_rng(self._rng or np.random.default_rng())
         return self._wrappers_rng
@@ -105,12 +108,12 @@ class _TwoAgents(Picklable):
         return self.action_spaces[agent]
 
     def state(self) -> Any:
-        """The whole game, for a central critic: the attacker's observation, if it saw all."""
+        """Return the central state, which is the attacker's observation as if it saw everything."""
         flat = self._observer.observe_state(self._current())
         return row_of(self._observer.shaped(flat, self.game, None), 0)
 
     def action_of(self, policy: PolicyLike, role: Role | None = None) -> Any:
-        """The action that `policy` would take now as `role`: for opponents and demonstrations.
+        """Return the action that `policy` would take now as `role`.
 
         The role may be left out where only one is to move.
         """
@@ -127,7 +130,7 @@ class _TwoAgents(Picklable):
         return actions_of(player, view, rng, self._actions[role])[0]
 
     def clone(self, seed: int | None = None) -> Self:
-        """An independent copy at the same position, for search.
+        """Make an independent copy at the same position, for search.
 
         The noise still to come, and later episodes, are drawn from `seed`. The copy holds the true
         state, also under partial observability, and any move that you have handed in.
@@ -173,13 +176,13 @@ class _TwoAgents(Picklable):
         return moves if len(self.games) == 1 else self._actions[role].for_game(moves, self.game)
 
     def _discounted_reward(self, before: Position, after: Position, costs: Floats) -> float:
-        """The attacker's relative or shaped reward. Each agent's discount takes in the turn's."""
+        """Return the attacker's relative or shaped reward, and update each agent's discount."""
         rewards, discounts = reward_of_turn(self._reward, before, after, costs)
         self._discounts = {role: each * discounts.item() for role, each in self._discounts.items()}
         return float(rewards.item())
 
     def _arrive(self, position: Position) -> bool:
-        """Whether the episode ends there."""
+        """Move on to this position, and say whether the episode ends there."""
         self._position, self._is_fresh_copy = position, False
         if done := position.done:
             self._final_cost = position.cost.item()
@@ -223,15 +226,18 @@ class ParallelConsensusGame(_TwoAgents, ParallelEnv):  # type: ignore[misc]
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
             draws one.
-        action_mode: "edges", "scores" or "subsets".
+        action_mode: How an action names its edges. With "edges" it has one edge index for each slot
+            of the budget. With "scores" it has a number for each edge, and the highest are played.
+            With "subsets" it is the index of a whole set of edges.
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
             flat observations, for perfect recall. "invariant" is a vector that leaves out the size
             and the sign of the values, from which small networks learn far more quickly.
-        reward: "cost"; "normalized", to divide it by the episode's J if nobody ever moved;
-            "relative", for a learner that takes each step's discount from `info["discount"]`; or
-            "shaped", a surrogate for a learner with the constant discount 0.7.
+        reward: "cost" pays each step's share of J. "normalized" divides that by the J that the
+            episode would have if nobody moved. "relative" is for a learner that takes each step's
+            discount from `info["discount"]`. "shaped" is a surrogate for a learner with the
+            constant discount 0.7.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
@@ -304,15 +310,18 @@ class ConsensusGame(_TwoAgents, AECEnv):  # type: ignore[misc]
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
             draws one.
-        action_mode: "edges", "scores" or "subsets".
+        action_mode: How an action names its edges. With "edges" it has one edge index for each slot
+            of the budget. With "scores" it has a number for each edge, and the highest are played.
+            With "subsets" it is the index of a whole set of edges.
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
             flat observations, for perfect recall. "invariant" is a vector that leaves out the size
             and the sign of the values, from which small networks learn far more quickly.
-        reward: "cost"; "normalized", to divide it by the episode's J if nobody ever moved;
-            "relative", for a learner that takes each step's discount from `info["discount"]`; or
-            "shaped", a surrogate for a learner with the constant discount 0.7.
+        reward: "cost" pays each step's share of J. "normalized" divides that by the J that the
+            episode would have if nobody moved. "relative" is for a learner that takes each step's
+            discount from `info["discount"]`. "shaped" is a surrogate for a learner with the
+            constant discount 0.7.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 

@@ -1,4 +1,4 @@
-"""Both agents in many games, as one compiled batch."""
+"""The vector environment steps both agents in many games, as one compiled batch."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -40,15 +40,16 @@ class VectorConsensusGame(Picklable):
         num_envs: The number of games.
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode
             draws one.
-        action_mode: "edges", "scores" or "subsets".
+        action_mode: "edges", "scores" or "subsets", as in `parallel_env`.
         pad_actions: Give both agents the action space of the larger budget.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
             flat observations, for perfect recall. "invariant" is a vector that leaves out the size
             and the sign of the values, from which small networks learn far more quickly.
-        reward: "cost"; "normalized", to divide it by the episode's J if nobody ever moved;
-            "relative", for a learner that takes each step's discount from `info["discount"]`; or
-            "shaped", a surrogate for a learner with the constant discount 0.7.
+        reward: "cost" pays each step's share of J. "normalized" divides that by the J that the
+            episode would have if nobody moved. "relative" is for a learner that takes each step's
+            discount from `info["discount"]`. "shaped" is a surrogate for a learner with the
+            constant discount 0.7.
         autoreset: False leaves ended games to `reset(options={"reset_mask": ...})`.
         threads: How many threads share the compiled work. Results do not depend on it.
         render_mode: "human", "rgb_array", "ansi" or None.
@@ -99,17 +100,17 @@ class VectorConsensusGame(Picklable):
 
     @property
     def observation_spaces(self) -> dict[Role, spaces.Space[Any]]:
-        """By agent, in one game."""
+        """Each agent's observation space in one game."""
         return dict.fromkeys(ROLES, self._observation_space)
 
     @property
     def action_spaces(self) -> dict[Role, spaces.Space[Any]]:
-        """By agent, in one game."""
+        """Each agent's action space in one game."""
         return {role: self._actions[role].space for role in ROLES}
 
     @property
     def single_state_space(self) -> spaces.Space[Any]:
-        """Of one game."""
+        """The space of the central state of one game."""
         return self._state_space or self._observation_space
 
     @property
@@ -118,19 +119,19 @@ class VectorConsensusGame(Picklable):
         return _WithSingleStateSpace(self)
 
     def single_observation_space(self, agent: Role) -> spaces.Space[Any]:
-        """Of `agent`, in one game."""
+        """Return the observation space of `agent` in one game."""
         return self._observation_space
 
     def single_action_space(self, agent: Role) -> spaces.Space[Any]:
-        """Of `agent`, in one game."""
+        """Return the action space of `agent` in one game."""
         return self._actions[agent].space
 
     def observation_space(self, agent: Role) -> spaces.Space[Any]:
-        """Of `agent`, in the whole batch."""
+        """Return the observation space of `agent` in the whole batch."""
         return self._batched_space or self.state_space
 
     def action_space(self, agent: Role) -> spaces.Space[Any]:
-        """Of `agent`, in the whole batch."""
+        """Return the action space of `agent` in the whole batch."""
         return self._action_spaces[agent]
 
     def reset(
@@ -146,7 +147,9 @@ class VectorConsensusGame(Picklable):
     def step(
         self, actions: Mapping[Any, Any], mask: Bools | None = None
     ) -> tuple[dict[Role, Any], ...]:
-        """Play a turn of `actions`: observations, rewards, terminated, truncated and infos.
+        """Play a turn of `actions`.
+
+        Return the observations, rewards, terminated, truncated and infos.
 
         With a `mask`, only the games that it marks move.
         """
@@ -171,22 +174,22 @@ class VectorConsensusGame(Picklable):
         )
 
     def action_of(self, policy: PolicyLike, role: Role | None = None) -> Any:
-        """The actions that `policy` would take now as `role`: for opponents and demonstrations.
+        """Return the actions that `policy` would take as `role`, for opponents and demonstrations.
 
         The role may be left out where only one is to move.
         """
         return self._batch.action_of(policy, role_to_ask(role, tuple(self._batch.movers())))
 
     def observe(self) -> tuple[dict[Role, Any], dict[Role, Any]]:
-        """The observations and infos as they stand."""
+        """Return the current observations and infos, without stepping."""
         return self._batch.observe(), self._infos()
 
     def state(self) -> Any:
-        """The whole of each game, for a central critic."""
+        """Return the central state of each game, for a critic."""
         return self._batch.state()
 
     def render(self) -> Any:
-        """One frame per game. A window shows the first game alone."""
+        """Render one frame for each game. A window shows only the first game."""
         return self._batch.render()
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""The observation: one flat float32 vector, the same for both roles."""
+"""The flat observation is one float32 vector, with the same layout for both roles."""
 
 import math
 from functools import lru_cache
@@ -23,12 +23,12 @@ DECADES = 10.0
 """`size` is `log10(max |y|)` in units of this many decades."""
 
 LARGEST = 1e38
-"""About the most that single precision holds."""
+"""This is about the largest number that single precision holds."""
 
 _SMALLEST, SIZE_RANGE = 1e-300, (-30.0, 11.0)
 _TIME_LEFT, _SIZE, _IS_ATTACKER, _MY_TURN, _LEADER_MOVED, _NODES = range(6)
 _TURNS: dict[tuple[Role, ...], int] = {(): 0, ("attacker",): 1, ("defender",): 2, ROLES: 3}
-"""The movers, as one bit for each role."""
+"""The roles that are to move are coded as one bit each."""
 _SINGLE = np.dtype(np.float32)
 
 
@@ -82,7 +82,7 @@ class ObservationLayout:
             self.size += length
 
     def unpack(self, observations: Observations) -> dict[str, Observations]:
-        """The blocks of `observations`, one or a batch, as views. Tensors work too."""
+        """Split `observations`, one or a batch, into views of their blocks. Tensors work too."""
         if observations.shape[-1] != self.size:
             raise ValueError(
                 f"An observation of length {observations.shape[-1]} is of another game; "
@@ -91,7 +91,7 @@ class ObservationLayout:
         return {name: observations[..., block] for name, block in self.blocks.items()}
 
     def space(self) -> spaces.Box:
-        """The space of one observation."""
+        """Return the space of one observation."""
         low, high = np.zeros(self.size, np.float32), np.ones(self.size, np.float32)
         low[self.blocks["direction"]] = -1
         low[_SIZE], high[_SIZE] = SIZE_RANGE
@@ -111,7 +111,7 @@ def _most_charges(game: Game) -> list[float]:
 
 
 def shown_charges(game: Game, state: State) -> list[Array]:
-    """The block `charges`, as one number or array for each role."""
+    """Return the block `charges`, as one number or array for each role."""
     xp = state.cost.__array_namespace__()
     return [
         xp.minimum(charge_of(game, state, role), LARGEST)
@@ -122,7 +122,7 @@ def shown_charges(game: Game, state: State) -> list[Array]:
 
 
 def observe(position: Position | View, role: Role, *, readings: bool = True) -> Observations:
-    """(games, size) fresh observations. Without `readings`, of all that it holds."""
+    """Build (games, size) new observations. Without `readings`, they show all of the position."""
     game, y = position.game, position.deviation
     if not game.optional_rules:
         return _observed(position, y, game.network.edges, ROLES.index(role), 1)
@@ -136,7 +136,7 @@ def observe(position: Position | View, role: Role, *, readings: bool = True) -> 
 
 
 def observe_both(position: Position) -> Observations:
-    """(2 · games, size) the attacker's observations, and below them the defender's."""
+    """Build (2 · games, size) observations: the attacker's, and below them the defender's."""
     game = position.game
     if game.optional_rules and (game.limited_roles or game.hides_edges_or_moves):
         return np.concatenate([observe(position, role) for role in ROLES])
@@ -144,7 +144,7 @@ def observe_both(position: Position) -> Observations:
 
 
 def observe_history(position: Position | View, role: Role) -> Observations:
-    """(games, (steps + 1) · size) the observation now, and then those of the role's own turns."""
+    """Build histories: the observation now, followed by those of the role's own earlier turns."""
     now, turns = observe(position, role), position.past or ()
     earlier = [observe(turn, role)[rows] for turn, rows in turns if role in turn.movers]
     if len(earlier) < position.step:
@@ -154,7 +154,7 @@ def observe_history(position: Position | View, role: Role) -> Observations:
 
 
 def _as_known_to(position: Position | View, role: Role, is_everything: bool) -> Position | View:
-    """With what `role` knows of the edges as its `missing`, and its share of moves and charges."""
+    """Reduce a position to the missing edges, moves and charges that `role` knows of."""
     if is_everything and isinstance(position, Position):
         return position
     seen = observed(position.game, position, role)
@@ -201,7 +201,7 @@ def _observed(
 
 @lru_cache(maxsize=64)
 def _seen_edges(game: Game, role: Role) -> Ints:
-    """The edges, with those that have an unseen end made loops, across which nothing differs."""
+    """Return the edges, with each that has an unseen end made a loop, so that it shows no gap."""
     edges = game.network.edges
     seen = np.where(np.isin(edges, game.seen_by(role)).all(axis=1, keepdims=True), edges, 0)
     seen.setflags(write=False)
@@ -219,7 +219,7 @@ def _show_charges(
 
 @inline
 def largest_magnitude(values: Floats) -> float:
-    """The largest magnitude, and never 0. Compared as bits, since that loop vectorises."""
+    """Return the largest magnitude, and never 0. It compares bits, since that loop vectorises."""
     bits = np.float64(_SMALLEST).view(np.int64)
     for i in range(len(values)):
         bits = max(bits, np.float64(abs(values[i])).view(np.int64))
@@ -241,7 +241,7 @@ def _observe(
     last_boosts: Moves,
     out: Observations,
 ) -> None:
-    """Game by game, so that each row of `out` is written once and in order.
+    """Fill in the observations game by game, so that each row is written once and in order.
 
     Whole arrays, as `JaxGame.observe` has them, would take several times as long as the step.
     """

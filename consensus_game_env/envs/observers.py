@@ -50,12 +50,12 @@ class _OfTheMoment:
         return self.space()
 
     def observe_state(self, position: Position) -> Observations:
-        """The attacker's observation, if it saw everything."""
+        """Build the central state, which is the attacker's observation as if it saw everything."""
         return observe(position, "attacker", readings=False)
 
 
 class FlatObserver(_OfTheMoment):
-    """One vector, as `ObservationLayout` describes it."""
+    """Observes one vector, as `ObservationLayout` describes it."""
 
     def __init__(self, games: Sequence[Game]) -> None:
         if len(sizes := {(g.network.n_nodes, g.network.n_edges) for g in games}) > 1:
@@ -73,7 +73,7 @@ class FlatObserver(_OfTheMoment):
 
 
 class HistoryObserver(FlatObserver):
-    """The information state: that vector now, then those of the role's own turns, then zeros."""
+    """Observes the history: the flat vector now, those of earlier turns, and then zeros."""
 
     recalls = True
     observe = staticmethod(observe_history)  # type: ignore[assignment]
@@ -100,7 +100,7 @@ class HistoryObserver(FlatObserver):
 
 
 class InvariantObserver(FlatObserver):
-    """One vector, as `invariant_of` describes it."""
+    """Observes one vector, as `invariant_of` describes it."""
 
     observe = staticmethod(observe_invariant)  # type: ignore[assignment]
     observe_both = staticmethod(observe_invariant_of_both)
@@ -134,7 +134,7 @@ class InvariantObserver(FlatObserver):
 
 
 class GraphObserver(_OfTheMoment):
-    """The same blocks by node and by edge, beside the network itself, padded to the largest.
+    """Observes the flat blocks by node and by edge, with the network itself, padded to the largest.
 
     With `as_box` the masks are `Box` spaces too, for libraries that refuse `MultiBinary`.
     """
@@ -171,7 +171,7 @@ class GraphObserver(_OfTheMoment):
         )
 
     def shaped(self, flat: Observations, game: Game, role: Role | None) -> Any:
-        """A dict of batches, for a role or, with None, for one who sees all."""
+        """Arrange flat observations as a dict of batches. A role of None sees everything."""
         network, count, blocks = game.network, len(flat), ObservationLayout(game).unpack(flat)
         nodes = np.zeros((count, network.n_nodes, len(NODE_FEATURES)), np.float32)
         nodes[..., 0] = blocks["direction"]
@@ -213,7 +213,7 @@ def observer_for(games: Sequence[Game], kind: ObservationKind) -> Observer:
 
 
 def row_of(observations: Any, row: int) -> Any:
-    """One game's observation, from a batch of either kind."""
+    """Take one game's observation from a batch, be that an array or a dict."""
     if isinstance(observations, dict):
         return {key: part[row] for key, part in observations.items()}
     return observations[row]

@@ -1,4 +1,4 @@
-"""Pickles of environments that hold plain data and public classes alone.
+"""Environments are pickled as plain data and public classes alone.
 
 A private object is stored as its state, under a name that stays when its class moves.
 """
@@ -50,7 +50,7 @@ class Picklable:
 
 
 def _converted(value: Any, convert: Callable[..., Any], done: dict[int, Any]) -> Any:
-    """`convert` applied throughout. What was one object stays one."""
+    """Apply `convert` throughout a value. What was one object stays one."""
     if id(value) not in done:
 
         def within(part: Any) -> Any:
@@ -82,7 +82,7 @@ def _restored(value: Any, within: Callable[[Any], Any]) -> Any:
     restored = object.__new__(kind)
     if hasattr(restored, "__setstate__"):
         restored.__setstate__(state)
-    elif isinstance(state, tuple):  # That of a class with slots.
+    elif isinstance(state, tuple):  # This is the state of a class with slots.
         restored.__init__(**state[1])
     else:
         vars(restored).update(state)

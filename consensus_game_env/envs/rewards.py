@@ -27,7 +27,7 @@ def checked_reward(reward: Any) -> Reward:
 def discounted_reward(
     game: Game, reward: Reward, y: Array, y_after: Array, cost: Array, is_last: Any
 ) -> tuple[Array, Array]:
-    """The attacker's relative or shaped reward for getting from y to `y_after`, and the discount.
+    """Return the attacker's relative or shaped reward for a step from y, and the step's discount.
 
     The shaped reward expands `V = r + ρ·V'` to first order round `ρ = SHAPED_GAMMA` and `V' = 1`.
     """

@@ -32,11 +32,11 @@ from consensus_game_env.policies.registry import PolicyLike, policy_for
 from consensus_game_env.scenarios.named import Games
 
 _MOST_KEPT_VALUES = 2**20
-"""Of an episode's earlier turns, which `action_of` replays to a policy with memory."""
+"""This limits the earlier turns that are kept for `action_of` to replay to a policy with memory."""
 
 
 class ConsensusEnv(Picklable, gym.Env[Any, Any]):
-    """`ConsensusGame/Attacker-v0` and `ConsensusGame/Defender-v0`.
+    """One role against an opponent: `ConsensusGame/Attacker-v0` and `ConsensusGame/Defender-v0`.
 
     Observation: see `ObservationLayout`; a follower's holds the opponent's pending move.
     Action: a set of edges, written as `action_mode` says. Reward: the step's share of J, negated
@@ -47,15 +47,16 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
             draws one.
         role: "attacker" or "defender".
         opponent: A policy's name, a `Policy`, a trained agent's folder or a schedule.
-        action_mode: "edges", "scores" or "subsets".
+        action_mode: "edges", "scores" or "subsets", as in `consensus_game_v0.parallel_env`.
         observation: "flat" for one vector, or "graph" for a dict of node and edge features.
             "graph_box" is "graph" with every space a `Box`. "history" adds the role's earlier
             flat observations, for perfect recall. "invariant" is a vector that leaves out the size
             and the sign of the values, from which small networks learn far more quickly.
         hold: The action repeat, in steps. One call pays their summed reward.
-        reward: "cost"; "normalized", to divide it by the episode's J if nobody ever moved;
-            "relative", for a learner that takes each step's discount from `info["discount"]`; or
-            "shaped", a surrogate for a learner with the constant discount 0.7.
+        reward: "cost" pays each step's share of J. "normalized" divides that by the J that the
+            episode would have if nobody moved. "relative" is for a learner that takes each step's
+            discount from `info["discount"]`. "shaped" is a surrogate for a learner with the
+            constant discount 0.7.
         render_mode: "human", "rgb_array", "ansi" or None.
         **fields: Overrides of the game's fields.
 
@@ -128,7 +129,7 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         return observation, SIGN[self.role] * costs.item(), after.position.done, False, info
 
     def action_of(self, policy: PolicyLike) -> Any:
-        """The action that `policy` would take now: for recording demonstrations."""
+        """Return the action that `policy` would take now, as for recording demonstrations."""
         position, player = self._running().position, policy_for(policy, self.game, self.role)
         if player.reads_past and not self._observer.recalls:
             if len(self._turns) * self.hold < position.step:
@@ -139,13 +140,13 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         return actions_of(player, view, self._own_rng, self._actions)[0]
 
     def action_masks(self) -> Bools:
-        """Flags on the actions that are played in full, as sb3-contrib's MaskablePPO asks."""
+        """Flag the actions that are played in full, as sb3-contrib's MaskablePPO asks."""
         if self._match is None:
             raise reset_needed(started=False)
         return np.asarray(self._actions.masks_at(self._match.position)[0])
 
     def clone(self, seed: int | None = None) -> Self:
-        """An independent copy at the same position, for search.
+        """Make an independent copy at the same position, for search.
 
         Whatever is still to be drawn comes from `seed`: the opponent's moves, the noise, and later
         episodes. The copy holds the true state, also under partial observability.
@@ -162,7 +163,7 @@ class ConsensusEnv(Picklable, gym.Env[Any, Any]):
         return twin
 
     def render(self) -> Any:
-        """A frame or a text, as `render_mode` says."""
+        """Render a frame or a text, as `render_mode` says."""
         if self._match is None:
             raise reset_needed(started=False)
         return self._screen.render(self._match.position, self._match.x0[0])

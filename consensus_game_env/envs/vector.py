@@ -29,7 +29,7 @@ from consensus_game_env.scenarios.named import Games
 
 
 class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
-    """What `gym.make_vec` returns. It takes the arguments of `ConsensusEnv`, and these:
+    """The batch that `gym.make_vec` returns. It takes the arguments of `ConsensusEnv`, and these.
 
     Args:
         num_envs: The number of games.
@@ -100,7 +100,8 @@ class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
         if self.autoreset_mode is AutoresetMode.DISABLED and batch.ended().any():
             raise reset_needed(started=True)
         costs = batch.step({self.role: actions})
-        rewards = costs if self.role == "attacker" else 0.0 - costs  # Never -0.
+        # Subtracting from 0 never gives -0.
+        rewards = costs if self.role == "attacker" else 0.0 - costs
         ended, final = batch.ended(), {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             final = self._final(ended)
@@ -110,11 +111,11 @@ class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
         return batch.observe()[self.role], rewards, ended, np.zeros(self.num_envs, bool), infos
 
     def action_of(self, policy: PolicyLike) -> Any:
-        """The actions that `policy` would take now: for recording demonstrations."""
+        """Return the actions that `policy` would take now, as for recording demonstrations."""
         return self._batch.action_of(policy, self.role)
 
     def action_masks(self) -> Bools:
-        """(games, actions) flags on the actions that are played in full."""
+        """Return (games, actions) flags on the actions that are played in full."""
         return self._batch.action_masks(self.role)
 
     def current_games(self) -> list[Game]:
@@ -122,7 +123,7 @@ class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
         return [self.games[index] for index in self._batch.game_indices().tolist()]
 
     def render(self) -> Any:
-        """One frame per game. A window shows the first game alone."""
+        """Render one frame for each game. A window shows only the first game."""
         return self._batch.render()
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -144,5 +145,5 @@ class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
 
 
 def _masked(info: dict[str, Any], mask: Bools) -> dict[str, Any]:
-    """Gymnasium's form of an info that holds in some rows."""
+    """Put an info that holds only in some rows into Gymnasium's form."""
     return info | {"cost": info["cost"] * mask} | {f"_{key}": mask.copy() for key in info}

@@ -1,1 +1,1 @@
-"""Playing policies against each other, and scoring them."""
+"""This package plays policies against each other, and scores them."""

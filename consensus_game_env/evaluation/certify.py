@@ -1,4 +1,4 @@
-"""Proved bounds on the value of a game that is too large to solve."""
+"""Prove bounds on the value of a game that is too large to solve, and store the proof."""
 
 import math
 from collections.abc import Mapping
@@ -38,7 +38,7 @@ class Proof:
         x0: (n_nodes,) the initial state.
         lower: `attacker` earns at least this against every defender.
         upper: `defender` concedes at most this to every attacker.
-        certificates: By role: its `moves`, and the `matrices` that prove its bound.
+        certificates: For each role, its `moves`, and the `matrices` that prove its bound.
         finished: False if the time limit or Ctrl-C ended the work. The bounds hold all the same.
     """
 
@@ -64,7 +64,7 @@ class Proof:
         for role, claimed in zip(ROLES, (self.lower, self.upper), strict=True):
             certificate = replace(self.certificates[role], role=role)
             proved = proved_bound(self.game, self.x0, certificate)
-            # Another machine rounds otherwise, by far less than the checker allows for.
+            # Another machine rounds differently, but by far less than the checker allows for.
             if not SIGN[role] * (proved - claimed) >= -1e-12 * abs(claimed):
                 raise ValueError(
                     f"The {role}'s certificate proves {proved:.10g}, not {claimed:.10g}; "
@@ -193,7 +193,7 @@ def load_proof(path: str | PathLike[str]) -> Proof:
 
 
 def load_strategies(path: str | PathLike[str]) -> BasePolicy:
-    """A stored proof as one policy, which plays the proved strategy of whichever role it is."""
+    """Load a proof as one policy, which plays the proved strategy of whichever role it is given."""
     proof = load_proof(path)
     return ProvedStrategies(
         {"attacker": proof.attacker, "defender": proof.defender}, Path(path).stem

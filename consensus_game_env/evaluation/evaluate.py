@@ -1,4 +1,4 @@
-"""Scoring every attacker against every defender, on the same initial states."""
+"""Score every attacker against every defender, on the same initial states."""
 
 import os
 import warnings
@@ -44,7 +44,7 @@ _RESERVED: dict[str, type] = {"potential": Potential, CERTIFIED: Certified}
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `evaluate`. Its `results` hold the pairings that were finished."""
+    """Raised by Ctrl-C during `evaluate`. Its `results` hold the pairings that were finished."""
 
     def __init__(self, results: Results) -> None:
         super().__init__()
@@ -68,23 +68,24 @@ def evaluate(
 ) -> Results:
     """Play every attacker against every defender, all from the same initial states.
 
-    One seed gives one result, also for agents that draw from Python's, NumPy's or PyTorch's
-    generators. Those are left as they were.
+    The same seed always gives the same result, even for agents that draw from the global generators
+    of Python, NumPy or PyTorch. Those generators are left as they were.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
         attackers: A list of policies, or a mapping from a name to a policy.
-        defenders: The same, for the other role.
+        defenders: The defenders, in the same form.
         episodes: The number of initial states.
         seed: Fixes the initial states and every draw.
-        regret: Whether to solve the game from each initial state. By default, where that is quick.
+        regret: Whether to solve the game from each initial state, and show how far each J is from
+            the game's value. By default that is done where it is quick.
         proved: Also play each policy against `certified`, and give its proved share of the best
             possible. Initial states whose bounds do not ship with the package are certified first.
-        workers: Local processes. The results do not depend on them.
+        workers: The number of local processes. The results do not depend on it.
         ray: The address of a Ray cluster to use instead.
         save: A new `.json` or `.csv` file, rewritten after each finished pairing.
-        resume: Keep the pairings that `save` holds already, of policies that play as they did.
-            To tell, it compares their weights, and plays some episodes of each pairing again.
+        resume: Keep the pairings that `save` already holds, if their policies are unchanged. To
+            tell, it compares their weights, and plays some episodes of each pairing again.
         progress: Show a bar, in a terminal or a notebook.
 
     Returns:
@@ -155,7 +156,7 @@ def evaluate(
 
 
 def _named(given: Lineup, game: Game, role: Role) -> dict[str, BasePolicy]:
-    """Policies under distinct names. "potential" and "certified" are kept for those two."""
+    """Give the policies distinct names. "potential" and "certified" are kept for the built-ins."""
     if isinstance(given, Mapping):
         entries = [(str(name), policy_for(policy, game, role)) for name, policy in given.items()]
     else:

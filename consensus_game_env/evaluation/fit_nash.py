@@ -1,4 +1,4 @@
-"""Fitting the values behind `nash`, in rounds that are kept as they go."""
+"""Fit the value function behind `nash` to one game, and save the work as it goes."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -27,7 +27,7 @@ _HANDLED_RULES = BATTERIES
 
 
 class InterruptedFit(KeyboardInterrupt):
-    """Ctrl-C during `fit_nash`. Its `policy` plays with what was fitted so far."""
+    """Raised by Ctrl-C during `fit_nash`. Its `policy` plays with what was fitted so far."""
 
     def __init__(self, policy: Nash) -> None:
         super().__init__()
@@ -58,8 +58,9 @@ def fit_nash(
             the work so far.
         seed: Fixes the result. The initial states are never those of `evaluate`.
         states: The number of states for each step. The run time is proportional to it.
-        rounds: The first fits on random play, and each later one on equilibrium play.
-        width: That of each step's network.
+        rounds: The number of fits. The first is on states from random play, and each later one on
+            states from equilibrium play.
+        width: The width of each step's value network.
         overwrite: Start again, whatever values `out` holds.
         progress: Show a bar.
 
@@ -105,7 +106,7 @@ def can_be_fitted(game: Game) -> bool:
 
 
 def _open(folder: Path, game: Game, fresh: Fit, overwrite: bool) -> tuple[Fit, Fit]:
-    """The fit after the last whole round, and after the last step."""
+    """Load the fit as it was after the last whole round, and as it was after the last step."""
     path, checkpoint = folder / VALUES_FILE, folder / _CHECKPOINT_FILE
     if folder.is_file() or (not path.exists() and folder.exists() and any(folder.iterdir())):
         raise ValueError(f"{folder} holds something other than fitted values; give a new folder.")

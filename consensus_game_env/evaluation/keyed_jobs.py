@@ -1,4 +1,4 @@
-"""Running jobs whose results are stored by key, so that the work survives any interruption.
+"""Run jobs whose results are stored by key, so that the work survives any interruption.
 
 A folder's main file only ever holds results that belong to the agents now being scored. When work
 is resumed, the stored results first move to a second file. Each comes back once its agent has been
@@ -20,7 +20,7 @@ from consensus_game_env.game.checks import show_some
 
 _UNCHECKED = ".unchecked.json"
 _WORK_PER_WRITE = 20
-"""A file is rewritten only after this many times as long as its last writing took."""
+"""A file is rewritten only after the work has gone on for this many times the last write's time."""
 
 
 class Fingerprinted(Protocol):
@@ -34,12 +34,13 @@ Result = TypeVar("Result", bound=Fingerprinted)
 
 @dataclass(frozen=True)
 class Job(Generic[Result]):
-    """One figure to measure.
+    """Describes one figure that is to be measured.
 
     Attributes:
         measure: Gives the result. Its argument says whether the result needs a fingerprint.
         fingerprint: Gives the fingerprint that the result would have now.
-        agent: Whose figure it is. An agent that has changed in one job is trusted in none.
+        agent: The agent that the figure is about. If it has changed in one job, none of its stored
+            results is trusted.
     """
 
     measure: Callable[[bool], Result]
@@ -49,7 +50,7 @@ class Job(Generic[Result]):
 
 @dataclass(frozen=True)
 class Folder:
-    """The place where results are kept.
+    """Describes the folder in which results are kept.
 
     Attributes:
         files: The name of the main file, and then those of the files that are made from it.
@@ -75,7 +76,7 @@ class Folder:
 def folder_for(
     out: str | PathLike[str] | None, resume: bool, files: tuple[str, ...], contents: str, keys: str
 ) -> Folder | None:
-    """The checked folder of a call's `out` and `resume`, or None if nothing is to be stored."""
+    """Check a call's `out` and `resume`, and return the folder, or None if nothing is stored."""
     if out is None:
         if resume:
             raise ValueError("resume needs the folder to go on from; give it as out, or --out.")
@@ -94,7 +95,7 @@ def run_keyed_jobs(
     ray: str | None,
     report: Callable[[float], None],
 ) -> dict[Key, Result]:
-    """Every job's result, in the order of the jobs. Stored results that still hold are kept.
+    """Return every job's result, in the order of the jobs. Stored results that still hold are kept.
 
     Args:
         read: Gives the results that a stored file holds, and refuses one of other settings.

@@ -1,4 +1,4 @@
-"""Playing episodes."""
+"""Play episodes between two policies."""
 
 import math
 import sys
@@ -31,7 +31,7 @@ from consensus_game_env.solvers.paper.costate import sensitivities
 
 Pairing = Mapping[Role, BasePolicy]
 TOLERANCE = 0.01
-"""Of the time to consensus, as a share of the initial range of the values."""
+"""Consensus is reached once the range of the values has fallen to this share of the initial one."""
 _MOST_DRAWN_EDGES = 5000
 
 
@@ -43,15 +43,18 @@ class Episode:
         game: The game.
         attacker: The attacker's name.
         defender: The defender's name.
-        cost: J.
-        rewards: (steps,) the attacker's.
+        cost: The cost J of the whole episode.
+        rewards: (steps,) the attacker's reward in each step.
         states: (steps + 1, n_nodes) the values x.
-        disagreement: (steps + 1,) `‖x - mean(x0)‖`, accurate where `states` has lost it.
-        cuts: (steps, n_edges) flags.
-        boosts: (steps, n_edges) flags.
-        charges: (steps + 1, 2) the attacker's and the defender's; infinite without a battery.
+        disagreement: (steps + 1,) `‖x - mean(x0)‖`. It stays accurate near consensus, where
+            `states` has lost it to rounding.
+        cuts: (steps, n_edges) flags on the edges that were cut.
+        boosts: (steps, n_edges) flags on the edges that were boosted.
+        charges: (steps + 1, 2) the attacker's and the defender's charge; infinite without a
+            battery.
         missing: (n_edges,) flags on the edges that this episode lacked.
-        known_missing: (steps + 1, 2, n_edges) those that the attacker and the defender knew of.
+        known_missing: (steps + 1, 2, n_edges) flags on the missing edges that the attacker and the
+            defender knew of.
     """
 
     game: Game
@@ -68,8 +71,11 @@ class Episode:
     known_missing: Bools = None  # type: ignore[assignment]
 
     def time_to_consensus(self, tolerance: float = TOLERANCE) -> float:
-        """The first end of a step at which `max(x) - min(x)` is within `tolerance` times its
-        initial value, or infinity."""
+        """Return the time at which the nodes first agree, or infinity if they never do.
+
+        They agree at the end of a step if `max(x) - min(x)` is at most `tolerance` times its
+        initial value.
+        """
         spans = np.ptp(self.states, axis=1)
         is_reached = spans[1:] <= real("tolerance", tolerance) * spans[0]
         return float(self.game.dwell * (1 + is_reached.argmax())) if is_reached.any() else math.inf
@@ -84,9 +90,10 @@ class Episode:
         return cast(bytes, load_entry_point("plots.episodes:picture")(self, "png"))
 
     def sensitivities(self) -> Floats:
-        """(steps, n_edges) how fast J falls as an edge's weight rises in one step, by the costate.
+        """Return, for each step and edge, how fast J falls as that weight rises in that step.
 
-        The moves are held as they were played.
+        The result has the shape (steps, n_edges). It is computed from the costate, with the moves
+        held as they were played.
         """
         game = self.game
         cuts = from_mask(self.cuts[:, None], game.budget)
@@ -108,7 +115,7 @@ def play(
     Args:
         game: A `Game`, a scenario's name or a game file.
         attacker: A policy's name, a `Policy`, a trained agent's folder or a schedule.
-        defender: The same, for the other role.
+        defender: The defender, in any of the same forms.
         x0: The initial state. By default the game's own, or the first that `evaluate` has for
             `seed`.
         seed: Fixes the initial state and every draw.
@@ -159,7 +166,7 @@ def pairing_for(game: Game, attacker: PolicyLike, defender: PolicyLike) -> Pairi
 def first_turn(
     game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
 ) -> tuple[Position, dict[Role, Player]]:
-    """The first position, and the players. Each `part` has its own draws."""
+    """Build the first position and the two players. Each `part` has its own random draws."""
     players = {
         role: Player.for_batch(policies[role], role, stream(seed, role, part), len(initial_states))
         for role in ROLES
@@ -173,7 +180,7 @@ def first_turn(
 def turns(
     game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
 ) -> Iterator[tuple[Position, Floats]]:
-    """The position after each step, and that step's costs."""
+    """Yield the position after each step, with that step's costs."""
     position, players = first_turn(game, policies, initial_states, seed, part)
     while not position.done:
         position, cost = position.finish_step(lambda role, turn: players[role].move(turn))
@@ -184,14 +191,14 @@ def turns(
 def costs(
     game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
 ) -> Floats:
-    """(games,) J from each initial state."""
+    """Play once from each initial state, and return the (games,) costs J."""
     return outcomes(game, policies, initial_states, seed, part)[:, 0]
 
 
 def outcomes(
     game: Game, policies: Pairing, initial_states: Floats, seed: int, part: int = 0
 ) -> Floats:
-    """(games, 2) J and the time to consensus from each initial state."""
+    """Play once from each initial state, and return (games, 2) J and the time to consensus."""
     had_torch, goal = "torch" in sys.modules, TOLERANCE * np.ptp(initial_states, axis=1)
     total, times = np.zeros(len(goal)), np.full(len(goal), math.inf)
     with Generators(*policies.values()).seeded(seed, part):

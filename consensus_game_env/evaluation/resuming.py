@@ -1,4 +1,4 @@
-"""Going on from saved results, without ever joining figures that do not belong together.
+"""Resume from saved results, without ever joining figures that do not belong together.
 
 What a policy depends on cannot be read off its code. So some seeded episodes are played again.
 An evaluation has stored such episodes anyway, and a benchmark or a curve stores their digest. A
@@ -42,7 +42,7 @@ _WEIGHTS = {role: f"{role} weights" for role in ROLES}
 
 
 def fingerprint(game: Game, role: Role, policy: BasePolicy, episodes: int = 4) -> str:
-    """A digest of how the policy plays, by which `resume` recognises it.
+    """Compute a digest of how the policy plays, by which `resume` recognises it.
 
     A few plays may hide a change. So a user's policy makes many moves, and its stated probabilities
     and its weights count too.
@@ -61,7 +61,7 @@ def fingerprint(game: Game, role: Role, policy: BasePolicy, episodes: int = 4) -
 
 
 def _weights(policy: BasePolicy) -> str:
-    """A digest of the weights of every agent in the policy, be it a user's or trained by us."""
+    """Compute a digest of the weights of every agent in the policy, whoever trained it."""
     if isinstance(policy, Wrapper):
         return "".join(map(_weights, policy.parts()))
     return digest_of_weights(policy) if isinstance(policy, RepeatingPolicy) else ""
@@ -70,7 +70,7 @@ def _weights(policy: BasePolicy) -> str:
 def open_file(
     path: Path, results: Results, initial_states: Floats, lineups: Lineups, resume: bool
 ) -> None:
-    """Take over what still holds; or fail now, rather than after the work."""
+    """Take over the stored results that still hold. Any error comes now, before the work."""
     assert results.game is not None
     if resume and path.suffix.lower() != ".json":
         raise ValueError(f"save is {path}, and only a .json file can be resumed; give one.")
@@ -93,7 +93,7 @@ def open_file(
 
 
 def _digest(game: Game, initial_states: Floats) -> str:
-    """A game's record only names its functions. This holds what they returned."""
+    """Compute a digest of what the game's functions returned, since its record only names them."""
     return hashlib.sha256(initial_states.tobytes() + game.frozen_costs.tobytes()).hexdigest()[:32]
 
 
@@ -110,7 +110,7 @@ def _settings(results: Results) -> dict[str, Any]:
 def _changed(
     earlier: Results, now: Results, initial_states: Floats, lineups: Lineups
 ) -> set[Entrant]:
-    """The policies with other weights, or in a pairing whose first episodes end differently."""
+    """Find the policies whose weights have changed, or whose first episodes now end differently."""
     assert now.game is not None
     built_in = {role: earlier.fingerprints.get(role, {}) for role in ROLES}
     doubted = {
@@ -146,7 +146,8 @@ def _changed(
     tasks = play_tasks(replace(now, costs={}, times={}), now.game, initial_states, replays, [])
     for names, task in zip(replays, tasks, strict=True):
         needed = max(episodes_to_recognise(each, now.game) for each in replays[names].values())
-        if len(initial_states) < _MANY_EPISODES:  # What one job misses is far inside the margin.
+        # A change that one job misses is far inside the margin of so few episodes.
+        if len(initial_states) < _MANY_EPISODES:
             needed = 1
         sample = np.concatenate(
             [job() for job in task.jobs[: math.ceil(needed / EPISODES_PER_JOB)]]

@@ -1,4 +1,4 @@
-"""The work of an evaluation, in parts that any process can do."""
+"""Divide the work of an evaluation into jobs that any process can do."""
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -36,7 +36,7 @@ from consensus_game_env.solvers.exact import backward_induction
 from consensus_game_env.solvers.size import count_choices, power
 
 EPISODES_PER_JOB = 32
-"""Fixed, as each job has its own random draws: results must not depend on the workers."""
+"""This is fixed, since each job has its own draws and results must not depend on the workers."""
 _QUICK_RESPONSE = 5e6
 _QUICK_OPPONENTS = (Idle, Potential, Schedule, Myopic)
 
@@ -44,7 +44,7 @@ Job: TypeAlias = Callable[[], Floats]
 
 
 class JobGroup(NamedTuple):
-    """Some figure for every initial state: the jobs that measure it, and where the whole goes."""
+    """Holds the jobs that measure one figure for every initial state, and what keeps the result."""
 
     jobs: list[Job]
     keep: Callable[[Floats], None]
@@ -53,7 +53,7 @@ class JobGroup(NamedTuple):
 def finished(
     tasks: list[JobGroup], workers: int, ray: str | None, progress: bool
 ) -> Iterator[None]:
-    """Run the tasks, and yield as each is whole and kept."""
+    """Run the tasks, and yield each time that one is finished and its result kept."""
     keys = [(task, part) for task, each in enumerate(tasks) for part in range(len(each.jobs))]
     done: list[dict[int, Floats]] = [{} for _ in tasks]
     jobs = [job for task in tasks for job in task.jobs]
@@ -70,7 +70,7 @@ def finished(
 def bounds_for_each(
     game: Game, initial_states: Floats, workers: int, ray: str | None, progress: bool
 ) -> list[StoredBounds]:
-    """One for each initial state. Those that are not known yet are proved, one to a job."""
+    """Return the bounds for each initial state. Those not yet known are proved, one in each job."""
     deviations = Position.start(game, initial_states).deviation
     found = {y.tobytes(): known_bounds(game, y) for y in deviations}
     missing = [np.frombuffer(key) for key, bounds in found.items() if bounds is None]
@@ -112,7 +112,7 @@ def _keep_outcomes(results: Results, names: Names, found: Floats) -> None:
 
 
 def solve_tasks(results: Results, game: Game, initial_states: Floats) -> Iterator[JobGroup]:
-    """The game's value, and where that is quick the best response to each opponent."""
+    """Yield tasks for the game's value and, where that is quick, for each exact best response."""
     backward_induction.solver_for(game)
     if results.optimum is None:
         jobs: list[Job] = [
@@ -142,7 +142,7 @@ def _parts(initial_states: Floats) -> list[slice]:
 
 
 def _shares_one_memory(game: Game, initial_states: Floats, policy: BasePolicy, role: Role) -> bool:
-    """Whether an agent of one observation keeps its own memory, and would mix a batch's games."""
+    """Test whether an unbatched agent keeps its own memory, and would mix up a batch's games."""
     found = False
     for agent, _ in policy.members():
         if not isinstance(agent, AgentPolicy) or agent.has_memory:

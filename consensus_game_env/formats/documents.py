@@ -62,7 +62,7 @@ def check_stamp(document: Any, kind: str, newest: int, source: object) -> None:
 
 
 def checked_costs(values: Any, count: int) -> Floats:
-    """(count,) stored values of J. JSON's null would otherwise pass as NaN."""
+    """Check (count,) stored values of J. JSON's null would otherwise pass as NaN."""
     costs = np.array(values, np.float64)
     if costs.shape != (count,):
         raise ValueError(f"it has {costs.size} costs where {count} belong")

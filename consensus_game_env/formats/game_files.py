@@ -28,7 +28,8 @@ _SETTINGS = tuple(field for field in FIELDS if field != "network")
 _KEYS = ("format", "format_version", *_SETTINGS, "nodes", "edges", "positions")
 _FUNCTIONS = ("x0", "weighting")
 OPTIONAL = {field: getattr(Game, field) for field in ("time", *READINGS, *_SINCE_VERSION_2)}
-"""Written only where they differ from these, so that other games keep their records."""
+"""These fields are written only where they differ from the default, so other records stay the same.
+"""
 
 
 def save_game(game: Game, path: str | PathLike[str]) -> None:

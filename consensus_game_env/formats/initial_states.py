@@ -37,7 +37,7 @@ def read_x0(
     Args:
         path: A file with rows of label and value, or one value a line in node order; or JSON or
             `.npy`.
-        network: Whose nodes the values are for.
+        network: The network whose nodes the values belong to.
         delimiter: As in `read_network`.
         decimal: As in `read_network`.
         comments: As in `read_network`.

@@ -1,1 +1,1 @@
-"""The game alone: its network, fields, moves, initial states and limits. It reads no file."""
+"""This package defines the game: its network, fields, moves and rules. It reads no file."""

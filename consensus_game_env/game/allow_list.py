@@ -10,7 +10,7 @@ from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import Game
 
 Rules = tuple[str, ...]
-"""Optional rules, by the names of their fields in `Game`."""
+"""Optional rules are identified by the names of their fields in `Game`."""
 
 READINGS: Rules = ("attacker_sees", "defender_sees", "noise")
 BATTERIES: Rules = ("attacker_battery", "defender_battery", "recovery")

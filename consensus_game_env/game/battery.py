@@ -1,4 +1,4 @@
-"""A side's stock of energy, and the whole numbers in which it is counted."""
+"""A battery is a side's stock of energy. It is counted in whole numbers, so that it is exact."""
 
 import math
 from collections.abc import Mapping
@@ -16,14 +16,15 @@ _FIELDS = ("charge", "recharge", "capacity")
 
 @dataclass(frozen=True)
 class Battery:
-    """A side pays 1 for each distinct edge of its move, and after the step gains `recharge`.
+    """A stock of energy, from which a side pays 1 for each distinct edge of its move.
 
-    The arithmetic is exact, so ten gains of 0.1 buy one edge.
+    After each step the battery gains `recharge`. The arithmetic is exact, so ten gains of 0.1 buy
+    one edge.
 
     Args:
-        charge: At the start of an episode.
+        charge: The charge at the start of an episode.
         recharge: The gain after each step.
-        capacity: The most that it holds; None for no limit.
+        capacity: The largest charge that it can hold; None for no limit.
 
     Raises:
         ValueError: If a value is negative or not finite, or the capacity is below the charge.
@@ -111,6 +112,6 @@ class Meter(NamedTuple):
 
 
 def _as_written(number: float) -> Fraction:
-    """1/10 for 0.1, and 1/3 for the float nearest to that."""
+    """Recover the fraction that was meant: 1/10 for 0.1, and 1/3 for the float nearest to that."""
     simple = Fraction(number).limit_denominator(10**6)
     return simple if float(simple) == number else Fraction(repr(number))

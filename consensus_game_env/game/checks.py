@@ -1,4 +1,4 @@
-"""Checks of user input. Each error names the value and the fix."""
+"""These functions check users' input. Each error names the value and the fix."""
 
 import difflib
 import math
@@ -15,7 +15,7 @@ _BRIEF.maxstring = _BRIEF.maxother = 80
 
 
 def show(value: object) -> str:
-    """A short repr, in which control characters are escaped."""
+    """Return a short repr for an error message, in which control characters are escaped."""
     if getattr(value, "ndim", None) is not None and hasattr(value, "tolist"):
         value = value.tolist()
     return _BRIEF.repr(value)

@@ -1,4 +1,4 @@
-"""The checks of a game's fields that need more than the value itself."""
+"""These functions check the fields of a game that depend on each other, or on the network."""
 
 import math
 import numbers
@@ -14,7 +14,7 @@ from consensus_game_env.game.network import Network
 
 
 def checked_labels(network: Network, field: str, labels: Any) -> tuple[Hashable, ...] | None:
-    """The labels in node order; None if they are all the nodes."""
+    """Return the labels in node order, or None if they are all the nodes."""
     if labels is None:
         return None
     try:

@@ -1,4 +1,4 @@
-"""The game: a network, and the fields that say how it is played."""
+"""A `Game` is a network, together with the fields that say how it is played."""
 
 from __future__ import annotations
 
@@ -71,37 +71,43 @@ _ALWAYS_HANDLED += ("x0", "discount", "weighting", "time", "name")
 class Game:
     """Nodes average their values; an attacker cuts edges and a defender boosts them.
 
-    For one step edge e weighs `(a_e + boost·v_e)(1 - u_e)`, where u marks the cuts and v the
-    boosts, and `dx/dt = -L x`. The attacker gains, and the defender loses, the cost
-    `J = ½ ∫ k(t) ‖x(t) - mean(x0)‖² dt`. A game is immutable, and checked when it is made.
+    During a step, edge e has the weight `(a_e + boost·v_e)(1 - u_e)`. Here a_e is its own weight,
+    u_e is 1 if it is cut, and v_e is 1 if it is boosted. The values x follow `dx/dt = -L x`, where
+    L is the Laplacian of those weights. The attacker gains, and the defender loses, the cost `J = ½
+    ∫ k(t) ‖x(t) - mean(x0)‖² dt`. A game is immutable, and is checked when it is made.
 
     Args:
         network: The graph and its weights a.
-        budget: The most edges cut per step (the paper's ℓ).
-        boost: What a boost adds to a weight (b).
-        horizon: The length of an episode (T), a whole number of steps.
-        dwell: The length of a step (τ).
-        discount: Sets `k(t) = exp(-discount·t)`.
+        budget: The most edges that the attacker may cut in one step (the paper's ℓ).
+        boost: What a boost adds to an edge's weight (the paper's b).
+        horizon: The length of an episode in time (the paper's T). It must be a whole number of
+            steps.
+        dwell: The length of a step in time (the paper's τ).
+        discount: The rate at which later costs count less. It sets `k(t) = exp(-discount·t)`.
         order: Who moves first in each step: "attacker_first", "defender_first" or
             "simultaneous". A follower sees the leader's move.
-        x0: Values in node order or by label, a function of a NumPy generator that returns
-            such values, or None for standard normal ones drawn anew for each episode.
-        defender_budget: The most edges boosted per step; `budget` unless given.
+        x0: The initial state. Give the values in node order or by label, or a function of a NumPy
+            generator that returns such values. With None, each episode draws standard normal
+            values.
+        defender_budget: The most edges that the defender may boost in one step; by default
+            `budget`.
         weighting: Any positive function k(t), in place of a discount.
-        name: For display only.
+        name: The game's name in tables and pictures.
         time: "continuous", or "discrete", in which a step is one round `x ← (I - dwell·L) x`.
-        attacker_sees: The labels of the nodes that the attacker reads; None for all.
-        defender_sees: The same for the defender.
+        attacker_sees: The labels of the nodes whose values the attacker reads; None for all nodes.
+        defender_sees: The labels of the nodes whose values the defender reads; None for all nodes.
         noise: The standard deviation of the Gaussian error on each reading.
-        attacker_battery: A `Battery`, its fields as a list, or a charge; None for no limit. Of a
-            move that it cannot afford, the first edges are played.
-        defender_battery: The same for the defender.
+        attacker_battery: The attacker's stock of energy: a `Battery`, its fields as a list, or just
+            a charge. None sets no limit. If it cannot afford a whole move, the first edges are
+            played.
+        defender_battery: The defender's stock of energy, in any of the same forms.
         recovery: The share of its own weight that an edge keeps if it is both cut and boosted.
-        missing: Sets of edge indices, of which each episode draws one to weigh 0 throughout. A
-            number k stands for all sets of k edges that leave the network connected.
-        attacker_knows: Any of "topology" and "moves". Without the first it learns only which of
-            its own picks are missing, and without the second which of them the other side picked.
-        defender_knows: The same for the defender.
+        missing: Sets of edge indices. Each episode draws one set, and those edges are absent
+            throughout. A number k stands for all sets of k edges that leave the network connected.
+        attacker_knows: What the attacker is told: "topology", "moves", both or neither. Without
+            "topology", it learns only which of its own picks are missing. Without "moves", it
+            learns only which of its own picks the defender picked too.
+        defender_knows: What the defender is told, in the same form.
 
     Raises:
         ValueError: If a field is out of range. The message names the value and the fix.
@@ -182,24 +188,24 @@ class Game:
 
     @cached_property
     def leader(self) -> Role | None:
-        """Who moves first in a step; None when both move at once."""
+        """The role that moves first in a step, or None if both move at once."""
         if self.order == "simultaneous":
             return None
         return "attacker" if self.order == "attacker_first" else "defender"
 
     @cached_property
     def follower(self) -> Role | None:
-        """Who sees the leader's move and answers it; None when both move at once."""
+        """The role that sees the leader's move and answers it, or None if both move at once."""
         return None if self.leader is None else OTHER[self.leader]
 
     @cached_property
     def optional_rules(self) -> dict[str, Any]:
-        """The fields that change the paper's game here, each with the value that would not."""
+        """The fields by which this game departs from the paper's, each with its default value."""
         optional = (each for each in dataclasses.fields(self) if each.name not in _ALWAYS_HANDLED)
         return {f.name: f.default for f in optional if getattr(self, f.name) != f.default}
 
     def budget_of(self, role: Role) -> int:
-        """The most edges that `role` picks in a step."""
+        """Return the most edges that `role` may pick in a step."""
         return self.budget if role == "attacker" else self.defender_budget
 
     @cached_property
@@ -213,7 +219,7 @@ class Game:
         }
 
     def seen_by(self, role: Role) -> Ints:
-        """The indices of the nodes that `role` reads."""
+        """Return the indices of the nodes that `role` reads."""
         return self._seen[role]
 
     @cached_property
@@ -229,7 +235,7 @@ class Game:
 
     @cached_property
     def missing_sets(self) -> Moves:
-        """(sets, edges in each) those of `missing`, padded with `n_edges`; else one empty set."""
+        """The (sets, edges) array of `missing`, padded with `n_edges`; by default one empty set."""
         return listed_sets(self.network, self.missing or [()])
 
     def knows(self, role: Role, fact: Fact) -> bool:
@@ -248,19 +254,20 @@ class Game:
 
     @cached_property
     def without_x0(self) -> Game:
-        """The game as a role with partial observability is told it."""
+        """This game without its initial state, as it is told to a role that cannot see all."""
         return self if self.x0 is None else self.replace(x0=None)
 
     without_start = property(lambda self: self.without_x0, doc="Another name for `without_x0`.")
 
     def starts(self, count: int, seed: int = 0, x0: InitialState = None) -> Floats:
-        """(count, n_nodes) initial states: those of `evaluate`, of which `play` takes the first.
+        """Draw the (count, n_nodes) initial states of `evaluate`. `play` takes the first of them.
 
-        No `env.reset(seed=...)` and no training run draws from the same stream.
+        No `env.reset(seed=...)` and no training run draws from the same random stream, so an agent
+        is never scored on a state that it was trained on.
 
         Args:
-            count: How many.
-            seed: Fixes them. A larger count adds initial states and keeps the first ones.
+            count: The number of initial states.
+            seed: Fixes the states. A larger count adds more states, and keeps the first ones.
             x0: Takes the place of the game's own `x0`.
         """
         count = whole("The number of episodes", count, 1)
@@ -268,7 +275,7 @@ class Game:
         return draw_initial_states(self, stream(seed, "scoring"), count, x0)
 
     def replace(self, **fields: Any) -> Game:
-        """A copy with other `fields`. Equal budgets stay equal unless both are given."""
+        """Return a copy with other `fields`. Equal budgets stay equal unless both are given."""
         for field in fields:
             one_of("field", field, FIELDS)
         if "budget" in fields and self.budget == self.defender_budget:
@@ -300,7 +307,7 @@ class Game:
 
     @cached_property
     def rate_bound(self) -> float:
-        """At least the largest eigenvalue of the Laplacian, whatever is cut or boosted."""
+        """An upper bound on the largest eigenvalue of the Laplacian, whatever is cut or boosted."""
         return rates.rate_bound(self.network, self.boost, self.defender_budget)
 
     @property
@@ -326,7 +333,7 @@ class Game:
 
     @cached_property
     def frozen_costs(self) -> Floats:
-        """(steps + 1,) the cost from each step on, per unit of `‖y‖²`, if no value moved.
+        """The (steps + 1,) costs from each step on, per unit of `‖y‖²`, if no value ever moved.
 
         Disagreement never grows, so no play costs more.
         """

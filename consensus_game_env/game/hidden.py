@@ -1,4 +1,4 @@
-"""The fields that hide the topology and the moves: their checks, and the missing sets."""
+"""Check the fields that hide the topology and the moves, and list the sets of missing edges."""
 
 import math
 import numbers
@@ -51,7 +51,7 @@ def checked_missing(network: Network, given: Any) -> int | tuple[tuple[int, ...]
 
 
 def listed_sets(network: Network, missing: Any) -> Moves:
-    """(sets, the most edges in one), padded with passes."""
+    """List the sets of missing edges as the rows of an array, padded with passes."""
     n, m = network.n_nodes, network.n_edges
     is_number = isinstance(missing, int)
     count = len(missing) if not is_number else math.comb(m, missing) if missing <= m - n + 1 else 0

@@ -1,4 +1,4 @@
-"""Initial states: the values x0 that the nodes hold when an episode begins."""
+"""An initial state is the values x0 that the nodes hold when an episode begins."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeAlias
@@ -27,7 +27,7 @@ _STREAMS += ("control variate", "signals")
 
 
 def stream(seed: int, purpose: str, *path: int) -> np.random.Generator:
-    """A generator independent of every other purpose's, and of any `env.reset(seed=...)`."""
+    """Make a generator that is independent of other purposes, and of any `env.reset(seed=...)`."""
     key = (2**31 + _STREAMS.index(purpose), *path)
     return np.random.default_rng(np.random.SeedSequence(whole("seed", seed), spawn_key=key))
 
@@ -42,7 +42,10 @@ class _HasInitialStates(Protocol):
 def draw_initial_states(
     game: _HasInitialStates, rng: np.random.Generator, count: int, x0: InitialState = None
 ) -> Floats:
-    """(count, n_nodes), by `x0` or else the game's own. Several calls draw the same as one."""
+    """Draw (count, n_nodes) initial states, by `x0` or else by the game's own.
+
+    Several calls on one generator draw the same states as one larger call.
+    """
     network, x0 = game.network, game.x0 if x0 is None else x0
     if x0 is None:
         return rng.standard_normal((count, network.n_nodes))
@@ -52,7 +55,7 @@ def draw_initial_states(
 
 
 def checked_values(network: Network, x0: Values) -> Floats:
-    """A fresh (n_nodes,) array, from values in node order or by label."""
+    """Check values that are given in node order or by label, and return a new (n_nodes,) array."""
     if isinstance(x0, Mapping):
         x0 = _in_node_order(network, x0)
     try:

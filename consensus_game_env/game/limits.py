@@ -1,14 +1,14 @@
-"""Sizes past which input is refused, before it can exhaust the machine."""
+"""Input is refused past these sizes, before it can exhaust the machine."""
 
 FILE_BYTES = 256 * 2**20
 MARKUP_BYTES = 64 * 2**20
-"""For formats that are parsed into a tree, which takes many times the file's size."""
+"""This limits formats that are parsed into a tree, which takes many times the file's size."""
 NODES = 4_000_000
 EDGES = 8_000_000
 STEPS = 1_000_000
 BATCH_BYTES = 4 * 2**30
 MAGNITUDE = 1e100
-"""Of values, weights and times, so that their squares and products stay finite."""
+"""This limits values, weights and times, so that their squares and products stay finite."""
 
 SERIES_STIFFNESS = 1e8
 """The most `dwell * rate_bound` for which the Chebyshev series keeps its accuracy."""
@@ -17,7 +17,7 @@ DENSE_ENTRIES = 4_000_000
 DENSE_STIFFNESS = 1e12
 """The spectral step needs the stiffness, or else the spread of the weights, below this."""
 FILTER_NODES = 200
-"""Under partial observability, since each game's belief holds a matrix over pairs of nodes."""
+"""This limits partially observable games, whose beliefs hold a matrix over pairs of nodes."""
 
 
 def check_size(what: str, size: int, limit: int, fix: str) -> None:

@@ -1,4 +1,4 @@
-"""Moves: the edges that a role picks for one step, as indices in which `n_edges` passes."""
+"""A move is the edges that a role picks for one step, as indices. The index `n_edges` passes."""
 
 import math
 from functools import lru_cache
@@ -12,12 +12,12 @@ from consensus_game_env.game.types import Bools, Floats, Ints, Moves, Role
 
 def passes(count: int, budget: int, n_edges: int) -> Moves:
     moves = np.empty((count, budget), np.int64)
-    moves.fill(n_edges)  # Three times as quick as `np.full`, which a reset would feel.
+    moves.fill(n_edges)  # This is three times as quick as `np.full`, which matters in a reset.
     return moves
 
 
 def count_moves(n_edges: int, budget: int) -> int:
-    """The number of sets of at most `budget` edges, or 10**18 if there are more."""
+    """Count the sets of at most `budget` edges, up to a ceiling of 10**18."""
     total = 0
     for size in range(budget + 1):
         total += math.comb(n_edges, size)
@@ -28,7 +28,7 @@ def count_moves(n_edges: int, budget: int) -> int:
 
 @lru_cache(maxsize=16)
 def all_moves(n_edges: int, budget: int) -> Moves:
-    """Every set of at most `budget` edges: by size from the empty one, then lexicographically."""
+    """List every set of at most `budget` edges, by size and then in lexicographic order."""
     moves = [
         edges + (n_edges,) * (budget - size)
         for size in range(budget + 1)
@@ -38,7 +38,7 @@ def all_moves(n_edges: int, budget: int) -> Moves:
 
 
 def to_mask(moves: Moves, n_edges: int) -> Bools:
-    """(..., budget) moves as (..., n_edges) flags."""
+    """Convert (..., budget) moves to (..., n_edges) flags."""
     if (xp := moves.__array_namespace__()) is not np:  # JAX compares faster than it scatters.
         return cast(Bools, xp.any(moves[..., None] == xp.arange(n_edges), axis=-2))
     mask = np.zeros((*moves.shape[:-1], n_edges + 1), bool)
@@ -47,35 +47,35 @@ def to_mask(moves: Moves, n_edges: int) -> Bools:
 
 
 def from_mask(mask: Bools, budget: int) -> Moves:
-    """(..., n_edges) flags as (..., budget) moves."""
+    """Convert (..., n_edges) flags to (..., budget) moves."""
     edges = np.argsort(~mask, axis=-1, kind="stable")[..., :budget]
     return np.where(np.take_along_axis(mask, edges, axis=-1), edges, mask.shape[-1])
 
 
 def canonical(moves: Moves, n_edges: int) -> Moves:
-    """Sorted and without repeats, so that equal sets are equal rows."""
+    """Sort each move and remove its repeats, so that equal sets of edges are equal rows."""
     ranked = np.sort(moves, axis=-1)
     ranked[..., 1:][ranked[..., 1:] == ranked[..., :-1]] = n_edges
     return np.sort(ranked, axis=-1)
 
 
 def move_keys(moves: Moves, n_edges: int) -> Ints:
-    """A number for each of (..., budget) moves, which equal sets share. It may wrap around."""
+    """Give each of (..., budget) moves a number that equal sets share. It may wrap around."""
     return np.asarray(canonical(moves, n_edges) @ (2 * n_edges + 1) ** np.arange(moves.shape[-1]))
 
 
 def edge_list(move: Moves, n_edges: int) -> list[int]:
-    """One move as users write it."""
+    """Return one move as users write it, which is a list of edge indices."""
     return sorted(set(move.tolist()) - {n_edges})
 
 
 def in_order(role: Role, own: Moves, other: Moves) -> tuple[Moves, Moves]:
-    """The cuts and the boosts, from a role's own moves and the other role's."""
+    """Order a role's own moves and its opponent's as (cuts, boosts)."""
     return (own, other) if role == "attacker" else (other, own)
 
 
 def move_numbers(moves: Moves, n_edges: int) -> Ints:
-    """The place of each of (games, budget) moves in `all_moves`."""
+    """Find the index in `all_moves` of each of (games, budget) moves."""
     places = _places(n_edges, moves.shape[1])
     return np.array([places[tuple(move)] for move in canonical(moves, n_edges).tolist()], np.int64)
 
@@ -86,7 +86,7 @@ def _places(n_edges: int, budget: int) -> dict[tuple[int, ...], int]:
 
 
 def draw(moves: Moves, probabilities: Floats, rng: np.random.Generator) -> Moves:
-    """One of (games, k, budget) moves per game."""
+    """Draw one of (games, k, budget) moves for each game."""
     totals = np.cumsum(probabilities, axis=1)
     picks = (totals <= rng.random((len(moves), 1)) * totals[:, -1:]).sum(axis=1)
     return np.ascontiguousarray(moves[np.arange(len(moves)), picks])

@@ -22,7 +22,7 @@ from consensus_game_env.game.types import Floats, Ints
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Network:
-    """A connected, undirected graph with positive weights. Immutable.
+    """A connected, undirected graph with positive weights. It is immutable.
 
     Nodes are in numeric order when all labels are integers, else in order of first appearance
     (in `nodes`, if given). Edges keep the order given, so repeats and self-loops are refused
@@ -31,7 +31,7 @@ class Network:
     Args:
         edges: Pairs of node labels. A label is a number, text or any other hashable value.
         weights: One positive number per edge; 1 unless given.
-        nodes: All the labels, to set their order.
+        nodes: All the labels, if you want to set their order.
         positions: Each label's (x, y), for drawing.
 
     Attributes:
@@ -85,12 +85,12 @@ class Network:
 
     @staticmethod
     def from_networkx(graph: Any, weight: str | bool = True, **options: Any) -> Network:
-        """The network of a NetworkX graph.
+        """Make a network from a NetworkX graph.
 
         Args:
             graph: Any NetworkX graph. `read_network` says what is merged or dropped.
             weight: The attribute that holds the weights; True to find it, False for unit weights.
-            **options: Those of `read_network`.
+            **options: The options of `read_network`.
         """
         read_network = load_entry_point("formats.networks.read:read_network")
         return cast(Network, read_network(graph, weight=weight or False, **options))
@@ -102,11 +102,11 @@ class Network:
 
     @property
     def n_edges(self) -> int:
-        """The number of edges, m. As an edge index in a move, it passes."""
+        """The number of edges, m. In a move, this number in place of an edge index means a pass."""
         return len(self.edges)
 
     def edge_labels(self, edge: int) -> tuple[Hashable, Hashable]:
-        """The labels at the two ends of `edge`, an index."""
+        """Return the labels at the two ends of the edge with the index `edge`."""
         i, j = self.edges[edge]
         return self.nodes[i], self.nodes[j]
 
@@ -157,7 +157,7 @@ def network_of(
     weights: Floats,
     positions: Mapping[Any, Sequence[float]] | None,
 ) -> Network:
-    """`Network`, for edges that are indices into distinct labels already."""
+    """Make a `Network` from edges that are already indices into distinct labels."""
     nodes, order = _in_order(labels)
     network = Network.__new__(Network)
     network._fill(nodes, np.argsort(order)[ends], weights, positions)
@@ -165,7 +165,7 @@ def network_of(
 
 
 def _in_order(labels: Iterable[Hashable]) -> tuple[tuple[Hashable, ...], list[int]]:
-    """The labels in the order of a network's nodes, and the place where each one stood."""
+    """Put the labels in the order of a network's nodes, and say where each one stood before."""
     plain: list[Any] = [node.item() if isinstance(node, np.generic) else node for node in labels]
     order = list(range(len(plain)))
     if all(type(node) is int for node in plain):
@@ -176,7 +176,7 @@ def _in_order(labels: Iterable[Hashable]) -> tuple[tuple[Hashable, ...], list[in
 def index_nodes(
     edges: Iterable[Sequence[Hashable]] | Ints, nodes: Iterable[Hashable] | None = None
 ) -> tuple[tuple[Hashable, ...], Ints]:
-    """The labels in their order, and the edges as indices into them."""
+    """Return the labels in their order, and the edges as indices into them."""
     if nodes is None and _is_integer_pairs(edges):
         numbers, inverse = np.unique(np.asarray(edges), return_inverse=True)
         labels, ends = tuple(numbers.tolist()), inverse.astype(np.int64)
@@ -197,12 +197,12 @@ def index_nodes(
 
 
 def pair_keys(ends: Ints, n_nodes: int) -> Ints:
-    """One number per edge, the same for both directions."""
+    """Give each edge a number, which is the same for both of its directions."""
     return np.asarray(np.minimum(*ends.T) * n_nodes + np.maximum(*ends.T))
 
 
 def components(n_nodes: int, ends: Ints) -> Ints:
-    """The component that each node lies in."""
+    """Find the connected component that each node lies in."""
     graph = sparse.coo_array((np.ones(len(ends), bool), tuple(ends.T)), (n_nodes, n_nodes))
     return np.asarray(csgraph.connected_components(graph, directed=False)[1], np.int64)
 

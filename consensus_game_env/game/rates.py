@@ -1,4 +1,4 @@
-"""How fast a network can average: the largest eigenvalue of its Laplacian under any boosts."""
+"""A network's fastest rate is the largest eigenvalue of its Laplacian under any boosts."""
 
 import math
 from itertools import combinations
@@ -14,7 +14,7 @@ _MOST_DENSE_NODES = 1000
 
 
 def rate_bound(network: Network, boost: float, budget: int) -> float:
-    """At least the fastest rate, in time linear in the edges."""
+    """Bound the fastest rate from above, in a time that is linear in the edges."""
     (i, j), weights, n = network.edges.T, network.weights, network.n_nodes
     # The signless Laplacian Q bounds L, and max(Qx / x) bounds Q for every positive x.
     x = np.ones(n)
@@ -27,7 +27,7 @@ def rate_bound(network: Network, boost: float, budget: int) -> float:
 
 
 def fastest_rate(network: Network, boost: float, budget: int) -> tuple[float, bool]:
-    """The fastest rate, and True; or, where boosts are too many to try, a bound, and False.
+    """Return the fastest rate and True, or a bound and False if the boosts are too many to try.
 
     A cut lowers every rate and a boost raises it, so only full sets of boosts need trying.
     """
@@ -53,7 +53,7 @@ def fastest_rate(network: Network, boost: float, budget: int) -> tuple[float, bo
 
 
 def slowing_advice(dwell: float, horizon: float, divisor: float) -> str:
-    """For weights such as capacities in MW, under which the values settle within one step."""
+    """Advise on weights, such as capacities in MW, under which the values settle within a step."""
     return (
         f"Rescale the weights and the boost, by dividing them by {divisor:,.0f}; or use a shorter "
         f"dwell, with dwell={dwell / divisor:g} and horizon={horizon / divisor:g}."

@@ -24,7 +24,7 @@ IMPLEMENTED = READINGS + BATTERIES + HIDDEN
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class State:
-    """Where a game stands.
+    """Holds everything that says where a game stands.
 
     A simultaneous move is never stored, so nothing that is built on a state can leak it.
 
@@ -33,11 +33,11 @@ class State:
         deviation: (..., n_nodes) the values less their mean, `y = x - mean(x0)`.
         cost: J so far.
         last_cuts: The attacker's move in the last step.
-        last_boosts: The defender's.
+        last_boosts: The defender's move in the last step.
         pending: The leader's move, while the follower is to answer.
         charges: For each role with a battery, its charge in the units of `game.meters`.
         missing: (..., n_edges) flags on the edges that this episode lacks.
-        known: For each role, flags on those of them that it knows of.
+        known: For each role, flags on the missing edges that it knows of.
     """
 
     step: Array
@@ -57,7 +57,7 @@ def first_knowledge(game: Game, missing: Array) -> dict[Role, Array]:
 
 
 def affordable(game: Game, state: State, role: Role) -> Array:
-    """How many edges `role` may pick now: its budget, or its whole charge if that is less."""
+    """Count the edges that `role` may pick now: its budget, or its whole charge if that is less."""
     xp, budget = state.cost.__array_namespace__(), game.budget_of(role)
     if state.charges is None or role not in state.charges:
         return xp.full(state.cost.shape, budget)
@@ -65,7 +65,7 @@ def affordable(game: Game, state: State, role: Role) -> Array:
 
 
 def affordable_part(game: Game, state: State, role: Role, move: Array) -> Array:
-    """What is played of a move: with a battery, the first distinct edges that it can pay for."""
+    """Return what is played of a move. A battery pays for the first distinct edges that it can."""
     if role not in game.meters:
         return move
     xp, n_edges = move.__array_namespace__(), game.network.n_edges
@@ -75,7 +75,7 @@ def affordable_part(game: Game, state: State, role: Role, move: Array) -> Array:
 
 
 def recharged(game: Game, role: Role, charge: Array, played: Array) -> Array:
-    """The charge after a step: less 1 for each edge played, plus the recharge, up to capacity."""
+    """Return the charge after a step: less the edges played, plus the recharge, up to capacity."""
     xp, meter = played.__array_namespace__(), game.meters[role]
     edges = xp.sum(played < game.network.n_edges, axis=-1, dtype=charge.dtype)
     return xp.minimum(charge - meter.price * edges + meter.recharge, meter.capacity)
@@ -84,7 +84,7 @@ def recharged(game: Game, role: Role, charge: Array, played: Array) -> Array:
 def live_weights(
     game: Game, weights: Array, is_cut: Array, is_boosted: Array, missing: Array = None
 ) -> Array:
-    """(..., n_edges) what the edges weigh during a step: `(a + b·v)(1 - u)`.
+    """Return the (..., n_edges) weights during a step, which are `(a + b·v)(1 - u)`.
 
     With `recovery`, a boost of a cut edge restores that share of the edge's own weight. A missing
     edge weighs 0, whatever is done to it.
@@ -104,7 +104,7 @@ def next_state(
     cost: Array,
     charges: dict[Role, Array] | None,
 ) -> dict[str, Any]:
-    """The fields that a step changes. The moves played led to the other arguments."""
+    """Return the fields that a step changes, given the moves played and what they led to."""
     changes = {
         "step": state.step + 1,
         "deviation": deviation,
@@ -124,7 +124,7 @@ def next_state(
 
 
 def observed(game: Game, state: State, role: Role) -> dict[str, Any]:
-    """The fields of the state as `role` knows them. What is not named here stays secret.
+    """Return the fields of the state that `role` knows. What is not named here stays secret.
 
     A role that does not know the state gets `readings` in place of the deviation.
     """
@@ -151,19 +151,19 @@ def observed(game: Game, state: State, role: Role) -> dict[str, Any]:
 
 
 def readings(game: Game, role: Role, values: Array) -> Array:
-    """(..., nodes seen) what `role` reads of the values x, to which any noise has been added."""
+    """Select the (..., nodes seen) values that `role` reads. Any noise is in `values` already."""
     return values[..., game.seen_by(role)]
 
 
 def charge_of(game: Game, state: State, role: Role) -> Array:
-    """The charge as its `Battery` counts it, in edges. It is infinite without one."""
+    """Return a role's charge in edges, as its `Battery` counts it. Without one it is infinite."""
     if state.charges is None or role not in state.charges:
         return state.cost.__array_namespace__().full(state.cost.shape, math.inf)
     return state.charges[role] / game.meters[role].price + game.meters[role].reserve
 
 
 def _collisions(game: Game, own: Array, other: Array) -> Array:
-    """The edges of the other's move that are in one's own too, sorted to hide its slots."""
+    """Return the edges that both roles picked, sorted to hide the order of the opponent's move."""
     xp = other.__array_namespace__()
     is_shared = xp.any(other[..., :, None] == own[..., None, :], axis=-1) & ~_is_repeat(other)
     return xp.sort(xp.where(is_shared, other, game.network.n_edges), axis=-1)

@@ -1,4 +1,4 @@
-"""The words that every layer shares."""
+"""These types and names are shared by every layer."""
 
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = Any
-"""NumPy's or JAX's."""
+"""An array may be NumPy's or JAX's."""
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 Moves = NDArray[np.int64]
-"""One move per game, (games, budget): edge indices, where `n_edges` passes."""
+"""Moves are (games, budget) edge indices, in which `n_edges` passes."""
 
 MixedMoves = tuple[Moves, Floats]
-"""A mixed strategy per game: (games, k, budget) moves, and their (games, k) probabilities."""
+"""A mixed strategy is (games, k, budget) moves, and their (games, k) probabilities."""
 
 Role = Literal["attacker", "defender"]
 Order = Literal["attacker_first", "defender_first", "simultaneous"]
@@ -28,4 +28,4 @@ ORDERS: tuple[Order, ...] = get_args(Order)
 
 OTHER: dict[Role, Role] = {"attacker": "defender", "defender": "attacker"}
 SIGN: dict[Role, float] = {"attacker": 1.0, "defender": -1.0}
-"""A role's reward per unit of cost."""
+"""This is each role's reward per unit of cost."""

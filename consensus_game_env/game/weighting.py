@@ -26,7 +26,7 @@ _MOST_PANELS = 2000
 
 @dataclass(frozen=True)
 class Discounting:
-    """`k(t) = exp(-discount·t)`, in closed form."""
+    """Integrates `k(t) = exp(-discount·t)` in closed form."""
 
     discount: float
     dwell: float
@@ -36,7 +36,7 @@ class Discounting:
         return np.asarray(0.5 * self.dwell * self.shared_form(step)[1] * special.exprel(-decay))
 
     def shared_form(self, step: int) -> tuple[int, float]:
-        """A step, and the factor by which this step's costs are a multiple of that one's."""
+        """Return a step, and the factor by which this step's costs are a multiple of that one's."""
         return (0, math.exp(-self.discount * self.dwell * step)) if self.discount else (0, 1.0)
 
 
@@ -62,7 +62,7 @@ class Sampling:
 
 
 class Quadrature:
-    """Any k, by one rule per step that is accurate to rounding for every rate up to a bound."""
+    """Integrates any k, by a rule for each step that is accurate to rounding up to a given rate."""
 
     def __init__(
         self, weighting: Callable[[float], float], dwell: float, steps: int, rate_bound: float
@@ -83,7 +83,10 @@ class Quadrature:
 
 
 def _rule(k: Callable[[float], float], start: float, knots: list[float]) -> tuple[Floats, Floats]:
-    """Times from `start`, and weights with k folded in. Panels split until they resolve k."""
+    """Return times from `start`, and weights with k folded in.
+
+    Panels split until they resolve k.
+    """
     panels, times, weights = list(pairwise(knots)), [], []
     shortest, largest = 1e-15 * (start + knots[1]), 0.0
     while panels:

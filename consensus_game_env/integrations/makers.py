@@ -24,7 +24,7 @@ from consensus_game_env.scenarios.named import GameLike, Games, as_game, as_game
 
 
 def make_torchrl_env(game: Games = "abilene", num_envs: int = 128, **options: Any) -> Any:
-    """A batch of two-agent games for TorchRL.
+    """Make a batch of two-agent games, or of teams, for TorchRL.
 
     Each role is a group of one agent, as in TorchRL's own multi-agent environments. So the keys are
     `(role, "observation")`, `(role, "action")`, `(role, "reward")` and `(role, "info", "cost")`,
@@ -53,7 +53,7 @@ def make_torchrl_env(game: Games = "abilene", num_envs: int = 128, **options: An
 
 
 def make_benchmarl_task(game: Games = "abilene", **options: Any) -> Any:
-    """A task for BenchMARL's `Experiment`.
+    """Make a task for BenchMARL's `Experiment`.
 
     Its discrete actions are those of the mode "subsets", and its continuous ones "scores". The
     two agents' returns sum to 0, so watch each group's own, or `collection/cost`, which is J.
@@ -82,7 +82,7 @@ def make_openspiel_game(
     terminal_reward: bool = False,
     reward: Reward = "cost",
 ) -> Any:
-    """The game for OpenSpiel's solvers and learners. Player 0 attacks, and player 1 defends.
+    """Make the game for OpenSpiel's solvers and learners. Player 0 attacks, and player 1 defends.
 
     Actions are those of the mode "subsets". For CFR on a simultaneous game, convert it with
     `pyspiel.convert_to_turn_based`. A chance node draws any missing edges. Where neither side reads
@@ -128,7 +128,7 @@ def make_jax_game(
     observation: ObservationKind = "flat",
     **fields: Any,
 ) -> Any:
-    """The game as pure JAX functions, which work under `jit`, `vmap`, `scan` and `grad`.
+    """Make the game as pure JAX functions, which work under `jit`, `vmap`, `scan` and `grad`.
 
     They are `reset(key)` and `start(x0)`, which give a state; `step(state, cuts, boosts,
     weights=None)`, which gives the next state and its cost; `observe(state, role)`; and
@@ -165,7 +165,7 @@ def make_jaxmarl_env(
     team: Side | None = None,
     **options: Any,
 ) -> Any:
-    """`parallel_env` under `jit`, for JaxMARL. In Stackelberg play, a step is two turns.
+    """Make `parallel_env` for JaxMARL, under `jit`. In Stackelberg play, a step is two turns.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -222,7 +222,7 @@ def make_gymnax_env(
     hold: int = 1,
     **options: Any,
 ) -> Any:
-    """The Gymnasium environment under `jit`, for gymnax.
+    """Make the Gymnasium environment for gymnax, under `jit`.
 
     `gymnax.make` also finds it, as "ConsensusGame/Attacker-v0" or "ConsensusGame/Defender-v0".
 
@@ -255,7 +255,7 @@ def make_jax_policy(
     initial_state: Any = None,
     **options: Any,
 ) -> AgentPolicy:
-    """A JAX network as a policy. It is compiled once, for all batches and all `params`.
+    """Wrap a JAX network as a policy. It is compiled once, for all batches and all `params`.
 
     Args:
         apply: A pure function `(params, observations) -> actions`, such as a Flax module's `apply`.

@@ -30,8 +30,8 @@ class GraphPolicy(BasePolicy):
         games: The environment's game, in a list. `train` passes several.
         role: By default the role that each observation shows.
         reward_scales: The factor on each game's rewards, if the environment scales them.
-        width: Of the message passing.
-        rounds: Of the message passing.
+        width: The number of units in each layer of the message passing.
+        rounds: The number of rounds of message passing.
         use_sde: Unused. The algorithm passes it.
         **options: Those of Stable-Baselines3's `BasePolicy`, such as `optimizer_class`.
 
@@ -86,7 +86,10 @@ class GraphPolicy(BasePolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        """Actions for `obs`, the likeliest if `deterministic`; values; and log-probabilities."""
+        """Return actions, values and log-probabilities for `obs`.
+
+        `deterministic` takes the likeliest.
+        """
         actions = np.zeros((len(obs), self._slots), np.int64)
         noise = None if deterministic else noise_from_torch
 
@@ -99,7 +102,7 @@ class GraphPolicy(BasePolicy):
         return torch.as_tensor(actions, device=obs.device), values, log_probs
 
     def evaluate_actions(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Values of `obs`, log-probabilities of `actions` in their order, and entropies."""
+        """Return the values of `obs`, the log-probabilities of `actions`, and the entropies."""
         moves = actions.long().cpu().numpy()
 
         def judge(game: Game, role: Role, observations: Observations, rows: Ints) -> Picks:
@@ -108,11 +111,11 @@ class GraphPolicy(BasePolicy):
         return self._by_game(obs, judge)
 
     def predict_values(self, obs: Tensor) -> Tensor:
-        """The values of `obs`."""
+        """Return the values of `obs`."""
         return self.forward(obs, deterministic=True)[1]
 
     def get_distribution(self, obs: Tensor) -> Any:
-        """Refuses: `obs` alone fixes no distribution, as each pick depends on those before."""
+        """Raise an error: each pick depends on those before, so `obs` fixes no distribution."""
         raise NotImplementedError(
             "GraphPolicy picks edges one after another, so its move has none of the distributions "
             "that TRPO needs. Train it with PPO or A2C; evaluate_actions gives log-probabilities."

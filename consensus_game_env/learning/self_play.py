@@ -69,11 +69,11 @@ def self_play(
     Args:
         game: A game; with the method "together", also a list of them.
         out: The run's folder.
-        rounds: How many. A resumed population may ask for more.
-        steps: Of each agent's training, in each round.
-        policy: "graph", or for a population also "mlp".
-        episodes: The initial states of the first game on which each round's exploitability is
-            measured; 0 for none. Nothing is chosen on them.
+        rounds: The number of rounds. When you resume a population, you may ask for more.
+        steps: The steps of each agent's training, in each round.
+        policy: The kind of network: "graph", or for a population also "mlp".
+        episodes: The number of initial states on which each round's exploitability is measured, in
+            the first game. 0 skips that. Nothing is selected on those states.
         seed: Fixes the run.
         resume: Go on from the last finished round in `out`, if there is one.
         overwrite: Replace the run in `out`.

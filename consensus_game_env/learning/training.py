@@ -56,17 +56,19 @@ def train(
         role: "attacker" or "defender".
         policy: "graph" fits any network; "mlp" fits only the one that it was trained on.
         opponent: Any policy; a `Mixture` for several.
-        steps: Decisions of reinforcement learning, rounded up to whole rollouts.
-        imitate: Decisions of imitating `planner` first. The agent's name then says "warm start".
+        steps: The number of decisions that PPO learns from, rounded up to whole rollouts.
+        imitate: The number of decisions for which it first imitates `planner`. The agent's name
+            then says "warm start".
         start_from: An agent's folder, whose weights to begin with.
-        seed: Fixes the run. On one machine it gives the same weights, stopped or not.
-        checkpoint_every: Decisions between checkpoints, and between changes of games.
+        seed: Fixes the run. On one machine it gives the same weights, whether or not the run was
+            interrupted.
+        checkpoint_every: The number of decisions between checkpoints, and between changes of games.
         resume: Go on from the last checkpoint in `out`, if there is one.
         overwrite: Replace the run in `out`.
         progress: Show a bar, in a terminal or a notebook.
         hold: The action repeat, in steps, in training and after it.
-        sample: Have the agent draw its moves and give their action probabilities, not play the
-            likeliest.
+        sample: Have the agent sample its moves and state their probabilities. By default it plays
+            the likeliest move.
 
     Returns:
         The agent, as a policy.

@@ -36,7 +36,7 @@ _FIXED += ("reward",)
 
 
 def make_sb3_env(game: Games = "abilene", num_envs: int = 128, **options: Any) -> VecEnv:
-    """A batch of games for Stable-Baselines3, which takes no Gymnasium vector environment.
+    """Make a batch of games for Stable-Baselines3, which takes no Gymnasium vector environment.
 
     Args:
         game: A `Game`, a scenario's name or a game file; or a list, of which each episode

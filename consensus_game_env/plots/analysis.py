@@ -81,7 +81,10 @@ def picture(analysis: Analysis, name: Name, kind: str) -> bytes:
 
 
 def _map(analysis: Analysis, role: Role) -> Figure:
-    """An edge is wider and darker the larger its share is, and the first few bear their ranks."""
+    """Draw the map.
+
+    An edge is wider and darker the larger its share, and the first few are numbered.
+    """
     layout, ranking = lay_out(analysis.network), [e for e in analysis.ranking(role) if e.share]
     ends, point = layout.points[analysis.network.edges], 72 / _PIXELS_AN_INCH
     figure = Figure((WIDTH / _PIXELS_AN_INCH, (HEIGHT + _FOOT) / _PIXELS_AN_INCH))

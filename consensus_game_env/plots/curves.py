@@ -33,7 +33,10 @@ def save_curves(
     *,
     standard: bool = False,
 ) -> None:
-    """Draw curves on log axes: the mean over runs, a band from the least to the most, and levels.
+    """Draw learning curves on log axes.
+
+    Each has a line for the mean over its runs, and a band from the least to the most. Dotted lines
+    show where `random` and `nash` stand.
 
     Args:
         curves: What `exploitability_curve` returned, or the folders that it wrote.

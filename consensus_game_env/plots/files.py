@@ -25,7 +25,7 @@ def format_of(
 
 
 def as_bytes(figure: Figure, kind: str, dpi: float = 150) -> bytes:
-    """The same figure always gives the same bytes. Call this within `our_style`."""
+    """Render a figure, always to the same bytes. Call this within `our_style`."""
     with warnings.catch_warnings():
         if kind == "svg":  # Its viewer draws the text, in fonts of its own.
             warnings.filterwarnings("ignore", "Glyph")

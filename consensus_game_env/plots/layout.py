@@ -12,7 +12,7 @@ from consensus_game_env.game.network import Network
 from consensus_game_env.game.types import Floats
 
 WIDTH, HEIGHT = 640, 440
-"""Of the area that a network is drawn in, in pixels. y points up."""
+"""This is the size of the area that a network is drawn in, in pixels. y points up."""
 LABEL_SIZE, MARK_RADIUS = 12, 6.5
 _GAP, _MOST_MARKED, _ROUNDS = 4, 150, 200
 _MARGINS = np.array([56, 30])

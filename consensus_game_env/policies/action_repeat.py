@@ -1,4 +1,4 @@
-"""Policies that decide once in so many steps, and repeat that move in between."""
+"""A policy with action repeat decides once every few steps, and repeats that move in between."""
 
 from typing import Any
 
@@ -12,7 +12,9 @@ from consensus_game_env.policies.protocol import BasePolicy, certain
 
 
 class RepeatingPolicy(BasePolicy):
-    """A subclass gives `decide`, and `decision_probabilities` if it is stochastic.
+    """The base of policies with action repeat. A subclass defines `decide`.
+
+    A stochastic one also defines `decision_probabilities`.
 
     A memory is opaque: it cannot be split by game, nor copied for each branch of a search. So where
     a solver asks about a position out of turn, the episode so far is replayed from an empty state.

@@ -14,7 +14,7 @@ from consensus_game_env.policies.protocol import BasePolicy
 
 @dataclass(slots=True)
 class Player:
-    """A policy, its role, its generator, and its `View.lot` and memory in each game.
+    """Holds a policy with its role, its generator, and each game's `View.lot` and memory.
 
     Attributes:
         rows: Once some games have left the batch that `state` was made for, the places in that
@@ -45,7 +45,7 @@ class Player:
         return moves if self.rows is None else moves[self.rows]
 
     def view(self, position: Position) -> View:
-        """Without the parts that take long to make, unless the policy reads them."""
+        """Build the role's view. Parts that are slow to make are there only if they are read."""
         if position.past is not None and not self.policy.reads_past_in_turn:
             position = position.without_past()
         if position.knowledge is not None and not self.policy.reads_values:
@@ -53,7 +53,7 @@ class Player:
         return position.view(self.role, self.lot)
 
     def copy(self, rng: np.random.Generator | None = None) -> "Player | None":
-        """A player with a memory of its own from here on; None if the memory cannot be copied."""
+        """Copy this player, with a memory of its own, or return None if that cannot be copied."""
         try:
             state = copy.deepcopy(self.state)
         except Exception:  # A user's memory may be anything.
@@ -61,7 +61,7 @@ class Player:
         return replace(self, rng=rng or self.rng, state=state)
 
     def keep(self, rows: Ints) -> "Player":
-        """The player of these distinct games, who takes this one's place."""
+        """Return the player of these distinct games, who takes this one's place."""
         if self.rows is not None:
             return replace(self, rows=self.rows[rows])
         return replace(self, lot=self.lot[rows]) if self.state is None else replace(self, rows=rows)

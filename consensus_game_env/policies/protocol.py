@@ -1,4 +1,4 @@
-"""What a policy is."""
+"""The `Policy` protocol is what users implement, and `BasePolicy` is what the package uses."""
 
 from typing import Any, Protocol, runtime_checkable
 
@@ -38,7 +38,7 @@ class Policy(Protocol):
     """
 
     def act(self, view: View, rng: np.random.Generator) -> ArrayLike:
-        """The moves for the games of a view.
+        """Choose a move for each game of a view.
 
         Args:
             view: The games, as the role sees them.
@@ -50,7 +50,7 @@ class Policy(Protocol):
 
 
 class BasePolicy:
-    """A policy as the package uses it: its moves are legal, and need no more checking."""
+    """The base of policies inside the package. Their moves are legal, and need no more checking."""
 
     name: str
     registered_as: str | None = None
@@ -68,7 +68,8 @@ class BasePolicy:
     has_memory = False
     """Whether it carries a state from turn to turn."""
     reads_values = True
-    """False spares it the filter, which dominates the run time under partial observability."""
+    """Setting this to False skips the Kalman filter, which takes most of the time where it is used.
+    """
     reads_moves = False
     """Whether it may react to a move of the other role that changed no weight."""
     reads_slots = True
@@ -80,11 +81,11 @@ class BasePolicy:
         return self.reads_past
 
     def act(self, view: View, rng: np.random.Generator) -> Moves:
-        """The moves from any position, in any order of calls."""
+        """Choose the moves from any position, whatever the order of the calls."""
         raise NotImplementedError
 
     def act_in_turn(self, view: View, rng: np.random.Generator, state: Any) -> tuple[Moves, Any]:
-        """The moves in real play, where a policy's memory is carried from turn to turn."""
+        """Choose the moves in real play, where a policy's memory is carried from turn to turn."""
         return self.act(view, rng), None
 
     def check(self, game: Game, role: Role) -> None:
@@ -97,11 +98,11 @@ class BasePolicy:
         return False
 
     def odds(self, view: View) -> MixedMoves | None:
-        """The moves that `act` may return and their probabilities; None if they are unknown."""
+        """Return the moves that `act` may make and their probabilities, or None if unknown."""
         return certain(self.act(view, np.random.default_rng(0)))
 
     def members(self) -> list[tuple["BasePolicy", float]]:
-        """The policies of which one is drawn per episode, and their probabilities."""
+        """List the policies of which one is drawn for each episode, with their probabilities."""
         return [(self, 1.0)]
 
     def __reduce_ex__(self, protocol: Any) -> Any:

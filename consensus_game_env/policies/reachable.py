@@ -21,12 +21,12 @@ _LEAVES = (type(None), int, complex, str, bytes, range, types.ModuleType, Game, 
 
 
 def generators_in(root: object) -> list[Any]:
-    """Those of Python, NumPy and PyTorch, in an order that is the same in every process."""
+    """Find the generators of Python, NumPy and PyTorch, in the same order in every process."""
     return list(filter(_is_generator, _reachable(root)))
 
 
 def digest_of_weights(root: object) -> str:
-    """A digest of every array, tensor and float within reach, in whatever order they are held."""
+    """Compute a digest of every array, tensor and float within reach, in any order."""
     digests = set()
     for thing in _reachable(root):
         if _is_tensor(thing):
@@ -77,7 +77,7 @@ def _parts(thing: Any) -> list[Any]:
 
 
 def _code_parts(thing: Any) -> list[Any] | None:
-    """Of a function or a class. A library's globals are left alone."""
+    """List what a function or a class holds. A library's globals are left alone."""
     if isinstance(thing, types.MethodType):
         return [thing.__func__, thing.__self__]
     if isinstance(thing, staticmethod | classmethod):
@@ -96,7 +96,7 @@ def _code_parts(thing: Any) -> list[Any] | None:
 
 
 def _referred_to(function: types.FunctionType) -> list[Any]:
-    """The globals that a function names, and what it may take from the user's other modules."""
+    """List the globals that a function names, and what it may take from the user's modules."""
     codes, names = [function.__code__], set[str]()
     for code in codes:
         codes += [each for each in code.co_consts if isinstance(each, types.CodeType)]

@@ -1,4 +1,4 @@
-"""From whatever names a policy to the policy."""
+"""Resolve anything that names a policy to the policy itself."""
 
 import os
 import re
@@ -19,7 +19,8 @@ PolicyLike: TypeAlias = str | os.PathLike[str] | Policy | Iterable[Iterable[int]
 
 class Entry(NamedTuple):
     entry_point: str
-    """Loaded on first use, since some policies live in higher layers or are slow to import."""
+    """It is loaded on first use, since some policies live in higher layers or are slow to import.
+    """
     summary: str
 
 
@@ -56,11 +57,12 @@ POLICIES = {
 
 
 def policy(name: str | os.PathLike[str]) -> BasePolicy:
-    """The policy behind a name, to call or to wrap in one of your own.
+    """Return the policy that a name stands for, to call it or to wrap it in one of your own.
 
     Args:
-        name: A built-in policy's, such as "nash"; a standard algorithm's, such as "standard/ppo";
-            the folder of an agent or of fitted values; or a saved proof.
+        name: The name of a built-in policy, such as "nash", or of a standard algorithm's agents,
+            such as "standard/ppo". It may also be the folder of an agent or of fitted values, or
+            the file of a saved proof.
 
     Returns:
         An object with `act(view, rng)`, and with `odds(view)` for its action probabilities.
@@ -78,7 +80,7 @@ def policy(name: str | os.PathLike[str]) -> BasePolicy:
 
 
 def policy_for(policy: PolicyLike, game: Game, role: Role) -> BasePolicy:
-    """The policy, once it is known to fit this game and role."""
+    """Resolve a policy, and check that it fits this game and role."""
     resolved = as_policy(policy)
     resolved.check(game, role)
     return resolved

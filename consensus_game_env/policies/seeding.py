@@ -17,7 +17,10 @@ from consensus_game_env.policies.reachable import generators_in
 
 
 class Generators:
-    """Those within reach of some policies. Ours draw only from the `rng` that they are given."""
+    """Holds the random generators that users' code within some policies can reach.
+
+    Ours draw only from the `rng` given them.
+    """
 
     def __init__(self, *policies: BasePolicy) -> None:
         users = [policy for policy in policies if policy.runs_user_code]
@@ -30,7 +33,8 @@ class Generators:
 
     def seeded(self, seed: int, *path: int) -> AbstractContextManager[None]:
         """Seed each in its own way, and afterwards leave them all as they were."""
-        # Numbered apart, so that it makes no difference whether a worker has loaded PyTorch.
+        # PyTorch's are numbered apart, so that it makes no difference whether a worker has loaded
+        # it.
         return self.seeded_with(
             int(stream(seed, "user code", group, index, *path).integers(2**32))
             for group, members in enumerate((self._own, self._global))
@@ -50,7 +54,7 @@ class Generators:
                 _restore(generator, state)
 
     def mark(self) -> list[bytes]:
-        """A value that changes when any of them draws."""
+        """Return a value that changes whenever any of the generators draws."""
         states = map(_state, self._all)
         return [pickle.dumps(each.numpy() if hasattr(each, "numpy") else each) for each in states]
 

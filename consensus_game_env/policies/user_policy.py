@@ -15,7 +15,7 @@ from consensus_game_env.policies.protocol import Policy, certain
 
 
 class UserCodePolicy(RepeatingPolicy):
-    """A user's code behind `decide`, and perhaps `decision_probabilities`."""
+    """The base of policies that run a user's code in `decide`, and `decision_probabilities`."""
 
     runs_user_code = True
 
@@ -23,7 +23,7 @@ class UserCodePolicy(RepeatingPolicy):
         return self.states_probabilities
 
     def odds(self, view: View) -> MixedMoves | None:
-        """Those that the user gives; or else its move, if it shows no sign of chance."""
+        """Return the stated probabilities, or else the move, if that looks deterministic."""
         if self.states_probabilities:
             return super().odds(view)
         rng = np.random.default_rng(0)
@@ -44,7 +44,7 @@ class UserCodePolicy(RepeatingPolicy):
         return answer
 
     def _checked_probabilities(self, given: Any, games: int) -> Floats:
-        """Probabilities along the last axis, which then sum to 1 also in double precision."""
+        """Check probabilities along the last axis, and make them sum to 1 in double precision."""
         # Half precision rounds each probability, and the sum that it was divided by.
         rows = given if isinstance(given, list) and given else [given]
         kind = str(getattr(rows[0], "dtype", "")).rpartition(".")[2]
@@ -67,7 +67,7 @@ class UserCodePolicy(RepeatingPolicy):
 
 
 class UserPolicy(UserCodePolicy):
-    """A user's `Policy`. It gets copies of the game's arrays, so that it cannot change them."""
+    """Wraps a user's `Policy`. It gets copies of the arrays, so that it cannot change the game."""
 
     reads_slots = True
 
@@ -122,7 +122,7 @@ class UserPolicy(UserCodePolicy):
 
 
 def _copy(view: View) -> View:
-    """A copy of the view, in which the other role's moves are sorted.
+    """Copy a view, with the other role's moves sorted.
 
     A move is a set. If its order showed, an opponent could steer the policy by that order, and no
     search over sets would find the best response.

@@ -1,1 +1,1 @@
-"""From a name or a path to a game."""
+"""This package turns a scenario's name, or a path, into a game."""

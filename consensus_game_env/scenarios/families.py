@@ -54,12 +54,13 @@ def training_games(
     exclude: Collection[Excluded] = (),
     contested: bool = False,
 ) -> list[Game]:
-    """Games on `count` networks, of varied order, budget, boost, weights and dwell.
+    """Draw games to train on, on `count` networks, with varied order, budget, boost and dwell.
 
-    Half are from the Topology Zoo and SNDlib, while those last. The others are generated.
+    Half of the networks are from the Topology Zoo and SNDlib, while those last. The others are
+    generated. Their weights vary too.
 
     Args:
-        count: How many games.
+        count: The number of games.
         seed: Fixes the choice.
         most_nodes: The size of the largest network.
         exclude: Networks to leave out, such as those that an agent will be scored on: scenarios'
@@ -99,7 +100,7 @@ def training_games(
 
 
 def same_shape(one: Network, other: Network) -> bool:
-    """Whether they are isomorphic."""
+    """Tell whether two networks are isomorphic."""
     if (one.n_nodes, one.n_edges) != (other.n_nodes, other.n_edges):
         return False
     return bool(nx.vf2pp_is_isomorphic(*(nx.Graph(each.edges.tolist()) for each in (one, other))))

@@ -95,23 +95,24 @@ _HIDDEN: dict[str, tuple[Callable[[], Network], dict[str, Any]]] = {
     ),
 }
 HELD_OUT_KEYS = {"polska": "sndlib/polska", "atlanta": "sndlib/atlanta", "nsfnet": "topozoo/Nsfnet"}
-# The attacker reads every so many nodes, and the defender all, both with this noise.
+# The attacker reads every k-th node, and the defender all nodes, both with this noise.
 _LIMITED = {"abilene-noisy": ("abilene", 1, 1.0), "geant-sparse": ("geant", 3, 0.01)}
 
 SCENARIOS = tuple(_SCENARIOS)
 """The classic scenarios, in which the attacker leads and both roles know the state."""
 CONTESTED_SCENARIOS = tuple(_CONTESTED)
-"""Those in which no cut splits the network, the boost is large and play is simultaneous."""
+"""The contested scenarios: play is simultaneous, the boost is large, and no cut splits the network.
+"""
 LIMITED_SCENARIOS = tuple(_LIMITED)
-"""Those in which the roles have only readings of the state."""
+"""The partially observable scenarios, in which the roles have only readings of the state."""
 HELD_OUT_SCENARIOS = tuple(HELD_OUT_KEYS)
 """Classic games on networks that the benchmark asks agents not to train on."""
 TRANSFER_SCENARIOS = tuple(_TRANSFER)
 """Contested games on networks that the transfer track asks agents not to train on."""
 BATTERY_SCENARIOS = tuple(_BATTERY)
-"""Those in which a side pays for its moves from a battery."""
+"""The scenarios in which a side pays for its moves from a battery."""
 HIDDEN_SCENARIOS = tuple(_HIDDEN)
-"""Those in which an edge is missing, moves are hidden, and neither side reads a node."""
+"""The scenarios in which an edge is missing, moves are hidden, and neither side reads a node."""
 ALL_SCENARIOS = SCENARIOS + CONTESTED_SCENARIOS + LIMITED_SCENARIOS + HELD_OUT_SCENARIOS
 ALL_SCENARIOS += TRANSFER_SCENARIOS + BATTERY_SCENARIOS + HIDDEN_SCENARIOS
 _NETWORK_SUFFIXES = {".csv", ".tsv", ".xlsx", ".gexf", ".gml", ".graphml", ".net", ".zip"}
@@ -119,11 +120,11 @@ _NETWORK_SUFFIXES |= {".mtx", ".npy", ".npz", ".mat"}
 
 
 def scenario(name: str, /, **fields: Any) -> Game:
-    """A named game.
+    """Return a scenario, which is one of the named games that come with the package.
 
     Args:
-        name: One of `SCENARIOS`, or of another tuple whose name ends so, such as
-            `CONTESTED_SCENARIOS`.
+        name: A name from `SCENARIOS`, `CONTESTED_SCENARIOS` or another such tuple. The command
+            `consensus-game list` shows them all.
         **fields: Overrides of the game's fields.
 
     Returns:
@@ -141,7 +142,7 @@ def scenario(name: str, /, **fields: Any) -> Game:
 
 
 def as_game(game: GameLike) -> Game:
-    """A game from itself, a scenario's name or a game file."""
+    """Resolve a `Game`, a scenario's name or a game file to a game."""
     if isinstance(game, Game):
         return game
     if not isinstance(game, str | os.PathLike):
@@ -156,7 +157,7 @@ def as_game(game: GameLike) -> Game:
 
 
 def as_games(games: Games) -> tuple[Game, ...]:
-    """Games from one, or from a list."""
+    """Resolve one game, or a list of them, to a list of games."""
     if not isinstance(games, list | tuple):
         return (as_game(games),)  # type: ignore[arg-type]
     if not games:

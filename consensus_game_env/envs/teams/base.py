@@ -26,7 +26,7 @@ Side: TypeAlias = Literal["attacker", "defender", "both"]
 def teams_of(
     game: Game, team: Side, zones: ZonesLike, kind: ObservationKind, opponent: object, hold: int
 ) -> dict[Role, Team]:
-    """The team of each side that has one. Settings that two teams cannot have are refused."""
+    """Make the team of each side that has one. Settings that two teams cannot have are refused."""
     roles = ROLES if one_of("team", team, (*ROLES, "both")) == "both" else (team,)
     if team == "both" and opponent is not None:
         raise ValueError("With team='both' every agent is yours; leave out opponent.")
@@ -50,7 +50,7 @@ def one_game(game: GameLike, fields: dict[str, Any]) -> Game:
 
 
 class TeamEnv:
-    """The members, and the settings that both PettingZoo environments take."""
+    """Holds the members, and the settings that both PettingZoo environments take."""
 
     metadata = METADATA | {"name": "consensus_team_v0"}
 
@@ -93,7 +93,7 @@ class TeamEnv:
         self._screen.close()
 
     def _seed_signals(self, seed: int | None) -> None:
-        """They have a stream of their own, of which no opponent is ever handed a part."""
+        """Seed the signals from a stream of their own, which no opponent is ever given."""
         if seed is not None:
             self._signals = stream(int(seed), "signals")
 

@@ -31,7 +31,7 @@ def baseline(
     zones: ZonesLike = None,
     opponent: PolicyLike = "potential",
 ) -> BasePolicy:
-    """A baseline for a team with these zones, as a policy for either role.
+    """Make a baseline for a team with these zones, as a policy for either role.
 
     Args:
         name: With "random", each member picks one of its own edges, uniformly. With "potential",
@@ -99,7 +99,7 @@ class ZonePotential(_InZones):
 
 
 def by_the_rule(team: Team, turn: Position | View) -> Moves:
-    """Each member's edge of largest `weight · gap²` for a cut, or of largest `gap²` for a boost."""
+    """Pick each member's edge of largest `weight · gap²` to cut, or of largest `gap²` to boost."""
     game, m, (i, j) = team.game, team.game.network.n_edges, team.game.network.edges.T
     scores = (turn.deviation[:, i] - turn.deviation[:, j]) ** 2
     is_led = np.zeros(m, bool) if turn.pending is None else to_mask(turn.pending, m)
@@ -165,7 +165,7 @@ def _plan(team: Team, look: Lookahead, start: Position) -> Moves:
 
 
 def _assigned(team: Team, edges: Moves, usual: Moves) -> Moves:
-    """A move in which members take as many of `edges` as they can. The others play as `usual`."""
+    """Let members take as many of `edges` as they can, while the others play as `usual`."""
     edges = edges[edges < team.game.network.n_edges]
     can_take = (team.edges[..., None] == edges).any(axis=1)
     members, taken = optimize.linear_sum_assignment(can_take, maximize=True)

@@ -16,7 +16,7 @@ _TINY = float(np.finfo(float).tiny)
 
 
 class ZoneTables(NamedTuple):
-    """Each has a row for each member.
+    """Holds the tables that the kernel reads. Each has a row for each member.
 
     Attributes:
         nodes: The zone's nodes, padded.
@@ -47,7 +47,7 @@ def observe_zones(
     places: Ints,
     blank: Observations,
 ) -> Observations:
-    """`pending` has no columns where no leader has moved."""
+    """Build the members' observations. `pending` has no columns where no leader has moved."""
     (members, size), width = blank.shape, ends.shape[1]
     out, scratch = np.empty((len(y), members, size), np.float32), np.empty(size)
     first_gap = SCALARS + nodes.shape[1]

@@ -18,12 +18,12 @@ _FIXED_SIGNAL, _MOST_MOVES = 0.5, 20_000
 
 
 class TeamPolicy(UserCodePolicy):
-    """The members of a team, from any library, as one policy that every score takes.
+    """Wraps the members of a team, from any library, as one policy that can be scored.
 
     Args:
         agent: A function from (games, members, size) observations to (games, members) actions.
-        zones: As in the environment that the team was trained in.
-        name: For tables.
+        zones: The zones of the environment that the team was trained in.
+        name: The team's name in tables.
         memory: True if the agent is recurrent. It is then called as `agent(observations, state)`
             and returns `(actions, state)`. The state is None at an episode's first move.
         probabilities: True if the function returns (games, members, actions) probabilities in place
@@ -33,8 +33,8 @@ class TeamPolicy(UserCodePolicy):
             team a policy that samples, and no opponent is ever told the draw.
         masks: True if the agent takes (games, members, actions) flags on the actions that are no
             padding. It is then called as `agent(observations, masks)`, with any state last.
-        hold: As in that environment. The team is asked once in so many steps.
-        observation: As in that environment.
+        hold: The action repeat of that environment. The team is asked once every `hold` steps.
+        observation: The kind of observation of that environment.
 
     Raises:
         ValueError: If `agent` is no function, or later if the zones do not fit the game, or the
@@ -126,7 +126,7 @@ class TeamPolicy(UserCodePolicy):
 
 
 def joint_odds(team: Team, probabilities: Floats) -> MixedMoves | None:
-    """Every move, with its probability if the members draw apart; None if there are too many."""
+    """List every move and its probability when members draw independently; None if too many."""
     count, members, choices = probabilities.shape
     if choices**members > _MOST_MOVES:
         return None

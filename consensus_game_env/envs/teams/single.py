@@ -40,8 +40,8 @@ class ParallelTeam(TeamEnv, ParallelEnv):  # type: ignore[misc]
             the game's fields are as in the Gymnasium environments.
 
     Attributes:
-        zones: By member, the edges that its actions stand for; empty if there are no zones.
-        group_map: By role, the names of its team's members.
+        zones: For each member, the edges that its actions stand for; empty if there are no zones.
+        group_map: For each role, the names of its team's members.
 
     Raises:
         ValueError: If a zone names no edge, if there is not one zone for each member, if the team's
@@ -108,11 +108,11 @@ class ParallelTeam(TeamEnv, ParallelEnv):  # type: ignore[misc]
         )
 
     def state(self) -> Any:
-        """The whole game, for a central critic: the attacker's observation, if it saw all."""
+        """Return the central state, which is the attacker's observation as if it saw everything."""
         return self._observer.observe_state(self._current().position)[0]
 
     def team_info(self) -> dict[str, float]:
-        """For the trainer: "cost" is J so far, and "discount" is that of the relative reward."""
+        """Return the trainer's info: "cost", which is J so far, and any "discount"."""
         match = self._current()
         info = {"cost": match.position.cost.item()}
         if match.discount is not None and self._reward == "relative":
@@ -188,11 +188,11 @@ class GymnasiumTeam(gym.Env[Any, Any]):
         return tuple(seen.values()), list(rewards.values()), not env.agents, False, env.team_info()
 
     def state(self) -> Any:
-        """The whole game, for a central critic."""
+        """Return the central state, for a critic."""
         return self._env.state()
 
     def render(self) -> Any:
-        """A frame or a text, as `render_mode` says."""
+        """Render a frame or a text, as `render_mode` says."""
         return self._env.render()
 
     def close(self) -> None:

@@ -32,7 +32,7 @@ class Team:
         edges: (members, actions) the edge that each action picks. The last action passes, and so
             do those that only pad a smaller zone.
         masks: (members, actions) 1 for each action that is no padding.
-        observation_space: That of every member.
+        observation_space: The observation space, which every member shares.
     """
 
     def __init__(self, game: Game, role: Role, zones: Zones | None, kind: ObservationKind) -> None:
@@ -65,12 +65,12 @@ class Team:
         return spaces.Discrete(self.edges.shape[1])
 
     def moves(self, actions: Array) -> Array:
-        """(..., members) the move that the members' valid (..., members) actions make."""
+        """Convert the members' valid (..., members) actions to the move that they make."""
         xp = actions.__array_namespace__()
         return xp.asarray(self.edges.ravel()).take(actions + self._firsts)
 
     def decode(self, actions: Any, count: int) -> Moves:
-        """The (count, members) moves of a batch of actions, once those have been checked."""
+        """Check a batch of actions, and convert it to (count, members) moves."""
         try:
             array = np.asarray(actions)
         except ValueError:
@@ -86,7 +86,7 @@ class Team:
         return np.ascontiguousarray(self.moves(array.reshape(shape)))
 
     def observe(self, turn: Any, signals: Array) -> Array:
-        """(games, members, size) the observations of a `Position` or a `View`, in NumPy."""
+        """Build the (games, members, size) observations of a `Position` or a `View`, in NumPy."""
         if self.zones is None:
             return self.from_side(self.observer.observe(turn, self.role), signals)
         pending = np.empty((len(signals), 0), np.int64) if turn.pending is None else turn.pending
@@ -102,7 +102,7 @@ class Team:
         )
 
     def from_side(self, observations: Array, signals: Array) -> Array:
-        """(games, members, size) from the side's own (games, size) observations."""
+        """Build (games, members, size) observations from the side's own (games, size) ones."""
         xp, count, size = observations.__array_namespace__(), len(signals), observations.shape[1]
         if xp is np:  # Filling an array is several times quicker than joining broadcast ones.
             out = np.empty((count, len(self.members), size + len(self.members) + 1), np.float32)
@@ -116,7 +116,7 @@ class Team:
         )
 
     def from_zones(self, state: State, leader_moved: Array, signals: Array) -> Array:
-        """(games, members, size) from a batch of states, of which each member sees its own zone."""
+        """Build (games, members, size) observations in which each member sees only its own zone."""
         xp, y, (members, width) = (
             signals.__array_namespace__(),
             state.deviation.T,

@@ -29,7 +29,7 @@ class VectorTeam(TeamEnv):
         game: A `Game`, a scenario's name or a game file.
         autoreset: False leaves ended games to `reset(options={"reset_mask": ...})`.
         threads: How many threads share the compiled work. Results do not depend on it.
-        **options: Those of `parallel_env`.
+        **options: The options of `parallel_env`.
 
     Raises:
         ValueError: As `parallel_env` does, or if the batch would not fit in memory.
@@ -69,19 +69,19 @@ class VectorTeam(TeamEnv):
             self._masks[role] = [np.broadcast_to(m, (self.num_envs, len(m))) for m in masks]
 
     def single_observation_space(self, agent: str) -> spaces.Space[Any]:
-        """Of `agent`, in one game."""
+        """Return the observation space of `agent` in one game."""
         return self.observation_spaces[agent]
 
     def single_action_space(self, agent: str) -> spaces.Space[Any]:
-        """Of `agent`, in one game."""
+        """Return the action space of `agent` in one game."""
         return self.action_spaces[agent]
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
-        """Of `agent`, in the whole batch."""
+        """Return the observation space of `agent` in the whole batch."""
         return self._batched_observations[agent]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
-        """Of `agent`, in the whole batch."""
+        """Return the action space of `agent` in the whole batch."""
         return self._batched_actions[agent]
 
     def reset(
@@ -99,7 +99,9 @@ class VectorTeam(TeamEnv):
     def step(
         self, actions: Mapping[str, Any], mask: Bools | None = None
     ) -> tuple[dict[str, Any], ...]:
-        """Play a turn of `actions`: observations, rewards, terminated, truncated and infos.
+        """Play a turn of `actions`.
+
+        Return the observations, rewards, terminated, truncated and infos.
 
         With a `mask`, only the games that it marks move.
         """
@@ -125,7 +127,7 @@ class VectorTeam(TeamEnv):
         return observations, rewards, terminated, truncated, infos
 
     def observe(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The observations and infos as they stand."""
+        """Return the current observations and infos, without stepping."""
         if self.render_mode == "human":
             self.render()
         observations: dict[str, Any] = {}
@@ -135,17 +137,17 @@ class VectorTeam(TeamEnv):
         return observations, self._member_infos(self.team_info())
 
     def team_info(self) -> dict[str, Any]:
-        """For the trainer, (games,) "cost", which is J so far; "final_cost"; and any "discount"."""
+        """Return the trainer's (games,) arrays: "cost", "final_cost" and any "discount"."""
         info = self._batch.info(next(iter(self._teams)))
         info.pop("action_mask", None)  # That is the whole side's, under a battery.
         return info | {"final_cost": self._final_costs}
 
     def state(self) -> Any:
-        """The whole of each game, for a central critic."""
+        """Return the central state of each game, for a critic."""
         return self._batch.state()
 
     def render(self) -> Any:
-        """One frame per game. A window shows the first game alone."""
+        """Render one frame for each game. A window shows only the first game."""
         return self._batch.render()
 
     def _draw_signals(self, mask: Bools | None) -> None:

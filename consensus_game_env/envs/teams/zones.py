@@ -21,7 +21,7 @@ _MOST_TRIES, _EDGES_IN_ALL = 32, 100_000
 
 
 def zones_for(game: Game, role: Role, given: ZonesLike) -> Zones | None:
-    """One tuple of edge indices for each member of the role's team, or None if it has no zones."""
+    """Return a tuple of edge indices for each member of the role's team, or None without zones."""
     members, m = game.budget_of(role), game.network.n_edges
     if not members:
         field = "budget" if role == "attacker" else "defender_budget"
@@ -70,7 +70,7 @@ def zones_for(game: Game, role: Role, given: ZonesLike) -> Zones | None:
 
 @lru_cache(maxsize=16)
 def split(network: Network, count: int) -> Zones:
-    """So many connected zones of about equal size, which hold every edge once.
+    """Split a network into `count` connected zones of about equal size, which hold every edge once.
 
     They grow from edges that lie far apart. Of several tries, the most even and compact is kept.
     """

@@ -35,7 +35,7 @@ _KIND_OF_PLAY: dict[str, Kind] = {"optimal": "exact", "certified": "proved"}
 
 
 class Outcomes(NamedTuple):
-    """One contest, from each of some initial states.
+    """Holds the outcomes of one contest, from each of some initial states.
 
     Attributes:
         attacker: The names of the policies that attacked.
@@ -46,7 +46,7 @@ class Outcomes(NamedTuple):
             was played out there are "played", which is J as it fell out; "times" to consensus; and
             "spreads", which is the last range of the values over the first. In the contest
             "value", "cuts" and "boosts" hold the cost that accrued while each edge was picked.
-        fingerprint: By which `resume` recognises stored work that still holds.
+        fingerprint: The digest by which `resume` recognises stored work that still holds.
     """
 
     attacker: tuple[str, ...]
@@ -68,7 +68,7 @@ class Outcomes(NamedTuple):
 
 
 def best_policy(game: Game, initial_states: Floats) -> str:
-    """The name of the policy that plays both roles in the contest "value"."""
+    """Name the policy that plays both roles in the contest "value"."""
     name = reference_policy(game, initial_states)
     if name is None or (name == "nash@general" and not is_tested(game)):
         return "planner" if game.leader else "mixed"
@@ -120,7 +120,7 @@ def _response(
     seed: int,
     kind: Kind,
 ) -> Outcomes:
-    """From each initial state, the play of whichever responder does best there.
+    """From each initial state, keep the play of whichever responder does best there.
 
     None of them draws, and a role sees the initial state before it moves. So it can surely reach
     these costs, and they bound those of its best response.

@@ -36,7 +36,7 @@ _FIX = "analyse the game again, into another folder"
 
 
 class Key(NamedTuple):
-    """One part of the work. `point` is the game's place in `Plan.games`."""
+    """Identifies one part of the work. `point` is the game's place in `Plan.games`."""
 
     point: int
     contest: Contest
@@ -44,7 +44,7 @@ class Key(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """What an analysis measures.
+    """Says which games an analysis measures, and with which settings.
 
     Attributes:
         points: Each value of the swept field, with the place of its game in `games`.
@@ -60,7 +60,7 @@ class Plan(NamedTuple):
 
 
 def assembled(plan: Plan, parts: Mapping[Key, Outcomes]) -> Analysis | None:
-    """The analysis that the parts make up, or None if some have not been played yet."""
+    """Assemble the analysis from its parts, or return None if some have not been played yet."""
     analyses = []
     for point, record in enumerate(plan.games):
         outcomes = {}
@@ -75,7 +75,7 @@ def assembled(plan: Plan, parts: Mapping[Key, Outcomes]) -> Analysis | None:
 
 
 def document(plan: Plan, parts: Mapping[Key, Outcomes]) -> dict[str, Any]:
-    """The contents of the JSON file. Its `summary` is for other programs, and is never read."""
+    """Return the contents of the JSON file. Its `summary` is only for other programs."""
     summary = None if (analysis := assembled(plan, parts)) is None else _summary(analysis)
     rows = [key._asdict() | _stored(parts[key]) for key in sorted(parts)]
     return stamp("analysis", VERSION) | {"summary": summary} | plan._asdict() | {"parts": rows}
@@ -151,7 +151,7 @@ def read_parts(file: str | PathLike[str]) -> tuple[Plan, dict[Key, Outcomes]]:
 
 
 def edges_csv(analysis: Analysis) -> str:
-    """A row for each edge, from the most cut to the least. An edge never picked has no rank."""
+    """Write a row for each edge, from the most cut to the least. One never picked has no rank."""
     header = ["edge", "from", "to", "weight"]
     header += [f"{m}_{c}" for m in ("cut", "boost") for c in ("rank", "share", "low", "high")]
     cuts, boosts = (
@@ -167,7 +167,7 @@ def edges_csv(analysis: Analysis) -> str:
 
 
 def costs_csv(analysis: Analysis) -> str:
-    """A row for each contest, of the game itself and then of each game of the sweep."""
+    """Write a row for each contest, of the game itself and then of each game of the sweep."""
     rows = [
         {"swept_field": None if value is None else analysis.swept_field, "swept_value": value}
         | {"contest": contest}

@@ -25,12 +25,12 @@ def mean_of(values: Floats, least: float = 0.0) -> Mean:
 
 
 def shares_of(parts: Floats, totals: Floats) -> Floats:
-    """(edges,) each column of (episodes, edges) `parts`, as a share of the (episodes,) `totals`."""
+    """Return each column of (episodes, edges) `parts` as a share of the (episodes,) `totals`."""
     return np.asarray((parts.sum(axis=0) / (totals.sum() or 1.0)).clip(0, 1))
 
 
 def share_intervals(parts: Floats, totals: Floats) -> Floats:
-    """(edges, 2) the intervals of `shares_of`, by the method of Korn and Graubard (1998).
+    """Return the (edges, 2) intervals of `shares_of`, by Korn and Graubard's method (1998).
 
     That is the binomial interval for as many trials as would give the share its observed variance.
     Unlike a normal interval it has a width for an edge that no episode used, which the next might.

@@ -61,7 +61,7 @@ class Analysis:
 
     Attributes:
         record: The game, as a game file holds it.
-        seed: That of the initial states and the draws.
+        seed: The seed of the initial states and the draws.
         outcomes: The policies and each episode's figures, by contest.
         swept_field: The field of the sweep, or None if there was none.
         sweep: The analysis at each value of that field.
@@ -79,22 +79,22 @@ class Analysis:
 
     @property
     def value(self) -> Mean:
-        """J when the best attacker found meets the best defender found."""
+        """The mean J when the best attacker found meets the best defender found."""
         return mean_of(self._costs("value"))
 
     @property
     def undefended(self) -> Mean:
-        """J when the best attacker found meets no defence."""
+        """The mean J when the best attacker found meets no defence."""
         return mean_of(self._costs("undefended"))
 
     @property
     def unattacked(self) -> Mean:
-        """J when the best defender found meets no attack."""
+        """The mean J when the best defender found meets no attack."""
         return mean_of(self._costs("unattacked"))
 
     @property
     def untouched(self) -> Mean:
-        """J when no edge is cut or boosted."""
+        """The mean J when no edge is cut or boosted."""
         return mean_of(self._costs("untouched"))
 
     @property
@@ -160,7 +160,7 @@ class Analysis:
         return network_from_record(self.record) if self.game is None else self.game.network
 
     def ranking(self, role: Role = "attacker") -> list[RankedEdge]:
-        """All edges, from the largest share of the cuts or boosts of `role` to the smallest."""
+        """Rank all the edges by their share of the cuts or boosts of `role`, largest first."""
         accrued = self._accrued(one_of("role", role, ROLES))
         shares, intervals = shares_of(*accrued), share_intervals(*accrued).tolist()
         return [

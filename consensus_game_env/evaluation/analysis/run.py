@@ -65,7 +65,7 @@ def analyze(
         out: A folder for `report.html`, `analysis.json`, `edges.csv` and `costs.csv`, and for
             `sweep.png` if there is a sweep.
         resume: Keep the work that `out` holds already.
-        workers: Local processes. The results do not depend on them.
+        workers: The number of local processes. The results do not depend on it.
         ray: The address of a Ray cluster to use instead.
         progress: Show a bar.
 
@@ -121,7 +121,7 @@ def _measured(
 
 
 def _fingerprint(game: Game, states: Floats) -> str:
-    """It covers what a game's record leaves out: what its functions `x0` and `weighting` give."""
+    """Compute a digest of what `x0` and `weighting` give, which a game's record leaves out."""
     numbers = " ".join(f"{each:.9g}" for each in (*states.ravel(), *game.frozen_costs))
     return hashlib.sha256((shipped_general().values.digest() + numbers).encode()).hexdigest()[:16]
 

@@ -12,7 +12,10 @@ FIELDS += ("dwell", "discount", "recovery")
 
 
 def swept_games(game: Game, sweep: object) -> tuple[str, dict[float, Game]]:
-    """The field, and the game at each of its values. Any fault is found here, before the work."""
+    """Return the field, and the game at each of its values.
+
+    Any error comes here, before the work.
+    """
     if not isinstance(sweep, Mapping) or len(sweep) != 1:
         raise ValueError(
             f"sweep is {show(sweep)}; give one field and its values, as in {{'budget': [1, 2, 3]}}."

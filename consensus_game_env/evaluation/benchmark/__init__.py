@@ -1,4 +1,4 @@
-"""The benchmark: its suites, its runs and its scores."""
+"""This package holds the benchmark's suites, runs agents on them, and scores the results."""
 
 from consensus_game_env._moved import forwarding
 

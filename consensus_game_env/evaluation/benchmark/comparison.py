@@ -1,4 +1,4 @@
-"""Stored benchmarks side by side: paired differences, game by game and in all."""
+"""Compare benchmark results by their paired differences, in each game and overall."""
 
 import warnings
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ VERSION = 1
 
 
 class Difference(NamedTuple):
-    """An agent's score less the baseline's. A `game` of None stands for the headline."""
+    """Holds an agent's score less the baseline's. A `game` of None stands for the overall score."""
 
     name: str
     game: str | None
@@ -38,15 +38,16 @@ class BenchmarkComparison(Tabular):
 
     Attributes:
         results: The benchmarks. The first is the baseline.
-        differences: For each of the others, `(name, game, role, score)` by game and then for the
-            headline, whose game is None. A score is `(value, low, high)`.
+        differences: A tuple `(name, game, role, score)` for each of the other benchmarks in each
+            game, and then for its overall score, whose game is None. A score is `(value, low,
+            high)`.
     """
 
     results: list[BenchmarkResults]
     differences: list[Difference]
 
     def shown(self) -> Table:
-        """The table with its caption and notes."""
+        """Build the table that is printed, with its caption and notes."""
         baseline = self.results[0]
         total = "all games" if baseline.complete else "these games"
         rows = [[d.name, d.game or total, d.role, str(d.score)] for d in self.differences]
@@ -61,7 +62,7 @@ class BenchmarkComparison(Tabular):
         return Table(caption, [["agent", "game", "role", "difference"], *rows], notes, left=3)
 
     def mismatches(self) -> list[str]:
-        """A sentence on each benchmark that was not measured as the baseline was."""
+        """Describe each benchmark that was not measured in the same way as the baseline."""
         first = self.results[0]
         return [
             f"{show(each.name)} by {described(each.measured_by)}, and {show(first.name)} by "
@@ -72,7 +73,7 @@ class BenchmarkComparison(Tabular):
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `compare --json` prints."""
+        """Return the contents that `compare --json` prints."""
         rows = [each._asdict() | {"score": each.score._asdict()} for each in self.differences]
         about: dict[str, Any] = {"suite": self.results[0].suite, "baseline": self.results[0].name}
         about["measured_differently"] = self.mismatches()
@@ -80,7 +81,7 @@ class BenchmarkComparison(Tabular):
 
 
 def compare_benchmarks(*results: BenchmarkResults | str | PathLike[str]) -> BenchmarkComparison:
-    """The paired difference of each benchmark from the first, with its 95% interval.
+    """Compare benchmarks with the first one, by their paired differences and 95% intervals.
 
     Args:
         *results: Two or more: what `benchmark` returned, or the folders that it wrote. A

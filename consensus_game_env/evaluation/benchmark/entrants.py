@@ -1,4 +1,4 @@
-"""From what a user gives `benchmark` to one policy for each game, role and run."""
+"""Turn what a user gives `benchmark` into one policy for each game, role and run."""
 
 import glob
 import os
@@ -25,9 +25,10 @@ Entrant: TypeAlias = Runs | Mapping[str, Runs] | Callable[[str], Runs]
 def entries_for(
     suite: Suite, games: list[str], entrants: Mapping[Role, Entrant | None]
 ) -> dict[TrialKey, BasePolicy]:
-    """A policy that is listed twice in a game is one run."""
+    """Resolve the policy of every trial. One that is listed twice in a game counts as one run."""
     loaded: dict[object, BasePolicy] = {}
-    alive = []  # So that no later object gets the id of one that a function made.
+    # These are kept alive, so that no later object gets the id of one that a function made.
+    alive = []
     entries, counts = {}, {}
     for role, entrant in entrants.items():
         for game in () if entrant is None else games:
@@ -98,7 +99,7 @@ def _made_for(game: str, function: Callable[[str], Any]) -> Any:
 
 
 def _expanded(given: PolicyLike, game: str) -> list[PolicyLike]:
-    """A path may hold `{game}` for the game's name, and `*` for the training seeds."""
+    """Expand a path, in which `{game}` stands for the game's name and `*` for the seeds."""
     if not isinstance(given, str | os.PathLike) or Path(given).exists():
         return [given]
     path = os.fspath(given).replace("{game}", game)

@@ -1,4 +1,4 @@
-"""A figure's 95% interval, from its two sources of doubt: the initial states and the runs."""
+"""A figure's 95% interval covers two sources of error: the initial states and the training runs."""
 
 import math
 from functools import lru_cache
@@ -11,8 +11,11 @@ from consensus_game_env.game.types import Floats
 
 _RESAMPLES = 2000
 _UNSEEN = 0.75
-"""An agent may play as the reference does from all but a few initial states, which a sample can
-miss. So there is room for one more initial state, whose score differs by this much."""
+"""This is an allowance for rare initial states that the sample missed.
+
+An agent may play as the reference does from all but a few states, so the interval leaves room for
+one more state, whose score differs by this much.
+"""
 
 
 class Aggregate(NamedTuple):
@@ -27,12 +30,12 @@ class Aggregate(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """A figure over some games.
+    """Holds a figure over some games, with what its interval is formed from.
 
     Attributes:
         resampled: (resamples,) the figure on initial states that were drawn with replacement.
-        run_margin: What resampling cannot show: half the width of Student's interval over whole
-            runs, joined with an allowance for initial states unlike any that were drawn.
+        run_margin: The error that resampling cannot show. It joins the margin of Student's interval
+            over whole runs with the allowance for rare initial states.
     """
 
     value: float
@@ -41,12 +44,18 @@ class Estimate(NamedTuple):
 
     @staticmethod
     def of(value: float, resampled: Floats, by_run: Floats, rarities: list[float]) -> "Estimate":
-        """`rarities` has, for each game and role, the weight of one unseen initial state."""
+        """Build an estimate.
+
+        `rarities` has the weight of one unseen state in each game and role.
+        """
         unseen = _UNSEEN * math.hypot(*rarities) / len(rarities)
         return Estimate(float(value), resampled, math.hypot(student_margin(by_run) or 0.0, unseen))
 
     def less(self, other: "Estimate") -> "Estimate":
-        """Paired by initial state. The runs of two agents are independent."""
+        """Subtract another estimate, paired by initial state.
+
+        The two agents' runs are independent.
+        """
         run_margin = math.hypot(self.run_margin, other.run_margin)
         return Estimate(self.value - other.value, self.resampled - other.resampled, run_margin)
 
@@ -56,7 +65,7 @@ class Estimate(NamedTuple):
 
 
 def stretched(resampled: Floats, value: Floats, count: int) -> Floats:
-    """Resamples of `count` initial states, spread out so that their interval covers 95%.
+    """Spread out the resamples of `count` initial states, so that their interval covers 95%.
 
     The bootstrap takes the sample's variance as known, is biased low, and misses an unseen tail.
     """
@@ -66,9 +75,9 @@ def stretched(resampled: Floats, value: Floats, count: int) -> Floats:
     return value + (resampled - value) * factor * widening(count)
 
 
-@lru_cache(maxsize=16)  # One suite's games. Each row of a table asks for them again.
+@lru_cache(maxsize=16)  # That holds one suite's games, which each row of a table asks for again.
 def bootstrap_weights(count: int, seed: int) -> Floats:
-    """(resamples, count) how often each initial state is drawn."""
+    """Draw the (resamples, count) numbers of times that each initial state is in each resample."""
     rng = np.random.default_rng(seed)
     weights = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES).astype(float)
     weights.flags.writeable = False

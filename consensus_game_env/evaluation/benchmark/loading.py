@@ -1,4 +1,4 @@
-"""Reading a stored benchmark back, and refusing one that is damaged."""
+"""Read a stored benchmark back, and refuse one that is damaged."""
 
 from os import PathLike
 from pathlib import Path
@@ -53,7 +53,7 @@ def load_benchmark(path: str | PathLike[str]) -> BenchmarkResults:
 
 
 def _check(results: BenchmarkResults, data: dict[str, Any]) -> None:
-    """The costs must be those of the suite that is named, and give the scores that are stored."""
+    """Check that the costs belong to the suite that is named, and give the stored scores."""
     suite, games = Suite.of(results.suite), Suite.games_of(results.suite)
     if suite.label(games) != results.suite or not set(games) <= set(suite.games):
         raise ValueError(f"there is no suite {show(results.suite)}")

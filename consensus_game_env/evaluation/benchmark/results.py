@@ -1,4 +1,4 @@
-"""The results of the benchmark: a score for each game, and one for the whole."""
+"""The results of the benchmark are a score for each game, and one overall score."""
 
 import warnings
 from dataclasses import asdict, dataclass, field, replace
@@ -22,7 +22,7 @@ from consensus_game_env.scenarios.named import scenario
 
 VERSION = 3
 TrialKey = tuple[str, Role, int]
-"""A game, a role and a run."""
+"""A trial is identified by its game, its role and the number of its run."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Trial:
     """One run of an agent, in one role of one game.
 
     Attributes:
-        kind: In suite v2 the strongest opponent; in v1 what kind of figure it is.
+        kind: In suite v2, the name of the strongest opponent. In v1, the kind of figure.
     """
 
     game: str
@@ -50,18 +50,19 @@ class BenchmarkResults(Tabular):
     """What `benchmark` returns. It prints as a table.
 
     Attributes:
-        name: The agent's.
+        name: The name of the agent.
         suite: The suite's version, any track, and whether this is its quick form or only some of
             its games. Only scores of the same suite can be compared.
-        yardsticks: The anchors by game: (episodes, 2) the J that scores 1 for a defender and for
-            an attacker. Suite v2 has two more columns, for the J that scores 0.
+        yardsticks: Each game's reference values. They are an (episodes, 2) array of the J that
+            scores 1 for a defender and for an attacker. Suite v2 has two more columns, for the J
+            that scores 0.
         trials: J from each initial state, for each game, role and run.
         version: The release that measured them.
         planned: The (game, role, run) of every trial that was asked for.
         measured_by: The version of the "exploiter", and by game a digest of the fitted "values"
             that it used. Results of exploiter 1 name no values.
         steps: The environment steps that each run was trained for, as its user stated them.
-        game_values: By game, (episodes,) its value, which `exploitability` divides by.
+        game_values: Each game's (episodes,) value, by which `exploitability` divides.
     """
 
     name: str
@@ -92,16 +93,16 @@ class BenchmarkResults(Tabular):
 
     @property
     def track(self) -> str | None:
-        """None for a whole suite."""
+        """The name of the track that was run, or None if it was a whole suite."""
         return Suite.of(self.suite).track
 
     @property
     def roles(self) -> list[Role]:
-        """Those that were scored."""
+        """The roles that were scored."""
         return [role for role in ROLES if self.tasks(role)]
 
     def score(self, role: Role | None = None) -> Aggregate:
-        """The headline and its 95% interval, for one `role` or the mean of those given.
+        """Return the overall score and its 95% interval, for one `role` or the mean of both.
 
         Unless the results are `complete` it warns, as the figure is then not the suite's score.
         """
@@ -110,11 +111,11 @@ class BenchmarkResults(Tabular):
         return self.headline(role).with_interval()
 
     def exploitability(self) -> Aggregate:
-        """Both sides' exploitability, summed, and its 95% interval. It needs both roles.
+        """Return the sum of both sides' exploitability, and its 95% interval. It needs both roles.
 
-        In each game it is the defender's worst case less the attacker's, over the game's value. The
-        figure is the mean over the headline's games. Run k of one role is paired with run k of the
-        other. Unless the results are `complete` it warns.
+        In each game it is the defender's worst-case J less the attacker's, divided by the game's
+        value. The figure is the mean over the games that count towards the overall score. Run k of
+        one role is paired with run k of the other. Unless the results are `complete`, it warns.
         """
         if not (gaps := self._gaps()):
             raise ValueError(
@@ -126,25 +127,28 @@ class BenchmarkResults(Tabular):
         return scoring.estimate(gaps, scoring.mean_of_games).with_interval()
 
     def scores(self, role: Role) -> dict[str, list[float]]:
-        """For each game, the score of each run in `role`."""
+        """Return, for each game, the score of each run in `role`."""
         if role is None and len(self.roles) > 1:
             raise ValueError("role is None, and both were scored; give 'attacker' or 'defender'.")
         return {task.game: task.scores().tolist() for task in self.tasks(role)}
 
     def interquartile_mean(self, role: Role | None = None) -> Aggregate:
-        """Over the headline's games and runs, of one `role` or of all. It is suite v1's score."""
+        """Return the interquartile mean over games and runs, which is the score of suite v1.
+
+        It covers one `role`, or by default all that were scored.
+        """
         if not self.finished:
             warnings.warn(f"{printable(self._caption())}.", stacklevel=2)
         tasks = self._headline_tasks(role)
         return scoring.estimate(tasks, scoring.interquartile_mean).with_interval()
 
     def headline(self, role: Role | None = None) -> Estimate:
-        """The score of `role` before its interval is formed, for paired comparisons."""
+        """Return the overall score of `role` with its resamples, for paired comparisons."""
         summary = scoring.interquartile_mean if self._is_v1 else scoring.mean_of_tracks
         return scoring.estimate(self._headline_tasks(role), summary)
 
     def tasks(self, role: Role | None = None) -> list[Task]:
-        """The trials of one `role` or of both, gathered by game and role."""
+        """Gather the trials of one `role`, or of both, by game and role."""
         suite, runs = Suite.of(self.suite), self._runs(role)
         return [
             Task(suite, game, side, np.array([t.costs for t in trials]), self.yardsticks[game])
@@ -152,7 +156,7 @@ class BenchmarkResults(Tabular):
         ]
 
     def table(self) -> list[list[str]]:
-        """A header, a row for each game and role, and the summaries."""
+        """Return the table's rows: a header, a row for each game and role, and the summaries."""
         kinds = ({trial.kind for trial in trials} for trials in self._runs(None).values())
         version = Suite.of(self.suite).version
         rows = score_table.game_rows(version, dict(zip(self.tasks(), kinds, strict=True)))
@@ -170,14 +174,14 @@ class BenchmarkResults(Tabular):
         return rows
 
     def shown(self) -> Table:
-        """The table with its caption and notes."""
+        """Build the table that is printed, with its caption and notes."""
         runs = len(scoring.distinct_runs(tasks)) if (tasks := self.tasks()) else 0
         notes = score_table.notes(Suite.of(self.suite), runs, bool(self._gaps()))
         notes.append(f"measured by: {score_table.described(self.measured_by)}.")
         return Table(self._caption(), self.table(), notes, left=3)
 
     def to_dict(self) -> dict[str, Any]:
-        """The contents of `benchmark.json`."""
+        """Return the contents of `benchmark.json`."""
         headlines = {key: each._asdict() for key, each in self._headlines().items()}
         figures: dict[str, Any] = {"score" if self.complete else "partial_score": headlines}
         figures |= {key: each._asdict() for key, each in self._exploitability().items()}
@@ -199,7 +203,7 @@ class BenchmarkResults(Tabular):
         }
 
     def to_marl_eval(self) -> dict[str, Any]:
-        """The contents of `marl-eval.json`. A task is a game and a role; `return` is the role's."""
+        """Return the contents of `marl-eval.json`, in which each game and role is a task."""
         name = f"consensus-game-{self.suite.partition(':')[0].replace(',', '').replace(' ', '-')}"
         name += "" if self.complete else "-partial"
         environments: dict[str, Any] = {}
@@ -239,7 +243,7 @@ class BenchmarkResults(Tabular):
         return gaps
 
     def _exploitability(self) -> dict[str, Aggregate]:
-        """Under its key in the file; empty unless both roles were scored."""
+        """Return the exploitability under its key in the file, or nothing if one role is absent."""
         key, gaps = "exploitability" if self.complete else "partial_exploitability", self._gaps()
         return {key: scoring.estimate(gaps, scoring.mean_of_games).with_interval()} if gaps else {}
 

@@ -1,4 +1,4 @@
-"""Running an agent through the benchmark."""
+"""Run an agent through the benchmark."""
 
 import warnings
 from collections.abc import Iterable, Sequence
@@ -28,7 +28,7 @@ from consensus_game_env.policies.protocol import BasePolicy
 from consensus_game_env.scenarios.named import scenario
 
 _FILES = ("benchmark.json", "marl-eval.json", "marl-eval/results.json", "report.html")
-"""marl-eval's merge tool reads every JSON file of a folder, so its file also has one to itself."""
+"""marl-eval merges every JSON file of a folder, so its file also gets a folder to itself."""
 _DEFAULT_NAMES = ("agent", "mixture", "attacker", "defender")
 
 
@@ -50,23 +50,25 @@ def benchmark(
 ) -> BenchmarkResults:
     """Score an agent on a track, or on a whole frozen suite of games.
 
-    Each role's worst case is scored from 0 for `random` to 1 for the reference policy.
+    A track is a fixed set of games. In each of them, the agent meets the strongest opponent that we
+    can find. That worst case is scored from 0, for `random`, to 1, for the game's reference policy.
 
     Args:
-        attacker: A policy, or a list with one for each training seed. For one agent a game, give a
-            function or a mapping from the game's name to either, in which the key "default" serves
-            the rest; or a path with `{game}` in it, and `*` for the seeds.
-        defender: The same, for the other role. Give one role or both.
+        attacker: A policy, or a list with one for each training seed. If each game has its own
+            agent, give a function or a mapping from the game's name to its policy or list. In a
+            mapping, the key "default" serves all other games. You can also give a path, with
+            `{game}` for the game's name and `*` for the seeds.
+        defender: The defender, in any of the same forms. Give one role or both.
         suite: "v2" or "v1". Without it or a track, v1 runs, with a warning.
-        track: "contested", "transfer", "classic", "limited", "battery" or "hidden": games that are
-            complete and citable by themselves, and are scored as in v2.
+        track: "contested", "transfer", "classic", "limited", "battery" or "hidden". A track's score
+            can be cited by itself, and is computed as in suite v2.
         steps: The environment steps that each run was trained for, to be stored and printed.
-        quick: A few games and initial states.
+        quick: Use only a few games and initial states, for a first look.
         games: Only these games of the suite. The results are then marked as incomplete.
-        name: For the table and the files; by default the first policy's.
+        name: The agent's name in the table and the files; by default that of the first policy.
         out: A folder for `benchmark.json`, `marl-eval.json` and `report.html`.
-        resume: Keep the trials that `out` holds already, of policies that play as they did.
-        workers: Local processes. The results do not depend on them.
+        resume: Keep the trials that `out` already holds, if their policies are unchanged.
+        workers: The number of local processes. The results do not depend on it.
         ray: The address of a Ray cluster to use instead.
         progress: Show a bar.
 

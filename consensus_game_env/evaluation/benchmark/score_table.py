@@ -1,4 +1,4 @@
-"""A benchmark's scores as rows of text, and the notes that a reader needs beside them."""
+"""Lay a benchmark's scores out as rows of text, with the notes that a reader needs."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -54,7 +54,7 @@ def notes(suite: Suite, runs: int, has_both_roles: bool) -> list[str]:
 
 
 def game_rows(version: str, kinds: Mapping[Task, set[str]]) -> list[list[str]]:
-    """A header, and a row for each task. `kinds` holds the words on its runs' figures."""
+    """Return a header, and a row for each task. `kinds` says what kind each run's figure is."""
     header = (
         ["kind", "runs", "exploitability"] if version == "v1" else ["track", "runs", "worst-case J"]
     )

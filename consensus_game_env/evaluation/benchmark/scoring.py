@@ -1,4 +1,4 @@
-"""From the J of each trial to the scores of games and of the whole."""
+"""Turn the J of each trial into the scores of the games, and into an overall score."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -13,11 +13,11 @@ from consensus_game_env.game.types import SIGN, Floats, Role
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One role of one game.
+    """Holds the results of all runs in one role of one game.
 
     Attributes:
         costs: (runs, episodes) the J of each run.
-        anchors: As `load_anchors` gives them.
+        anchors: The J that scores 1 and the J that scores 0, as `load_anchors` gives them.
         is_linear: Score from 0 to 1 even in a limited game, whose own score is a ratio.
     """
 
@@ -33,7 +33,7 @@ class Task:
         return self.suite.entry(self.game).track
 
     def scores(self, weights: Floats | None = None) -> Floats:
-        """(runs,) scores; or with (resamples, episodes) weights, (resamples, runs)."""
+        """Return each run's score. With (resamples, episodes) weights, there is a row for each."""
         weights = np.ones(len(self.anchors)) if weights is None else weights
         own, side = weights @ self.costs.T, int(self.role == "attacker")
         reference = (weights @ self.anchors[:, side])[..., None]
@@ -44,7 +44,7 @@ class Task:
 
     @property
     def seed(self) -> int:
-        """Every agent and role meets the same resamples of a game, so differences are paired."""
+        """The seed of the game's resamples. All agents share it, so that differences are paired."""
         return list(self.suite.entries).index(self.game)
 
     @property
@@ -55,11 +55,11 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Gap:
-    """Both roles of one game. Its scores are their exploitability, over the game's value.
+    """Holds both roles' results in one game, and scores them by exploitability over its value.
 
     Attributes:
         costs: (runs, episodes) the defender's worst case less the attacker's.
-        values: (episodes,) the game's.
+        values: (episodes,) the game's value from each initial state.
         rarity: As in `Task`.
     """
 
@@ -81,7 +81,7 @@ def mean_of_games(scores: Mapping[Scored, Floats]) -> Floats:
 
 
 def mean_of_tracks(scores: Mapping[Task, Floats]) -> Floats:
-    """The mean of the tracks' means, so that neither games nor runs weigh by their number."""
+    """Average the tracks' means, so that no track weighs more for having more games or runs."""
     tracks: dict[Track, list[Floats]] = {}
     for task, each in scores.items():
         tracks.setdefault(task.track, []).append(each.mean(axis=-1))
@@ -97,10 +97,10 @@ def interquartile_mean(scores: Mapping[Task, Floats]) -> Floats:
 
 
 def estimate(tasks: list[Scored], summary: Callable[[Mapping[Scored, Floats]], Floats]) -> Estimate:
-    """`summary` makes one (...) figure of each task's (..., runs) scores.
+    """Estimate an overall figure, which `summary` makes from each task's (..., runs) scores.
 
-    A run is one training seed in all the games. All runs share a game's only policy. Copies of a
-    run count once, except in suite v1's interquartile mean, which is frozen.
+    A run is one training seed in all the games. If a game has only one policy, all runs share it.
+    Copies of a run count once, except in suite v1's interquartile mean, which is frozen.
     """
     if summary is not interquartile_mean and has_copies(tasks):
         kept = np.array(distinct_runs(tasks))
@@ -120,7 +120,7 @@ def has_copies(tasks: list[Scored]) -> bool:
 
 
 def distinct_runs(tasks: list[Scored]) -> list[int]:
-    """Copies of one run are no sample, and must not narrow the interval."""
+    """List the runs that differ. Copies are no new sample, and must not narrow the interval."""
     count = max(len(task.costs) for task in tasks)
     plays = [b"".join(t.costs[run % len(t.costs)].tobytes() for t in tasks) for run in range(count)]
     return sorted({play: run for run, play in reversed(list(enumerate(plays)))}.values())

@@ -1,4 +1,4 @@
-"""The standard algorithms' results on a track, which ship with the package."""
+"""The standard algorithms' results on a track ship with the package, and are loaded here."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ FOLDER = Path(__file__).parent / "rows"
 def standard_results(
     track: str = "contested", steps: int = 2_000_000
 ) -> dict[str, BenchmarkResults]:
-    """The results of the standard algorithms, over 3 training seeds each.
+    """Load the results of the standard algorithms, each over 3 training seeds.
 
     Args:
         track: The track that they were scored on.
@@ -41,14 +41,14 @@ def standard_results(
 
 
 def is_standard_name(given: object) -> bool:
-    """Whether it names a standard algorithm, and no folder or file."""
+    """Tell whether a string names a standard algorithm, and no folder or file."""
     if not isinstance(given, str) or Path(given).exists():
         return False
     return given.removeprefix("standard/") in {file.stem for file in FOLDER.glob("*/*/*.json")}
 
 
 def standard_result_beside(name: str, other: BenchmarkResults | None) -> BenchmarkResults:
-    """An algorithm's results on the track of `other`, and after as many steps."""
+    """Load an algorithm's results on the same track as `other`, after the same number of steps."""
     name, steps = name.removeprefix("standard/"), other.steps if other else 2_000_000
     track = (other.track if other else None) or "contested"
     budgets = sorted(int(file.parent.name) for file in FOLDER.glob(f"{track}/*/{name}.json"))

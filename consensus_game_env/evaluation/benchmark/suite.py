@@ -1,4 +1,4 @@
-"""The games of each suite and track. A change to either takes a new version."""
+"""These are the games of each suite and track. A change to either takes a new version."""
 
 from typing import Literal, NamedTuple, get_args
 
@@ -10,10 +10,10 @@ TRACKS: tuple[Track, ...] = get_args(Track)
 class SuiteGame(NamedTuple):
     track: Track
     reference: str
-    """The policy that scores 1."""
+    """This is the name of the policy that scores 1."""
     episodes: int
     quick_episodes: int = 0
-    """0 leaves the game out of the quick form."""
+    """With 0 episodes, the game is left out of the quick form."""
 
 
 SUITES = {
@@ -57,7 +57,7 @@ _ONLY_IN_TRACKS = {
     "house-battery": SuiteGame("battery", "optimal", 32, 8),
     "abilene-timing": SuiteGame("battery", "planner", 16),
     "abilene-recovery": SuiteGame("battery", "nash", 32),
-    # Their figures are expectations over all initial states.
+    # The figures of these games are expectations over all initial states, so one episode is enough.
     "diamond-hidden": SuiteGame("hidden", "optimal", 1, 1),
     "house-hidden": SuiteGame("hidden", "optimal", 1),
     "wheel-hidden": SuiteGame("hidden", "optimal", 1),
@@ -65,7 +65,7 @@ _ONLY_IN_TRACKS = {
 
 
 class Suite(NamedTuple):
-    """One version, or one track of it, in its full or its quick form."""
+    """Names one version of the suite, or one track of it, in its full or its quick form."""
 
     version: str
     quick: bool
@@ -84,7 +84,7 @@ class Suite(NamedTuple):
 
     @property
     def entries(self) -> dict[str, SuiteGame]:
-        """Of every game that this version scores, in any track."""
+        """The entry of every game that this version scores, in any track."""
         return SUITES[self.version] | (_ONLY_IN_TRACKS if self.version == "v2" else {})
 
     @property
@@ -99,7 +99,10 @@ class Suite(NamedTuple):
         return self.entry(name).quick_episodes if self.quick else self.entry(name).episodes
 
     def label(self, games: list[str]) -> str:
-        """Results can be compared only if their labels are equal."""
+        """Return the label for a run on these games.
+
+        Only results with equal labels can be compared.
+        """
         only = "" if games == self.games else f": only {', '.join(games)}"
         track = "" if self.track is None else f", {self.track} track"
         return self.version + track + ", quick" * self.quick + only

@@ -1,4 +1,4 @@
-"""How one policy is measured in one role of one game."""
+"""Measure one policy in one role of one game."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -31,7 +31,7 @@ _PRESETS = {"classic": CLASSIC_TRACK, "limited": LIMITED_TRACK}
 
 
 def preset_for(game: Game) -> Preset:
-    """The settings under which the benchmark measures this game, or would measure it."""
+    """Return the settings under which the benchmark measures this game, or would measure it."""
     for name, entry in Suite("v2", quick=False).entries.items():
         if name == game.name and scenario(name) == game:
             return _PRESETS.get(entry.track, BENCHMARK)
@@ -39,7 +39,7 @@ def preset_for(game: Game) -> Preset:
 
 
 def measure(suite: Suite, name: str, role: Role, policy: BasePolicy) -> tuple[Floats, str]:
-    """(episodes,) J against the strongest opponent, and a word on that figure."""
+    """Return the (episodes,) J against the strongest opponent, and that opponent's name."""
     game, entry = scenario(name), suite.entry(name)
     initial_states = game.starts(suite.episodes(name), SEED)
     preset = THOROUGH if suite.version == "v1" else preset_for(game)
@@ -61,14 +61,14 @@ def measure(suite: Suite, name: str, role: Role, policy: BasePolicy) -> tuple[Fl
 
 
 def instruments(games: Iterable[str]) -> dict[str, Any]:
-    """What measures a trial: the exploiter's version, and a digest of each game's fitted values."""
+    """Identify what measures the trials: the exploiter's version, and each game's fitted values."""
     fitted = {name: shipped_values(scenario(name)) for name in games}
     digests = {name: values.digest() for name, values in fitted.items() if values is not None}
     return {"exploiter": exploiter.VERSION, "values": digests}
 
 
 def _as_in_v1(suite: Suite, problem: Problem) -> tuple[Floats, str]:
-    """The J of suite v1, and its kind."""
+    """Measure J as suite v1 does, and say what kind of figure it is."""
     game, entry = problem.game, suite.entry(problem.game.name)
     if entry.track == "classic":
         lineups = {problem.role: {CERTIFIED: as_policy(CERTIFIED)}}

@@ -1,1 +1,1 @@
-"""Best responses and exploitability."""
+"""This package finds best responses, and measures exploitability with them."""

@@ -1,4 +1,4 @@
-"""Best responses: exact where that can be had, else a bound, else an estimate."""
+"""A best response is exact where that is possible, and otherwise a bound or an estimate."""
 
 from dataclasses import replace
 
@@ -29,42 +29,46 @@ def best_response(
     search: bool = False,
     values: PolicyLike | None = None,
 ) -> BestResponse:
-    """The best that `role` can do against `opponent`, over the initial states of `evaluate`.
+    """Find the best J that `role` can reach against `opponent`, from the states of `evaluate`.
 
     Against a stochastic opponent the value is an expectation: the responder knows the
     action probabilities and sees the moves, but is never told a draw.
 
-    A small game's tree is traversed. That is exact if the opponent is deterministic or gives its
-    action probabilities, and an estimate otherwise. In a large game, or under partial
-    observability, the strongest of the exploiter, the game's reference policy and `idle` responds.
-    That is a bound if nothing is left to chance, and an estimate otherwise. The responder sees only
-    what its side may.
+    In a small game, the whole game tree is searched. That is exact if the opponent is deterministic
+    or states its action probabilities, and an estimate otherwise. In a large game, or under partial
+    observability, three policies are tried, and the strongest counts: the exploiter, which is our
+    approximate best response; the game's reference policy; and `idle`. That gives a bound if
+    nothing is left to chance, and an estimate otherwise. The responder sees only what its side may
+    see.
 
-    Where neither side reads a node, the figure is the expectation over all initial states and
-    missing sets, whatever `episodes` is. A small game of that kind is responded to over its
-    information states. So is a small hidden game whose `x0` is fixed, if there is no noise.
+    In a game in which neither side reads a node, the figure is the expectation over all initial
+    states and sets of missing edges, whatever `episodes` is. If such a game is small, the best
+    response is found over its information states. The same is done in a small game with hidden
+    edges or moves whose `x0` is fixed, if there is no noise.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
-        role: Who responds: "attacker" or "defender".
-        opponent: Any policy.
+        role: The role that responds, "attacker" or "defender".
+        opponent: The policy that is responded to.
         x0: Takes the place of the game's own initial state.
         episodes: The number of initial states.
         seed: Fixes the initial states and every draw.
         effort: Scales how far the exploiter searches, and so its run time.
-        tolerance: Above 0, leaves out each play that can change J by less than this share of the
-            most that any play costs. Against an agent that gives every move some probability, 1e-6
-            is many times quicker. The result is then a bound, with a sure interval.
-        train_steps: Has the exploiter also learn from so many steps of play against this
-            opponent. Under simultaneous play it refits its values. In Stackelberg play, or under
-            partial observability, it trains an agent, which needs the `train` extra.
-        search: Respond as in a large game, however small this one is.
-        values: What `fit_nash` returned for this game, or its folder, for the exploiter to use.
-            By default it takes the game's own values if those ship, and otherwise the general
-            values, which "nash@general" asks for. With batteries it makes a quick, rough fit.
+        tolerance: If this is above 0, the search leaves out each play that can change J by less
+            than this share of the largest possible J. Against an agent that gives every move some
+            probability, 1e-6 is many times quicker than 0. The result is then a bound, with an
+            interval that is sure to hold.
+        train_steps: Lets the exploiter also learn from this many steps of play against the
+            opponent. In simultaneous play it refits its value function. In Stackelberg play, or
+            under partial observability, it trains an agent, which needs the `train` extra.
+        search: Use the exploiter, however small the game is.
+        values: The value function for the exploiter: what `fit_nash` returned for this game, or its
+            folder. By default it takes the game's own fitted values if those ship, and otherwise
+            the general values. "nash@general" asks for the general values in any case. With
+            batteries the default is a quick, rough fit.
 
     Returns:
-        The value, its kind and its interval.
+        The best J found, with its interval, and whether it is exact, a bound or an estimate.
 
     Raises:
         ValueError: If the opponent has memory that it does not declare.

@@ -1,4 +1,4 @@
-"""Depth-limited search against the opponent's action probabilities."""
+"""Search a few steps deep against the opponent's action probabilities."""
 
 import math
 
@@ -27,22 +27,23 @@ _PLAYS, _QUESTIONS = 1.2e5, 2500
 class DepthLimitedSearch(Searcher):
     """Plays the best response over the next few steps, as many as `effort` allows.
 
-    It values the position that those lead to by `value`. Those are too many for the network of the
-    general values, so their first estimate stands in.
+    `value` estimates the cost to go from the positions at that depth. They are too many for the
+    network of the general values, so the closed-form first estimate stands in for it.
     """
 
     name = "search"
 
     def __init__(self, opponent: Opponent, value: Value, effort: float, options: int) -> None:
-        """Up to so many `options` of the opponent's stand for all its moves."""
+        """`options` is the most moves that are used to represent the opponent's mixed strategy."""
         self._prepared, self._opponent = opponent, opponent.policy
         self._value, self._effort, self._options = quick_form(value), effort, options
 
     def depth(self, game: Game, role: Role) -> int:
-        """How many steps it looks ahead."""
+        """Work out how many steps the search can afford to look ahead."""
         options = min(self._options, count_choices(game, OTHER[role]))
         width = max(2, count_choices(game, role, self._opponent.reads_moves) * options)
-        # Limited by the plays to be stepped, and by the positions that the opponent is asked about.
+        # Two things limit the depth: the plays to be stepped, and the positions at which the
+        # opponent is asked.
         plays, questions = (math.log(each * self._effort, width) for each in (_PLAYS, _QUESTIONS))
         return max(0, int(min(plays, 1 + questions)))
 
@@ -82,9 +83,9 @@ class _DepthLimitedTree(GameTree):
         return np.asarray(np.repeat(summed_by_set(payoffs, sets)[:, None], 2, axis=1))
 
     def _probabilities(self, kind: int, position: Position) -> MixedMoves:
-        """Where the opponent has many moves, a few stand for them."""
+        """Return the opponent's action probabilities, thinned to a few moves if it has many."""
         odds = self._opponent.odds(kind, position)
-        if odds is None:  # It hides its action probabilities, so its draws must do.
+        if odds is None:  # It hides its action probabilities, so its samples stand in for them.
             copies = Copies(self._opponent.policy, OTHER[self._role], position, self._options)
             drawn = copies.moves(position)
             return drawn, np.full(drawn.shape[:2], 1 / self._options)

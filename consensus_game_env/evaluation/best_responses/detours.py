@@ -1,9 +1,10 @@
-"""A search for moves that look poor, but after which a brittle opponent plays badly.
+"""Search for moves that look poor, but after which a brittle opponent plays badly.
 
-A detour is a move that is played once, a few times or to the end, in place of the usual ones.
-Asking the opponent is the costly part. So each move is first tried for one step, and valued as if
-the opponent then repeated its next move for good. Only the most promising are played out against
-the opponent itself, as in a rollout algorithm (Tesauro and Galperin, 1996).
+A deviation, called a detour in stored results, is a move that is played once, a few times or to the
+end, in place of the usual ones. Asking the opponent is the costly part. So each move is first tried
+for one step, and valued as if the opponent then repeated its next move for good. Only the most
+promising are played out against the opponent itself, as in a rollout algorithm (Tesauro and
+Galperin, 1996).
 """
 
 from dataclasses import dataclass, replace
@@ -31,12 +32,13 @@ _FOR_GOOD = limits.STEPS
 
 
 class _Pattern(NamedTuple):
-    """When a detour's move is played."""
+    """Says in which steps a deviation's move is played."""
 
     steps: int
     delay: int = 0
     by_rank: bool = False
-    """Whether later steps pick the edges whose gaps rank alike, and not the same edges."""
+    """If true, later steps pick the edges whose gaps have the same ranks, and not the same edges.
+    """
     period: int = 1
 
 
@@ -51,13 +53,13 @@ _OF_PASSES = (_Pattern(2), _Pattern(3), _Pattern(2, delay=1))
 
 class Detours(NamedTuple):
     moves: Moves
-    """(games, budget) the first move of each game's best detour, or the usual one."""
+    """These (games, budget) moves begin each game's best deviation, or are the usual ones."""
     shares: Floats
-    """(games,) what that gains, as a share of the cost to go."""
+    """These are the (games,) gains of those deviations, as shares of the cost to go."""
 
 
 class DetourSearch(Searcher):
-    """Plays the moves of `usual`, unless a detour pays more."""
+    """Plays the moves of `usual`, unless a deviation pays more."""
 
     name = "detours"  # Stored results know it by this name.
     reads_past = True
@@ -99,7 +101,10 @@ class DetourSearch(Searcher):
 
 
 def _best_gains(gains: Floats) -> Floats:
-    """(games,) of (games, k, copies). Half of the copies choose, and the other half measure."""
+    """Estimate each game's best gain from (games, k, copies) samples.
+
+    Half of the copies choose the deviation and the other half measure it, which avoids bias.
+    """
     even, odd = (gains[..., first % gains.shape[2] :: 2].mean(axis=2) for first in (0, 1))
     games = np.arange(len(gains))
     return np.asarray((even[games, odd.argmax(axis=1)] + odd[games, even.argmax(axis=1)]) / 2)
@@ -107,7 +112,7 @@ def _best_gains(gains: Floats) -> Floats:
 
 @dataclass
 class _Trials:
-    """Imagined play from one view, against copies of the opponent that share none of its draws."""
+    """Plays deviations out from one view, against copies of the opponent with their own draws."""
 
     view: View
     opponent: BasePolicy
@@ -118,8 +123,8 @@ class _Trials:
     def payoffs(
         self, moves: Moves, patterns: list[_Pattern], asked_steps: int = _FOR_GOOD
     ) -> Floats:
-        """(games, k, copies) for (games, k, budget) moves, each played in one of k patterns."""
-        # A memory can be copied, but not repeated by row, so it meets one move at a time.
+        """Play (games, k, budget) moves in k patterns, for (games, k, copies) payoffs."""
+        # A policy's memory can be copied, but not repeated by row, so it meets one move at a time.
         parts = np.arange(len(patterns)).reshape((-1, 1) if self.opponent.has_memory else (1, -1))
         table = np.array(patterns)
         return np.hstack([self._played(moves[:, k], table[k], asked_steps) for k in parts])
@@ -152,8 +157,8 @@ class _Trials:
         return SIGN[role] * position.cost.reshape(count, k, self.copies)
 
     def _imagined(self, tries: int) -> Player:
-        """The opponent's copies for so many tries in each game, after the episode so far."""
-        once = self._caught_up.branch()  # One with a memory is given a single try at a time.
+        """Make copies of the opponent for this many tries in each game, as it is at this point."""
+        once = self._caught_up.branch()  # An opponent with memory is given one try at a time.
         return replace(once, lot=np.tile(once.lot, tries))
 
     @cached_property
@@ -167,12 +172,12 @@ class _Trials:
 
 
 def _ranking(view: View) -> Ints:
-    """(games, n_edges + 1) the edges from the least gap to the widest, and then the pass."""
+    """Order each game's edges from the least gap to the widest, with the pass at the end."""
     return np.pad(view.gaps, ((0, 0), (0, 1)), constant_values=np.inf).argsort(1, kind="stable")
 
 
 def _by_rule(view: View, foreseen: Moves | None, expects_lapse: Bools) -> Moves:
-    """The paper's move: a follower's, where the opponent's is known or is likely to be a pass."""
+    """Return the paper's move. It answers as a follower if the opponent's move can be foreseen."""
     game, gaps, others_move = view.game, view.gaps, view.last_move_of(OTHER[view.role])
     as_follower = partial(potential_move, _led_by(game, OTHER[view.role]), view.role, gaps)
     if (known := view.pending if foreseen is None else foreseen) is not None:
@@ -190,10 +195,11 @@ def _led_by(game: Game, leader: Role) -> Game:
 
 
 def _odd_moves(view: View, usual: Moves, is_watched: bool) -> Moves:
-    """(games, k, budget) all moves where they are few.
+    """List (games, k, budget) candidate deviations. Where a role has few moves, those are all.
 
-    Otherwise a pass, the last move, the quietest edges, and single edges from both ends of the
-    ranking: alone, and in place of one edge of the usual move.
+    Otherwise they are a pass, the last move, the edges of least gap, and single edges from both
+    ends of the ranking. Each single edge is tried alone, and in place of one edge of the usual
+    move.
     """
     game, budget, m = view.game, view.budget, view.game.network.n_edges
     if count_choices(game, view.role, is_watched) <= _MOST_MOVES:

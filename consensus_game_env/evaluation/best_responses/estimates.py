@@ -1,8 +1,9 @@
-"""A pairing's expected J: exact where its plays are few, and otherwise with a control variate.
+"""Find a pairing's expected J: exactly if it has few plays, and otherwise by sampling.
 
-At each turn it is subtracted from J: `cost + value` of the moves that were drawn, less its
-expectation. That has mean 0 whatever the value function is, so the estimate stays unbiased, as in
-AIVAT (Burch et al., 2018). A good value function removes most of the variance.
+Sampling uses a control variate. At each turn, that is `cost + value` of the moves that were drawn,
+less its expectation, and it is subtracted from J. Its mean is 0 whatever the value function is, so
+the estimate stays unbiased, as in AIVAT (Burch et al., 2018). A good value function removes most of
+the variance.
 """
 
 import math
@@ -34,7 +35,7 @@ from consensus_game_env.solvers.size import count_choices, power
 
 _GAMES_AT_ONCE, _LEAST_SAMPLES, _FEW_BRANCHES = 32, 32, 1000
 _LEAST_IF_EDGES_ARE_MISSING = 128
-"""No control variate removes the variance that comes from drawing the missing edges."""
+"""Missing edges need more samples, as no control variate removes the variance of their draw."""
 _RESAMPLES, _MOST_PAIRS, _MOST_PAIRS_IF_SLOW = 32, 1024, 200
 _PILOT_GAMES, _PILOT_PART = 4, 2**29
 _COSTLIEST_SHARE, _EXTRA_PLAYS = 0.2, 4
@@ -48,7 +49,8 @@ class Estimator:
     responder cannot fit its play to a state that it does not see, so one state would mislead.
 
     Attributes:
-        has_known_probabilities: Whether users' code has been seen to depend on the position alone.
+        has_known_probabilities: Whether tests have shown that users' code depends on the position
+            alone, so that its action probabilities can be trusted.
         value: The value function of the control variate.
         plays: How often each initial state is played, at least, unless the figure is exact.
         extra_plays: How many more plays go to the fifth of the initial states whose values are
@@ -73,7 +75,7 @@ class Estimator:
         most_plays: float = 1,
         report: Callable[[float], None] = lambda share: None,
     ) -> tuple[Floats, float | None]:
-        """(games,) the expected J, and its mean's 95% margin; None if nothing was sampled."""
+        """Return the (games,) expected J, and its mean's 95% margin, or None if it is exact."""
         exact = (
             self._exact(pairing, initial_states, most_plays, report)
             if self.has_known_probabilities
@@ -102,7 +104,7 @@ class Estimator:
         return np.nanmean(samples, axis=0).clip(0), stratified_margin(samples)
 
     def _calibrated(self, pairing: Pairing) -> "Estimator":
-        """A copy whose values are scaled to this pairing's J, by a few plays that are not scored.
+        """Return a copy whose values are scaled to this pairing's J, by a few unscored plays.
 
         The values are those of an equilibrium, and a poor agent's J can be twice that, or half.
         """
@@ -114,7 +116,7 @@ class Estimator:
         return replace(self, scale=scale, extra_plays=_EXTRA_PLAYS)
 
     def sample(self, pairing: Pairing, initial_states: Floats, part: int) -> Floats:
-        """(games,) J of one play from each initial state, less the control variate."""
+        """Play once from each initial state, and return each J less its control variate."""
         position, players = first_turn(self.game, pairing, initial_states, self.seed, part)
         position = averaged(position)
         rng, variate = stream(self.seed, "control variate", part), np.zeros(len(position))
@@ -159,7 +161,7 @@ class Estimator:
     def _mix(
         self, player: Player, position: Position, rng: np.random.Generator
     ) -> MixedMoves | None:
-        """The distribution of the player's next move, or a sample of it; None if it is certain."""
+        """Return the next move's distribution, or samples of it, or None if it is certain."""
         policy = player.policy
         is_opaque = policy.runs_user_code and not policy.states_probabilities
         may_draw = (
@@ -169,7 +171,8 @@ class Estimator:
             return None
         if not is_opaque and (odds := policy.odds(position.view(player.role, player.lot))):
             return odds
-        if self.value is cost_to_go:  # It is too rough to repay the resampling.
+        # This value function is too rough to repay the time that resampling takes.
+        if self.value is cost_to_go:
             return None
         draws = redrawn_moves(player, position, _RESAMPLES, rng)
         return None if draws is None else (draws, np.full(draws.shape[:2], 1 / _RESAMPLES))

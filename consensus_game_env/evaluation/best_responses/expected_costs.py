@@ -1,4 +1,4 @@
-"""The exact expected J of two policies, by walking every play that they can make."""
+"""Find the exact expected J of two policies, by walking every play that they can make."""
 
 from collections.abc import Mapping
 from itertools import product
@@ -14,7 +14,7 @@ from consensus_game_env.solvers.size import power
 def expected_costs(
     start: Position, pair: Mapping[Role, OpponentTypes], most_plays: float
 ) -> Floats | None:
-    """(games,) the exact expected J of two policies; None if that takes more plays a game."""
+    """Return the (games,) exact expected J, or None if a game has more than `most_plays` plays."""
     total = np.zeros(len(start))
     attacker, defender = (enumerate(pair[role].probabilities) for role in ROLES)
     for (first, one), (second, other) in product(attacker, defender):
@@ -28,7 +28,7 @@ def expected_costs(
             if position.pending is None and position.step:
                 sizes.append(len(position))
                 growth = power(sizes[-1] / sizes[-2], start.game.steps - position.step)
-                # Far too many plays are on their way, and asking for each may be slow.
+                # The plays are on course to be far too many, and asking about each may be slow.
                 if position.step > 1 and sizes[-1] * growth > 1e4 * most_plays * len(start):
                     return None
             moves: dict[Role, Moves] = {}

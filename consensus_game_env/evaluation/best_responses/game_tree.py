@@ -1,4 +1,4 @@
-"""The exact best response to any policy, by walking every play of a small game.
+"""Find the exact best response to any policy, by walking every play of a small game.
 
 The opponent is of one of several types, drawn per episode, and each may draw its moves. So
 each node carries, per type, the probability that the type was drawn and played as seen. The
@@ -46,7 +46,7 @@ def is_small(game: Game, role: Role, opponent: BasePolicy) -> bool:
 
 
 class _Branches(NamedTuple):
-    """What the opponent may do on one turn, in the order of the responder's information sets.
+    """Lists the opponent's possible moves on one turn, sorted by the responder's information set.
 
     Attributes:
         nodes: (branches,) the node from which each starts.
@@ -64,7 +64,7 @@ class _Branches(NamedTuple):
 
 
 class GameTree:
-    """The best response of `role` to the types of its opponent.
+    """Searches for the best response of `role` to the types of its opponent.
 
     Args:
         tolerance: A node is left unexplored if the range of what it can still cost, times its
@@ -82,10 +82,10 @@ class GameTree:
     def values(
         self, position: Position, report: Callable[[float], None], most_plays: float
     ) -> Floats | None:
-        """(games, 2) a lower and an upper bound on the expected J. Without tolerance they meet.
+        """Return (games, 2) lower and upper bounds on the expected J, which meet without tolerance.
 
-        None if the plays turn out to be too many, at `most_plays` a game or in all, or the
-        opponent's probabilities unknown.
+        The result is None if the opponent's probabilities turn out to be unknown, or if the plays
+        are too many, be it more than `most_plays` a game or too many in all.
         """
         self._is_blind = False
         values, first, count = np.empty((len(position), 2)), 0, 1
@@ -103,7 +103,7 @@ class GameTree:
         return np.sort(SIGN[self._role] * values, axis=1)
 
     def worths(self, position: Position, probabilities: Floats, sets: Ints | None = None) -> Floats:
-        """(sets, moves, 2) bounds on the payoff of each move, times the probability of the set.
+        """Return (sets, moves, 2) bounds on each move's payoff, times the probability of the set.
 
         `sets` numbers the information set of each node, in rising order. By default each node is a
         set of its own. On a turn that is the opponent's alone, there is one move.
@@ -120,7 +120,7 @@ class GameTree:
         return np.add.reduceat(np.concatenate(values), _firsts(branches.sets[firsts]))
 
     def _worths_of(self, position: Position, branches: _Branches, part: slice, own: int) -> Floats:
-        """(outcomes, own, 2) the values after some branches, for each of the first `own` moves."""
+        """Return the (outcomes, own, 2) values after some branches, for the first `own` moves."""
         rows, picks = np.divmod(np.arange(part.start * own, part.stop * own), own)
         outcomes, sets = branches.outcomes[part], None
         if outcomes[-1] - outcomes[0] + 1 < len(outcomes):
@@ -134,7 +134,7 @@ class GameTree:
         return self._value(after, probabilities, sets).reshape(-1, own, 2)
 
     def _value(self, position: Position, probabilities: Floats, sets: Ints | None = None) -> Floats:
-        """(sets, 2) bounds on the responder's best payoff, times the probability of the set."""
+        """Return (sets, 2) bounds on the best payoff, times the probability of the set."""
         self._plays += len(position) * position.done
         weights = SIGN[self._role] * probabilities.sum(axis=1)
         values = np.repeat(summed_by_set(weights * position.cost, sets)[:, None], 2, axis=1)
@@ -165,9 +165,10 @@ class GameTree:
         return values
 
     def _last_step_payoffs(self, position: Position, probabilities: Floats) -> Floats:
-        """(nodes, moves) what a last, simultaneous step adds. Most of the tree lies there.
+        """Return the (nodes, moves) payoffs of a last, simultaneous step.
 
-        No state after it is needed, and its costs are quadratic forms, so they are one product.
+        Most of the tree lies in that step. No state after it is needed, and its costs are quadratic
+        forms, so one matrix product gives them all.
         """
         game, y = position.game, position.deviation
         keys, forms = _last_step_costs(game, self._role, self._opponent.policy.reads_moves)
@@ -196,7 +197,7 @@ class GameTree:
         return odds or Idle().odds(position.view(OTHER[self._role]))  # type: ignore[return-value]
 
     def _branches(self, position: Position, probabilities: Floats, sets: Ints | None) -> _Branches:
-        """Each distinct node and move that can occur, with its probability in each type."""
+        """List each distinct node and move that can occur, with its probability under each type."""
         nodes, opponent = np.arange(len(position)), OTHER[self._role]
         sets = nodes if sets is None else sets
         if opponent not in position.movers:
@@ -229,7 +230,7 @@ def _numbered(rows: Ints) -> Ints:
 
 
 def _firsts(numbers: Ints) -> Ints:
-    """The place at which each run of equal numbers begins."""
+    """Find the index at which each run of equal numbers begins."""
     return np.flatnonzero(np.diff(numbers, prepend=-1))
 
 
@@ -246,7 +247,10 @@ def _can_be_tabled(game: Game) -> bool:
 
 @lru_cache(maxsize=4)
 def _last_step_costs(game: Game, role: Role, is_watched: bool) -> tuple[Ints, Floats]:
-    """The sorted keys of the opponent's moves, and (n_nodes², own moves · those) cost matrices."""
+    """Return the sorted keys of the opponent's moves, and the cost matrix of each pair of moves.
+
+    The matrices have the shape (n_nodes², own moves · opponent's moves).
+    """
     m, n, own = game.network.n_edges, game.network.n_nodes, choices(game, role, is_watched)
     others = all_moves(m, game.budget_of(OTHER[role]))
     others = others[np.argsort(move_keys(others, m))]
@@ -257,7 +261,7 @@ def _last_step_costs(game: Game, role: Role, is_watched: bool) -> tuple[Ints, Fl
 
 @lru_cache(maxsize=4)
 def _cost_limits(game: Game) -> Floats:
-    """(steps + 1, 2) the least and the most that play from each step on costs, per unit `‖y‖²`."""
+    """Bound the cost to go from each step, per unit of `‖y‖²`, in a (steps + 1, 2) array."""
     limits, n = np.column_stack([0 * game.frozen_costs, game.frozen_costs]), game.network.n_nodes
     if math.prod(count_choices(game, role) for role in ROLES) * n * n > _ENTRIES_AT_ONCE:
         return limits

@@ -1,4 +1,4 @@
-"""A game's reference policy, and its value, which is the one denominator of every share."""
+"""Find a game's reference policy, and its value, by which every exploitability is divided."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -25,22 +25,22 @@ from consensus_game_env.solvers.exact.backward_induction import (
 )
 
 _LEAST_STATES, _SOLVES_A_STATE = 32, 8
-"""`optimal` solves the game anew at each step of each play."""
+"""These size the work of `optimal`, which solves the game anew at each step of each play."""
 
 
 class GameValue(NamedTuple):
     costs: Floats
-    """(episodes,) from each initial state."""
+    """These are the (episodes,) values from each initial state."""
     margin: float
-    """Of their mean, where play was sampled."""
+    """This is the 95% margin of their mean, or 0 if no play was sampled."""
     source: str
-    """As `value_source` gives it."""
+    """This says where they come from, in the words of `value_source`."""
 
 
 def game_value(
     game: Game, initial_states: Floats, seed: int, values: PolicyLike | None = None
 ) -> GameValue | None:
-    """Exact where the game is solved, else the J of its reference policy against itself, if any."""
+    """Return the exact value, or else the J of the reference policy against itself, or None."""
     fitted = None if values is None or solvable(game) else as_fitted(values, game)
     return _remembered(game, initial_states.tobytes(), seed, fitted)
 
@@ -53,7 +53,7 @@ def as_fitted(values: PolicyLike, game: Game) -> Nash:
     return fitted
 
 
-@lru_cache(maxsize=8)  # It does not depend on the agent, and a user scores many.
+@lru_cache(maxsize=8)  # The value does not depend on the agent, and a user scores many agents.
 def _remembered(game: Game, states: bytes, seed: int, fitted: Nash | None) -> GameValue | None:
     initial_states = np.frombuffer(states).reshape(-1, game.network.n_nodes)
     if (source := value_source(game, initial_states, fitted)) is None:
@@ -71,7 +71,7 @@ def _remembered(game: Game, states: bytes, seed: int, fitted: Nash | None) -> Ga
 
 
 def value_source(game: Game, initial_states: Floats, fitted: Nash | None = None) -> str | None:
-    """Where the game's value comes from: "exact", or the name of the policy that plays itself."""
+    """Name the source of the game's value: "exact", or the policy that plays against itself."""
     if sequence_form.fits(game) or solvable(game):
         return "exact"
     if fitted is not None:
@@ -84,7 +84,7 @@ def described_source(source: str) -> str:
 
 
 def reference_policy(game: Game, initial_states: Floats) -> str | None:
-    """The name of the best policy that we have for both roles, or None if we know of none."""
+    """Name the best policy that we have for both roles, or return None if we know of none."""
     if all(shipped_bounds(game, y) for y in Position.start(game, initial_states).deviation):
         return "certified"
     solves = _SOLVES_A_STATE * max(_LEAST_STATES, len(initial_states))

@@ -1,4 +1,4 @@
-"""The policy that is responded to, with all that trials have shown of it."""
+"""An `Opponent` is the policy that is responded to, with what tests have shown of it."""
 
 import warnings
 from functools import cached_property

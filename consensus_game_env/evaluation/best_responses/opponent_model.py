@@ -1,4 +1,4 @@
-"""What the opponent is likely to play next, given the episode so far.
+"""Predict what the opponent is likely to play next, given the episode so far.
 
 Where its types state their action probabilities, Bayes' rule is exact. Otherwise many copies of
 the opponent are shown the same episode, and their moves stand for its distribution. No copy ever
@@ -30,7 +30,7 @@ class OpponentModel:
         self._posterior = np.ones((count, 1))
 
     def predict(self, view: View) -> MixedMoves:
-        """The opponent's action probabilities in this step."""
+        """Return the opponent's action probabilities in this step."""
         is_certain = self._types is not None and len(self._types.probabilities) == 1
         for turn in map(imagined, [view] if is_certain else self._unseen(view)):
             if self._copies is not None:
@@ -71,8 +71,8 @@ class _Sampling:
     """Predicts an opponent that hides its action probabilities, from the moves of its copies.
 
     A copy may remember draws that the real opponent never made. So where a copy's move depends on
-    its own last one, only those that last played as the real one did are heeded. If there is none,
-    it is expected to repeat its move.
+    its own last one, only those that last played as the real one did are heeded. If there is no
+    such copy, the opponent is expected to repeat its move.
     """
 
     opponent: Opponent
@@ -95,7 +95,10 @@ class _Sampling:
 
 
 def _dependence(before: Ints, now: Ints) -> Floats:
-    """(games,) from 0 to 1: Cohen's κ, of copies that last played alike playing alike again."""
+    """Measure, from 0 to 1 in each game, how far a copy's move depends on its last one.
+
+    It is Cohen's κ for copies that last played alike playing alike again.
+    """
     pairs = before.shape[1] * (before.shape[1] - 1)
     alike = [(_counts(each) - 1).sum(axis=1) for each in (before, now, before * 1_000_003 + now)]
     by_chance = alike[1] / pairs
@@ -107,13 +110,13 @@ def _dependence(before: Ints, now: Ints) -> Floats:
 
 
 def _counts(numbers: Ints) -> Ints:
-    """How often each entry occurs in its row."""
+    """Count how often each entry occurs in its row."""
     found = [np.unique(row, return_inverse=True, return_counts=True) for row in numbers]
     return np.array([counts[inverse] for _, inverse, counts in found])
 
 
 def _merged(numbers: Ints, weights: Floats) -> Floats:
-    """The weights of equal moves, summed at the first of them."""
+    """Sum the weights of equal moves at the first of them."""
     merged = np.zeros(weights.shape)
     for row, each in enumerate(numbers):
         _, first, inverse = np.unique(each, return_index=True, return_inverse=True)

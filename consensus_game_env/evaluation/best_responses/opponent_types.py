@@ -1,8 +1,8 @@
-"""A policy as a few weighted types, whose action probabilities are known at every position.
+"""Describe a policy as a few weighted types, whose action probabilities are known everywhere.
 
-A type is a member of a mixture, with a range of `View.lot` on which that member plays alike.
-The ranges are found exactly: a user's code is handed a stand-in for its lot, which can only be
-compared with numbers, and notes them.
+A type is one member of a mixture, together with a range of the episode's private random number,
+`View.lot`, on which that member plays alike. The ranges are found exactly. A user's code is handed
+a stand-in for that number, which notes every number that it is compared with.
 """
 
 from collections.abc import Callable
@@ -26,10 +26,10 @@ _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
 
 
 class OpponentTypes:
-    """A policy's types, as far as they have come to light.
+    """Keeps the types of a policy that have been discovered so far.
 
     Attributes:
-        probabilities: (types,) of being drawn for an episode.
+        probabilities: The (types,) probabilities that each is drawn for an episode.
     """
 
     def __init__(self, policy: BasePolicy, role: Role, generators: Generators) -> None:
@@ -40,7 +40,7 @@ class OpponentTypes:
         self.update()
 
     def odds(self, kind: int, position: Position) -> MixedMoves | None:
-        """None if they are hidden, or if this type has just turned out to be several."""
+        """Return one type's action probabilities, or None if it hides them or has just split."""
         found = self._stated(kind, position)
         return found and (affordable_part(position, self._role, found[0]), found[1])
 
@@ -74,7 +74,7 @@ class OpponentTypes:
 
 
 def once_settled(work: Callable[[], Result], *policies: OpponentTypes) -> Result:
-    """The result of some work, from a run in which no new type came to light."""
+    """Repeat some work until a run discovers no new type, and return that run's result."""
     while True:
         result = work()
         if not sum(each.update() for each in policies):
@@ -88,7 +88,7 @@ class _Uses:
 
 
 class _Lot(NDArrayOperatorsMixin):
-    """Stands in for an array of lots. Any other use than a comparison marks it as opaque."""
+    """Stands in for the private random numbers. Any use but a comparison marks it as opaque."""
 
     def __init__(self, values: Floats, uses: _Uses) -> None:
         self._values, self._uses = values, uses

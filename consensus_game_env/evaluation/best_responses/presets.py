@@ -1,4 +1,4 @@
-"""The settings under which a worst case is found. Every figure uses one of these."""
+"""A preset holds the settings under which a worst case is found. Every figure uses one."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Preset:
-    """How much work goes into a worst case.
+    """Says how much work goes into finding a worst case.
 
     Attributes:
         effort: Scales how far the exploiter searches.
         plays: How often each initial state is played, at least, where play is stochastic.
-        most_plays: The plays from one initial state past which the game tree is given up.
+        most_plays: The search of the game tree is given up past this many plays from one initial
+            state.
         plans_against_opponent: Whether a planner asks the opponent at every step that it imagines.
             Otherwise it assumes the paper's strategies, which is far quicker.
         deviates_against_sampling: Whether the search for deviations also runs against an opponent
@@ -28,14 +29,14 @@ class Preset:
     is_plain_play: bool = False
 
     def for_a_curve(self) -> "Preset":
-        """These settings, less the one search that a curve of many points has no time for."""
+        """Leave out the one search for which a curve of many points has no time."""
         return replace(self, deviates_against_sampling=False)
 
 
 THOROUGH = Preset()
-"""For `best_response` and `exploitability`, whose callers may choose another effort."""
+"""`best_response` and `exploitability` use this preset, with the effort that their caller gives."""
 BENCHMARK = Preset(effort=0.1, plans_against_opponent=False)
 CLASSIC_TRACK = replace(BENCHMARK, plays=8, most_plays=140_000)
-"""No fitted values serve as a control variate there, so it takes more plays."""
+"""The classic track takes more plays, as it has no fitted values for a control variate."""
 LIMITED_TRACK = replace(BENCHMARK, is_plain_play=True)
-"""The exploiter would only be `planner` again, which is that track's reference policy."""
+"""The limited track needs no exploiter, which would only be `planner`, its reference policy."""

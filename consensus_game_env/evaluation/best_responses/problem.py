@@ -1,4 +1,4 @@
-"""What a best response is asked for."""
+"""A `Problem` holds everything that is needed to find one best response."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -32,7 +32,7 @@ _QUICK_STATES, _MOST_QUICK_WORK = 256, 2500
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The arguments of `best_response`, once they are resolved.
+    """Holds the arguments of `best_response`, once they are resolved.
 
     Attributes:
         preset: How much work goes into the answer.
@@ -68,12 +68,12 @@ class Problem:
 
     @property
     def role(self) -> Role:
-        """Who responds."""
+        """The role that responds."""
         return OTHER[self.opponent.role]
 
     @property
     def ceiling(self) -> float:
-        """The most that any play costs, as a mean over the initial states that the figure is of."""
+        """The largest J that any play can have, as a mean over the problem's initial states."""
         game = self.game
         if sequence_form.is_averaged(game):
             return float(game.frozen_costs[0] * (game.network.n_nodes - 1))
@@ -86,7 +86,7 @@ class Problem:
 
     @property
     def values_name(self) -> str:
-        """Which kind of values those are, as `BestResponse.values` tells it."""
+        """The kind of value function that `value` is, in the words of `BestResponse.values`."""
         return self._named_value[0]
 
     @cached_property
@@ -104,7 +104,10 @@ class Problem:
         return "mean weights", cost_to_go
 
     def quick_fit(self) -> ValueFunction | None:
-        """Rough values for a simultaneous game. Unlike the general values, they can be refitted."""
+        """Fit rough values to a simultaneous game.
+
+        Unlike the general values, they can be refitted.
+        """
         if self.game.leader or not handles(self.game, BATTERIES):
             return None
         return _quick_fit(self.game.without_x0, self.preset.effort)
@@ -121,7 +124,10 @@ class Problem:
 
 
 def values_at_hand(game: Game, fitted: Nash | None) -> ValueFunction | GeneralValues | None:
-    """The values for the exploiter that need no fit. With a leader it plans, and needs none."""
+    """Return the exploiter's values, if they need no fit.
+
+    With a leader it plans, and needs none.
+    """
     if fitted is not None:
         return fitted.values_for(game)
     if (shipped := shipped_values(game)) is not None:

@@ -1,4 +1,4 @@
-"""The result of a best response: its figure, its kind and its interval."""
+"""A `BestResponse` holds the figure that was found, with its kind and its interval."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -15,15 +15,16 @@ class BestResponse:
     """What a role can get against a given opponent, on the given initial states.
 
     Attributes:
-        role: Who responds.
+        role: The role that responds.
         costs: (episodes,) J from each initial state.
         kind: "exact" if nothing was sampled or left out. "bound" if `value` can surely be reached,
             so that the true value is at least this for the attacker, and at most this for the
             defender. "estimate" if the opponent's play was sampled.
-        interval: Where the true mean J lies: surely, or with 95% confidence for an estimate.
-        by_search: Whether only some responses were tried. The far end of `interval` is then what
-            no play at all can pass.
-        responder: The name of the policy that search found.
+        interval: The range in which the true mean J lies: surely, or with 95% confidence for an
+            estimate.
+        by_search: Whether only some responses were tried. The far end of `interval` is then a limit
+            that no play at all can pass.
+        responder: The name of the strongest policy that was tried.
         margin: Half the width of the 95% interval of `value` itself; 0 unless it is an estimate.
         opponent: The name of the policy that was responded to.
         values: The values that the exploiter used: "fitted" to this game, "general", a "quick fit"
@@ -43,7 +44,7 @@ class BestResponse:
 
     @property
     def value(self) -> float:
-        """The mean J."""
+        """The mean J over the initial states."""
         return float(self.costs.mean())
 
     @property

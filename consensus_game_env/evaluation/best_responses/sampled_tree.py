@@ -1,4 +1,4 @@
-"""A small game's best response, estimated where the action probabilities are hidden.
+"""Estimate a small game's best response to an opponent that hides its action probabilities.
 
 Many copies of the opponent really play each of the responder's schedules. Copies that have made
 the same moves look alike to the responder, who chooses once for each such group. Choosing on the
@@ -43,7 +43,7 @@ def _count_calls(problem: Problem) -> float:
 def sampled_response(
     problem: Problem, report: Callable[[float], None]
 ) -> tuple[Floats, tuple[float, float]] | None:
-    """(games,) estimates of the best response's J, and a 95% interval for their mean.
+    """Estimate the best response's (games,) J, with a 95% interval for the mean.
 
     The result is None if the opponent's memory cannot be copied for each branch.
     """
@@ -73,9 +73,10 @@ def sampled_response(
 
 
 def _payoffs(position: Position, opponent: Player, groups: Ints) -> Floats:
-    """(3, copies) `V(h) = Q(h, argmax_a mean_group Q(h, a))`, where `Q(h, a) = V(h, a, reply)`.
+    """Return each copy's payoff under the best response, in an array of shape (3, copies).
 
-    The three rows take that mean over all, the even and the odd copies of each group.
+    The payoff is `V(h) = Q(h, argmax_a mean_group Q(h, a))`, where `Q(h, a) = V(h, a, reply)`. The
+    three rows take that mean over all, the even and the odd copies of each group.
     """
     role, count = OTHER[opponent.role], len(position)
     if position.done:
@@ -104,14 +105,14 @@ def _payoffs(position: Position, opponent: Player, groups: Ints) -> Floats:
 
 
 def _split(groups: Ints, moves: Moves) -> Ints:
-    """Finer groups, whose copies also agree in these moves."""
+    """Split the groups, so that the copies of each also agree in these moves."""
     for column in moves.T:
         groups = np.unique(groups * (column.max() + 1) + column, return_inverse=True)[1]
     return groups
 
 
 def _best(payoffs: Floats, groups: Ints, judges: Bools) -> Ints:
-    """(copies,) the best of (moves, copies) for each one's group, as the `judges` have it."""
+    """Pick each group's best move from (moves, copies) payoffs, by its `judges` alone."""
     size = groups.max() + 1
     totals = np.array([np.bincount(groups[judges], row[judges], size) for row in payoffs])
     is_unseen = np.bincount(groups[judges], minlength=size) == 0

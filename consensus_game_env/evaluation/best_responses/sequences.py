@@ -1,4 +1,4 @@
-"""Best responses where neither side reads a node. The responder sees only what its side may."""
+"""Find best responses over the sequence form, for games in which neither side reads a node."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -24,14 +24,14 @@ _WATCHED_BATCHES, _SCORED_BATCHES = 8, 4
 
 
 def exact_response(form: SequenceForm, opponent: Opponent) -> float | None:
-    """Its expected J; None if the opponent turns out to hide its action probabilities."""
+    """Return the best response's expected J, or None if the opponent hides its probabilities."""
     types, states = opponent.types(), form.states[opponent.role]
     plan = once_settled(lambda: _stated_plan(states, types), types)
     return None if plan is None else form.best_response(OTHER[opponent.role], plan)[0]
 
 
 class _Lines(NamedTuple):
-    """The ways in which the opponent may have played so far.
+    """Lists the ways in which the opponent may have played so far.
 
     Attributes:
         sequences: (lines,) the sequence of each. Several lines share one if they list the same
@@ -46,7 +46,7 @@ class _Lines(NamedTuple):
 
 
 def _stated_plan(states: InformationStates, types: OpponentTypes) -> Floats | None:
-    """The policy is asked only in the states that its own play can lead to."""
+    """Build the opponent's realization plan, asking it only where its own play can lead."""
     plan = np.zeros(states.n_sequences)
     no_moves = np.zeros((1, 0, states.moves.shape[1]), np.int64)
     for kind, probability in enumerate(types.probabilities):
@@ -67,7 +67,7 @@ def _extended(
     types: OpponentTypes,
     kind: int,
 ) -> _Lines | None:
-    """The lines one step on; None if the policy hides its action probabilities."""
+    """Extend the lines by one step, or return None if the policy hides its probabilities."""
     policy, width, parts = types.policy, len(states.moves), []
     examples = level.examples if policy.reads_past else level.examples.without_past()
     pairs = states.children(level, lines.sequences)
@@ -92,9 +92,10 @@ def _extended(
 
 
 def sampled_response(form: SequenceForm, opponent: Opponent, seed: int) -> tuple[float, float]:
-    """J of the best response to the moves that the opponent was seen to make, and its margin.
+    """Respond to the moves that the opponent was seen to make, and return that J and its margin.
 
-    It is scored on other episodes than those that were watched, so it errs for the opponent.
+    The response is scored on other episodes than those that were watched, so the figure errs in the
+    opponent's favour.
     """
     own, other = form.states[OTHER[opponent.role]], form.states[opponent.role]
     counts = np.zeros((len(other), len(other.moves)))

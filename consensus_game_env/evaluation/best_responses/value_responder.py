@@ -1,4 +1,4 @@
-"""The response of best expected `cost + value`, and the fitting of values to one opponent."""
+"""Respond with the move of best expected `cost + value`, and fit values to one opponent."""
 
 from dataclasses import replace
 from typing import Any
@@ -25,12 +25,12 @@ from consensus_game_env.solvers.approximate.value_iteration import (
 
 _GAMES_AT_ONCE, _KEPT_MOVES, _REFIT_ROUND = 64, 24, 2**20
 _LEAST_STAKES = np.array([0.07, 0.005])
-"""At an effort of 1, the shares of J still at stake below which the search gets rougher."""
+"""At an effort of 1, the search gets rougher once less than these shares of J are at stake."""
 _LEAST_EFFORT = 0.1
 
 
 class ValueResponder(Searcher):
-    """Answers its belief about a simultaneous opponent, one step deep."""
+    """Looks one step ahead, and answers what it believes a simultaneous opponent will play."""
 
     reads_past = True
 
@@ -49,7 +49,7 @@ class ValueResponder(Searcher):
 def refitted(
     game: Game, opponent: Opponent, values: ValueFunction, steps: int, seed: int
 ) -> ValueFunction:
-    """Values of twice the width, fitted to the best response over so many `steps` of play."""
+    """Fit a value network of twice the width to the best response, over `steps` steps of play."""
     role = OTHER[opponent.role]
     rng, count = stream(seed, "training", _REFIT_ROUND), max(2, steps // game.steps)
     first = replace(first_position(game, count, rng), past=())
@@ -81,7 +81,7 @@ def refitted(
 
 
 def _answer(value: Value, view: View, odds: MixedMoves, effort: float = 1.0) -> Moves:
-    """Late steps hold little of J, so they get fewer samples of the opponent's moves."""
+    """Pick the best moves. Late steps hold little of J, so they sample the opponent less."""
     fresh = imagined(replace(view, past=None)).from_here()
     to_come = value(fresh)[:, None]
     least = (to_come + view.cost[:, None]) * _LEAST_STAKES / max(effort, _LEAST_EFFORT)

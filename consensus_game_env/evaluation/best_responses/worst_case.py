@@ -1,4 +1,4 @@
-"""An agent's worst case. `best_response`, `exploitability`, the benchmark and curves all use it.
+"""Find an agent's worst case, for `best_response`, `exploitability`, the benchmark and curves.
 
 A small game is responded to exactly. Otherwise the strongest of several responders counts: the
 exploiter, the game's reference policy and `idle`.
@@ -46,7 +46,7 @@ _PILOT_STATES, _PILOT_PART = 8, 2**28
 
 
 def worst_case(problem: Problem) -> BestResponse:
-    """The best response that can be found to the problem's opponent."""
+    """Find the best response that we can to the problem's opponent."""
     with (
         problem.opponent.generators.seeded(problem.seed),
         progress_bar("Finding the best response") as report,
@@ -60,7 +60,7 @@ def worst_case(problem: Problem) -> BestResponse:
 
 
 def _challengers(problem: Problem) -> list[BasePolicy]:
-    """The policies that are tried beside whatever a search has found."""
+    """List the policies that are tried beside whatever a search has found."""
     game, role = problem.game, problem.role
     names = [None if problem.preset.is_plain_play else _reference(problem), "idle"]
     partners = [] if problem.partner is None else [problem.partner.policy]
@@ -90,7 +90,7 @@ def _is_clearly_weaker(problem: Problem, challenger: BasePolicy, found: BestResp
 
 
 def _stronger(problem: Problem, found: BestResponse, rival: BestResponse) -> BestResponse:
-    """An estimate displaces a far surer figure only if it is better by more than its margin.
+    """Keep the stronger response. An estimate must beat a far surer figure by its own margin.
 
     A response over the sequence form is such a figure, as it is scored on far more episodes.
     """
@@ -100,7 +100,7 @@ def _stronger(problem: Problem, found: BestResponse, rival: BestResponse) -> Bes
 
 
 def _methods_for(problem: Problem) -> list[Method]:
-    """The methods that fit the problem, best first. Only the last is sure to give an answer."""
+    """List the methods that fit the problem, best first. Only the last is sure to answer."""
     game, role, opponent = problem.game, problem.role, problem.opponent
     if problem.preset.is_plain_play:
         return [_by_reference]
@@ -140,7 +140,7 @@ def _by_sampling(problem: Problem, report: Report) -> BestResponse | None:
 
 
 def _by_traversal(problem: Problem, report: Report) -> BestResponse | None:
-    """None if the opponent turns out to hide its probabilities, or to have too many plays."""
+    """Search the whole tree, or return None if it is too large or the probabilities are hidden."""
     game, role, types = problem.game, problem.role, problem.opponent.types()
     tree = GameTree(game, role, types, problem.tolerance)
     position = Position.start(game, problem.initial_states, keep_past=types.policy.reads_past)

@@ -1,1 +1,1 @@
-"""Learning curves: exploitability against environment steps."""
+"""This package measures learning curves, which plot exploitability against environment steps."""

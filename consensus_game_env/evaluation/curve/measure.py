@@ -1,4 +1,4 @@
-"""Measuring a learning curve, point by point."""
+"""Measure a learning curve, point by point."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -47,7 +47,7 @@ _FILES = ("curve.json", "curve.csv", "curve.png")
 
 
 class _Setting(NamedTuple):
-    """What every point of a curve shares."""
+    """Holds the settings that every point of a curve shares."""
 
     game: Game
     episodes: int
@@ -70,7 +70,7 @@ def exploitability_curve(
     ray: str | None = None,
     progress: bool = True,
 ) -> ExploitabilityCurve:
-    """Exploitability against environment steps, with the same initial states at every point.
+    """Measure exploitability at each checkpoint of a training, on the same initial states.
 
     It is exact where best responses are, as on `house-contested`. Elsewhere it is a lower estimate.
     A point is measured as the benchmark measures, except that it leaves out the slow search for
@@ -78,18 +78,19 @@ def exploitability_curve(
 
     Args:
         game: A `Game`, a scenario's name or a game file.
-        checkpoints: For each number of environment steps, a list with an `(attacker, defender)` for
-            each training seed. With `load`, the list holds what that takes, such as paths.
+        checkpoints: A mapping from a number of environment steps to a list, which has an
+            `(attacker, defender)` for each training seed. With `load`, the list holds whatever that
+            function takes, such as paths.
         load: A function from a checkpoint to `(attacker, defender)`. It is called when that point
             is measured, and in the worker, so the networks need not be sent or held at once.
-        name: The algorithm's; by default the first attacker's.
+        name: The name of the algorithm; by default that of the first attacker.
         episodes: The number of initial states, which are those of `evaluate`.
         seed: Fixes the initial states and every draw.
         values: What `fit_nash` returned, to use in place of the general values. A large game of
             your own needs that only if it has batteries or recovery.
         out: A folder for `curve.json`, `curve.csv` and `curve.png`.
-        resume: Keep the points that `out` holds already, of pairs that play as they did.
-        workers: Local processes. The results do not depend on them.
+        resume: Keep the points that `out` already holds, if their policies are unchanged.
+        workers: The number of local processes. The results do not depend on it.
         ray: The address of a Ray cluster to use instead.
         progress: Show a bar.
 
@@ -149,7 +150,7 @@ def exploitability_curve(
 def share_of_pair(
     game: Game, attacker: PolicyLike, defender: PolicyLike, episodes: int, seed: int
 ) -> float:
-    """One point's share, without the time that a curve's levels take."""
+    """Measure one pair's exploitability as a curve would, but skip the curve's reference levels."""
     setting = _Setting(game, episodes, seed, None)
     point = _point(setting, partial(pairing_for, game, attacker, defender), False)
     return float((point.defender - point.attacker).mean() / _value_of(setting).mean())
@@ -162,7 +163,7 @@ def check_measurable(
     out: str | PathLike[str] | None,
     resume: bool,
 ) -> None:
-    """Raise what `exploitability_curve` would, before its checkpoints are trained."""
+    """Raise any error that `exploitability_curve` would, before its checkpoints are trained."""
     fitted = None if values is None else as_fitted(values, game)
     folder_for(out, resume, _FILES, "a curve", "(steps, run)")
     _reference_figures(_Setting(game, whole("episodes", episodes, 1), 0, fitted))
@@ -171,7 +172,7 @@ def check_measurable(
 def _loaders(
     game: Game, checkpoints: Any, load: Any
 ) -> dict[tuple[int, int], Callable[[], Pairing]]:
-    """By (steps, run), a function that gives the pair."""
+    """Make a function for each (steps, run), which loads that pair of policies."""
     if not isinstance(checkpoints, Mapping) or not checkpoints:
         raise ValueError(
             f"checkpoints is {show(checkpoints)}; give a dict from each number of steps to a list "
@@ -230,10 +231,10 @@ def _point(setting: _Setting, loader: Callable[[], Pairing], is_stored: bool) ->
 
 @lru_cache(maxsize=8)
 def _reference_figures(setting: _Setting) -> tuple[Floats, dict[str, Point]]:
-    """The game's value, and the levels of `random` and `nash`. They depend on no agent."""
+    """Find the game's value and the levels of `random` and `nash`, which depend on no agent."""
     game, episodes, seed, fitted = setting
     wanted = game_record(game), episodes, seed, _instruments(setting)
-    with suppress(ValueError):  # None ships for this game.
+    with suppress(ValueError):  # No standard curve ships for this game.
         for each in shipped_curves(game.name):
             if (each.record, len(each.values), each.seed, each.measured_by) == wanted:
                 return each.values, each.levels
@@ -278,7 +279,7 @@ def _instruments(setting: _Setting) -> dict[str, Any]:
 
 
 def _stored_points(curve: ExploitabilityCurve, file: Path) -> dict[tuple[int, int], Point]:
-    """The points of a stored curve with the same settings. `curve` takes over its `about`."""
+    """Read the points of a stored curve with the same settings, and copy its `about` to `curve`."""
 
     def settings(each: ExploitabilityCurve) -> dict[str, Any]:
         own = {"release": each.version, "seed": each.seed, "episodes": len(each.values)}
@@ -286,7 +287,8 @@ def _stored_points(curve: ExploitabilityCurve, file: Path) -> dict[tuple[int, in
 
     stored = load_curve(file)
     check_same_settings(file.parent, settings(stored), settings(curve))
-    if not np.allclose(stored.values, curve.values, rtol=0.01):  # A record only names a function.
+    # A game's record only names its functions, so their results are compared.
+    if not np.allclose(stored.values, curve.values, rtol=0.01):
         raise ValueError(
             f"{file.parent} was made with another x0 or weighting; give another folder."
         )

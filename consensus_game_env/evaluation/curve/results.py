@@ -1,4 +1,4 @@
-"""A learning curve: as numbers, as a table, and as files."""
+"""`ExploitabilityCurve` gives a learning curve as numbers, as a table, and as files."""
 
 import csv
 import io
@@ -39,14 +39,14 @@ _MOST_POINTS = 100_000
 
 
 class Point(NamedTuple):
-    """One pair's worst cases.
+    """Holds the worst cases of one attacker and one defender.
 
     Attributes:
         attacker: (episodes,) the J to which the best defender found holds the attacker.
         defender: (episodes,) the J that the best attacker found gets from the defender.
         margin: Half the width of the 95% interval of the mean difference, for the draws of play.
         exact: Whether both best responses are exact.
-        fingerprint: By which `resume` recognises the pair.
+        fingerprint: The digest by which `resume` recognises the pair.
     """
 
     attacker: Floats
@@ -61,13 +61,13 @@ class ExploitabilityCurve(Tabular):
     """What `exploitability_curve` returns. It prints as a table, and `save_curves` draws it.
 
     Attributes:
-        name: The algorithm's.
+        name: The name of the algorithm.
         record: The game, as a game file holds it.
-        seed: That of the initial states and the draws.
+        seed: The seed of the initial states and the draws.
         values: (episodes,) the game's value from each initial state.
         steps: (points,) the environment steps of training, rising.
         runs: The number of training seeds.
-        points: By (steps, run), those that have been measured.
+        points: The points that have been measured, by (steps, run).
         levels: The same figures for `random`, and for `nash` where the game has it.
         measured_by: The exploiter's version, and a digest of the fitted or general values.
         about: Whatever else is to be stored with it, such as settings. It must fit in JSON.
@@ -109,14 +109,15 @@ class ExploitabilityCurve(Tabular):
         return len(self.points) == len(self.steps) * self.runs
 
     def share_of(self, point: Point) -> float:
-        """The exploitability at a `point`, or a level, over the game's value."""
+        """Return the exploitability at a `point`, or at a level, divided by the game's value."""
         return float((point.defender - point.attacker).mean() / self.values.mean())
 
     def mean(self, steps: int | None = None) -> Aggregate:
-        """The mean share over runs, and its 95% interval, after so many `steps` or at the end.
+        """Return the mean share over runs and its 95% interval, after `steps` or at the end.
 
-        The interval is for other runs, other initial states and other draws. Copies of a run count
-        once. One random initial state says nothing of the others, so its interval has no ends.
+        The interval allows for other runs, other initial states and other draws. Copies of a run
+        count once. A single random initial state says nothing of the others, so its interval is
+        infinite.
         """
         steps = int(self.steps[-1]) if steps is None else steps
         if not all((steps, run) in self.points for run in range(self.runs)):
@@ -131,7 +132,7 @@ class ExploitabilityCurve(Tabular):
         return found._replace(run_margin=math.hypot(found.run_margin, draws)).with_interval()
 
     def shown(self) -> Table:
-        """The table with its caption and notes."""
+        """Build the table that is printed, with its caption and notes."""
         rows = [["steps", "mean", "95% interval", "each run"]]
         has_several_runs = False
         for steps, shares in zip(self.steps.tolist(), self.shares, strict=True):
@@ -161,7 +162,7 @@ class ExploitabilityCurve(Tabular):
         return Table(caption, rows, notes, left=0)
 
     def to_dict(self) -> dict[str, Any]:
-        """The contents of the JSON file."""
+        """Return the contents of the JSON file."""
         return stamp("curve", VERSION) | {
             "version": self.version,
             "name": self.name,
@@ -276,10 +277,10 @@ def _point(row: dict[str, Any], curve: ExploitabilityCurve) -> Point:
 
 
 def standard_curves(game: str, steps: int | None = None) -> list[ExploitabilityCurve]:
-    """The curves of the standard algorithms, which ship with the package.
+    """Load the curves of the standard algorithms, which ship with the package.
 
-    A curve belongs to its budget, since the learning rate and the entropy are annealed over a run.
-    A short run therefore seems to beat the early part of a long one.
+    Compare only curves with the same budget of steps. The learning rate and the entropy bonus are
+    annealed over a run, so a short run seems to beat the early part of a long one.
 
     Args:
         game: A scenario's name.
@@ -302,7 +303,7 @@ def standard_curves(game: str, steps: int | None = None) -> list[ExploitabilityC
 
 
 def shipped_curves(game: str) -> list[ExploitabilityCurve]:
-    """The standard curves of every budget."""
+    """Load a game's standard curves, for every budget of steps."""
     games = sorted(folder.name for folder in STANDARD.glob("*") if folder.is_dir())
     folder = STANDARD / one_of("game with standard curves", game, games)
     return [load_curve(file) for file in sorted(folder.glob("*/*.json"))]

@@ -1,4 +1,4 @@
-"""The results of an evaluation, and their statistics."""
+"""This package holds the results of an evaluation, and their statistics."""
 
 from consensus_game_env._moved import forwarding
 

@@ -1,4 +1,4 @@
-"""The results of an evaluation: as numbers, as a table, and as files."""
+"""`Results` gives an evaluation's figures as numbers, as a table, and as files."""
 
 import csv
 import io
@@ -50,10 +50,11 @@ class Results(Tabular):
 
     Attributes:
         record: The game, as a game file holds it.
-        seed: That of the initial states and the draws.
+        seed: The seed of the initial states and the draws.
         episodes: The number of initial states.
         pairings: The rows of the table, as (attacker, defender).
-        costs: (episodes,) J per finished pairing, also of those played only for comparison.
+        costs: For each finished pairing, its (episodes,) J. It includes the pairings that were
+            played only for comparison.
         optimum: (episodes,) the game's value from each initial state, where known.
         version: The release that measured them.
         game: The game itself; None in results that were loaded from a file.
@@ -84,7 +85,7 @@ class Results(Tabular):
 
     @property
     def scores(self) -> list[Score]:
-        """One for each finished row."""
+        """The `Score` of each pairing that has been finished."""
         return [self[pairing] for pairing in self.pairings if pairing in self.costs]
 
     def __getitem__(self, pairing: Names) -> Score:
@@ -116,11 +117,11 @@ class Results(Tabular):
         )
 
     def compare(self, first: Names, second: Names) -> Comparison:
-        """The paired difference and ratio of two rows, free of the noise of initial states.
+        """Compare two pairings state by state, which removes the noise of the initial states.
 
         Args:
             first: A pairing, as (attacker, defender).
-            second: Another.
+            second: The pairing that it is compared with.
 
         Raises:
             KeyError: If either was not played.
@@ -138,13 +139,13 @@ class Results(Tabular):
         return list(dict.fromkeys(defender for _, defender in self.pairings))
 
     def matrix(self) -> Floats:
-        """The (attackers, defenders) cross-play matrix of mean J; NaN where a pair is unplayed."""
+        """Return the (attackers, defenders) matrix of mean J, with NaN where a pair is unplayed."""
         means = {pairing: costs.mean() for pairing, costs in self.costs.items()}
         rows = [[means.get((a, d), np.nan) for d in self.defenders] for a in self.attackers]
         return np.array(rows, float)
 
     def cross_play(self) -> Table | None:
-        """That matrix as a table, if there are several policies of each role."""
+        """Return that cross-play matrix as a table, if each role has several policies."""
         if min(len(self.attackers), len(self.defenders)) < 2:
             return None
         return cross_play_table(self.attackers, self.defenders, self.matrix())
@@ -156,7 +157,7 @@ class Results(Tabular):
         return "".join(each.as_html() for each in (self.shown(), self.cross_play()) if each)
 
     def shown(self) -> Table:
-        """The table that is printed."""
+        """Build the table that is printed."""
         rows, notes = score_table(self.scores, any(name in self.record for name in BATTERIES))
         caption = (
             f"{self.record['name']}, {self.record['order']}: {self.episodes} initial states, "
@@ -165,7 +166,7 @@ class Results(Tabular):
         return Table(caption, rows, notes, left=2)
 
     def to_dict(self) -> dict[str, Any]:
-        """The contents of the JSON file."""
+        """Return the contents of the JSON file."""
         return stamp("results", VERSION) | {
             "version": self.version,
             "seed": self.seed,
@@ -191,7 +192,7 @@ class Results(Tabular):
         return self.costs[pairing]
 
     def _best_costs(self, pairing: Names, role: Role) -> Floats | None:
-        """Those of the best row with the same opponent, if there is more than one such row."""
+        """Return the costs of the best row with the same opponent, if there are several."""
         opponent = name_of(pairing, OTHER[role])
         rows = (row for row in self.pairings if name_of(row, OTHER[role]) == opponent)
         rivals = [self.costs[row] for row in rows if row in self.costs]
@@ -238,7 +239,7 @@ def _with_nulls(times: Floats) -> list[float | None]:
 
 
 def judged_roles(pairings: Sequence[Names]) -> list[Role]:
-    """The roles that a table is about: those with other policies than the standard opponents."""
+    """List the roles that have other policies than the standard opponents."""
     standard = {"potential", CERTIFIED}
     names = {role: {name_of(pairing, role) for pairing in pairings} for role in ROLES}
     if own := [role for role in ROLES if names[role] - standard]:

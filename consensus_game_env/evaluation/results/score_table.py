@@ -1,4 +1,4 @@
-"""Scores as rows of text, and the notes that a reader needs beside them."""
+"""Lay scores out as rows of text, with the notes that a reader needs beside them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -48,7 +48,7 @@ _OPTIONAL_COLUMNS = [
 def score_table(
     scores: Sequence[Score], shows_times: bool = False
 ) -> tuple[list[list[str]], list[str]]:
-    """A header and a row for each score, with only the columns that hold something; and notes."""
+    """Return the rows, which begin with a header and leave out empty columns, and the notes."""
     style = _style_of_costs(max((score.cost for score in scores), default=1.0))
     used = [c for c in _OPTIONAL_COLUMNS if any(getattr(s, c.field) is not None for s in scores)]
     header = ["attacker", "defender", "mean J", "ratio to potential", *(c.heading for c in used)]

@@ -1,4 +1,4 @@
-"""95% intervals over episodes, by Student's t."""
+"""Compute 95% intervals over episodes, by Student's t. A margin is half an interval's width."""
 
 import math
 
@@ -11,13 +11,13 @@ _SKEW_ALLOWANCE, _ENOUGH_EPISODES = 8, 256
 
 
 def margin(values: Floats) -> float | None:
-    """Half the width of the interval of a mean over initial states; None for a single one."""
+    """Return the margin of a mean over initial states, or None if there is only one state."""
     plain = student_margin(values)
     return None if plain is None else plain * widening(len(values))
 
 
 def widening(episodes: int) -> float:
-    """The factor by which Student's interval must grow, for J's skew.
+    """Return the factor by which Student's interval must grow to allow for the skew of J.
 
     J is a quadratic form of the initial state, so it can be as skewed as χ² with one degree of
     freedom. A few episodes then tend to miss the tail, and show too small a mean and variance at
@@ -27,7 +27,7 @@ def widening(episodes: int) -> float:
 
 
 def student_margin(values: Floats) -> float | None:
-    """Half the width of Student's interval of the mean; None for a single value."""
+    """Return the margin of Student's interval for the mean, or None for a single value."""
     if len(values) < 2:
         return None
     unit, scaled = _scaled(values - values[0])
@@ -35,9 +35,9 @@ def student_margin(values: Floats) -> float | None:
 
 
 def stratified_margin(samples: Floats) -> float:
-    """The margin of the mean of (plays, states) samples, where only the plays are random.
+    """Return the margin of the mean of (plays, states) samples, where only the plays are random.
 
-    A state that had fewer plays than others ends in NaN.
+    The column of a state that had fewer plays than the others is padded with NaN.
     """
     is_played = ~np.isnan(samples)
     unit, scaled = _scaled(np.where(is_played, samples - samples[0], 0))
@@ -51,7 +51,7 @@ def stratified_margin(samples: Floats) -> float:
 
 
 def paired_ratio(values: Floats, reference: Floats) -> tuple[float | None, float | None]:
-    """The ratio of the means, and its margin by the delta method. The samples are paired."""
+    """Return the ratio of the means of paired samples, and its margin by the delta method."""
     if not reference.any():
         return None, None
     ratio = float(values.mean() / reference.mean())
@@ -74,7 +74,7 @@ def is_too_skewed(values: Floats) -> bool:
 
 
 def _scaled(values: Floats) -> tuple[float, Floats]:
-    """A power of two, and the values in that unit, whose squares then stay in range."""
+    """Return a power of two, and the values in that unit, whose squares then stay in range."""
     unit = math.ldexp(1.0, math.frexp(np.abs(values).max())[1])
     return unit, values / unit
 

@@ -1,1 +1,1 @@
-"""Running users' code: seeding it, probing it, and sending it to workers."""
+"""This package probes users' policies, copies them, and sends them to workers."""

@@ -1,4 +1,4 @@
-"""The ways to learn what a policy might play, when it does not state its action probabilities.
+"""Learn what a policy might play, when it does not state its action probabilities.
 
 A memory is opaque: it cannot be split or repeated by game. So a policy is either shown the episode
 again from its start, as `Copies` does, or its whole memory is copied, as `redrawn_moves` does.
@@ -19,7 +19,7 @@ _ENTRIES_AT_ONCE = 2**18
 
 
 class Copies:
-    """So many copies of a policy in each game, which have been shown the episode so far.
+    """Keeps several copies of a policy in each game, all of which have seen the episode so far.
 
     They share none of the real player's draws, so a responder may ask them freely. Their private
     random numbers are spread evenly from 0 to 1.
@@ -30,13 +30,16 @@ class Copies:
         self._player = self._replayed()
 
     def moves(self, position: Position) -> Moves:
-        """(games, copies, budget) what they play now. Ask at each of their turns, in order."""
+        """Return the copies' (games, copies, budget) moves.
+
+        Call it at each of their turns, in order.
+        """
         copies = position.repeat(self._count)
         moves = affordable_part(copies, self._role, self._player.move(copies))
         return moves.reshape(len(position), self._count, moves.shape[1])
 
     def branch(self) -> Player:
-        """A player of all the copies, side by side, whose play leaves these as they are."""
+        """Make one player of all the copies, whose play leaves these copies as they are."""
         return self._player.copy(np.random.default_rng(0)) or self._replayed()
 
     def _replayed(self) -> Player:
@@ -56,7 +59,7 @@ class Copies:
 def redrawn_moves(
     player: Player, position: Position, count: int, rng: np.random.Generator
 ) -> Moves | None:
-    """(games, count, budget) independent draws of the move that this very player is about to make.
+    """Draw (games, count, budget) independent samples of this player's next move.
 
     The player is left as it was. The result is None if its memory cannot be copied.
     """

@@ -1,4 +1,4 @@
-"""Finding out, by trial, what else than its view a user's policy depends on."""
+"""Find out by trial whether a user's policy depends on anything but its view."""
 
 import math
 from collections.abc import Iterable
@@ -22,7 +22,7 @@ from consensus_game_env.policies.seeding import Generators
 Behaviour = Literal[
     "pure", "draws", "remembers", "depends on its row", "depends on its batch", "erratic"
 ]
-"""'draws' is from a generator that can be seeded; 'erratic' is for no reason that can be seen."""
+"""A policy "draws" if it uses a generator that we can seed, and is "erratic" if we see no cause."""
 
 _MOST_TURNS, _MOST_VALUES, _MOST_COMPARED_STEPS = 50, 2**20, 8
 _DRAWS_TO_RECOGNISE, _EPISODES_TO_RECOGNISE, _COPIES = 2000, 16, 128
@@ -81,9 +81,9 @@ class Erratic(BasePolicy):
 
 
 def episodes_to_recognise(policy: BasePolicy, game: Game) -> int:
-    """How many seeded episodes it takes to see that a policy has changed.
+    """Work out how many seeded episodes it takes to see that a policy has changed.
 
-    One that differs in 0.5% of its moves then plays alike less than once in 10,000 times.
+    A policy that differs in 0.5% of its moves then goes unnoticed less than once in 10,000 times.
     """
     if policy.registered_as is not None:
         return 1
@@ -94,7 +94,7 @@ def episodes_to_recognise(policy: BasePolicy, game: Game) -> int:
 def stated_probabilities(
     policy: BasePolicy, game: Game, role: Role, initial_states: Floats
 ) -> Floats:
-    """All that a user's policy states in some seeded episodes, in a row."""
+    """Collect, in one flat array, all the probabilities that a policy states in seeded episodes."""
     stated = [np.array([share for _, share in policy.members()])]
     with Generators(policy).seeded(0):
         for member in (each for each, _ in policy.members() if each.states_probabilities):
@@ -137,7 +137,7 @@ def reads_moves(policy: BasePolicy, game: Game, role: Role, initial_states: Floa
 def _episodes(
     policy: BasePolicy, game: Game, role: Role, initial_states: Floats, rng: np.random.Generator
 ) -> list[tuple[View, Moves]]:
-    """Its views and moves, against a stochastic opponent."""
+    """Play the policy against a random opponent, and return its views and its moves."""
     other = np.random.default_rng(len(initial_states))
     position = Position.start(game, initial_states, keep_past=policy.reads_past)
     lot, turns = other.random(len(initial_states)), []

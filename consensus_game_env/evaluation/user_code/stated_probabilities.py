@@ -1,9 +1,10 @@
-"""A test of whether a user's policy plays by the action probabilities that it states.
+"""Test whether a user's policy really plays by the action probabilities that it states.
 
-Exact best responses and control variates rely on them. The policy makes many draws at a few views.
-Their likelihood under probabilities near the stated ones (a Dirichlet prior), over that under the
-stated ones, has mean 1 if those are true. So by Ville's inequality its product over rounds passes
-10⁷ less than once in 10⁷ times. Two simpler tests add less than that to an honest policy's risk.
+Exact best responses and control variates rely on those probabilities. The policy makes many draws
+at a few views. We take their likelihood under probabilities near the stated ones (a Dirichlet
+prior), and divide it by their likelihood under the stated ones. That ratio has mean 1 if the policy
+is honest. So by Ville's inequality its product over the rounds passes 10⁷ less than once in 10⁷
+times. Two simpler tests add less than that to an honest policy's risk of refusal.
 """
 
 import math
@@ -26,9 +27,9 @@ from consensus_game_env.policies.seeding import Generators
 
 _GAMES, _MOST_STEPS = 16, 50
 _FIRST_DRAWS, _LEAST_DRAWS, _DRAWS_IF_OURS = 8192, 64, 8
-"""At a view. Later steps get fewer, as they hold less of J."""
+"""These are the draws at one view. Later steps get fewer, as they hold less of J."""
 _PRIOR_STRENGTHS = np.array([2, 0.5, 0.1, 0.01, 1e-4])
-"""In units of the number of draws. A strong prior finds small differences."""
+"""The strengths are in units of the number of draws. A strong prior finds small differences."""
 _LOG_RISK, _DOUBT, _MOST_ROUNDS = math.log(1e7), 0.25, 6
 _NEVER, _MOST_STRAYS = 1e-9, 7
 """Sampling in single precision strays to a move of probability 0 about once in 10⁷ draws."""
@@ -37,7 +38,10 @@ _NEVER, _MOST_STRAYS = 1e-9, 7
 def check_stated_probabilities(
     policy: BasePolicy, game: Game, role: Role, initial_states: Floats
 ) -> Behaviour:
-    """Raise a ValueError if the moves belie the probabilities. "pure" if those can be trusted."""
+    """Raise a ValueError if the moves belie the probabilities.
+
+    Return "pure" if they can be trusted.
+    """
     evidence = 0.0
     for attempt in range(_MOST_ROUNDS):  # A round that leaves doubt is followed by another.
         rows = (attempt * _GAMES + np.arange(_GAMES)) % len(initial_states)
@@ -74,7 +78,7 @@ def _tested(policy: BasePolicy, game: Game, role: Role, x0: Floats, seed: int) -
 
 
 class _Test:
-    """The evidence so far.
+    """Collects the evidence that a policy's stated probabilities are false.
 
     Attributes:
         is_whole: False if a memory could not be copied, so that some views went untested.
@@ -111,7 +115,7 @@ class _Test:
         self._log_ratios.append(np.array(log_ratios))
 
     def evidence(self) -> float:
-        """The logarithm of the likelihood ratio."""
+        """Return the logarithm of the likelihood ratio."""
         if not self._has_varied and self._log_p_of_repeats < -2 * _LOG_RISK:
             raise ValueError(
                 f"{_disagreement(self._policy)}: it makes the same draws at each call, as a fixed "
@@ -128,19 +132,19 @@ class _Test:
 
 
 def _draws(player: Player, turn: Position, count: int) -> Ints | None:
-    """(games, count) the keys of independent moves; None if a memory cannot be copied."""
+    """Draw the keys of (games, count) moves, or return None if the memory cannot be copied."""
     moves = redrawn_moves(player, turn, count, player.rng)
     return None if moves is None else move_keys(moves, turn.game.network.n_edges)
 
 
 def _counts(listed: Ints, drawn: Ints) -> Ints:
-    """How often each of the sorted keys was drawn."""
+    """Count how often each of the sorted keys was drawn."""
     places = np.searchsorted(listed, drawn).clip(max=len(listed) - 1)
     return np.bincount(places[listed[places] == drawn], minlength=len(listed))
 
 
 def _log_likelihood_ratios(counts: Ints, p: Floats, draws: int) -> Floats:
-    """For each prior, the Dirichlet-multinomial likelihood over the multinomial one."""
+    """Return, for each prior, the log of the Dirichlet-multinomial likelihood ratio."""
     strengths, drawn = _PRIOR_STRENGTHS * draws, counts > 0
     priors = strengths[:, None] * p[drawn]
     by_move = special.gammaln(priors + counts[drawn]) - special.gammaln(priors)

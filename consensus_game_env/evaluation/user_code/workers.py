@@ -1,4 +1,4 @@
-"""Running jobs here, in local processes or on a Ray cluster.
+"""Run jobs in this process, in local worker processes, or on a Ray cluster.
 
 Loky and Ray both hand back futures, so one loop collects the results and resubmits what a dead
 worker took with it.
@@ -31,7 +31,7 @@ class _Engine(Protocol):
 def run_jobs(
     jobs: Sequence[Callable[[], Result]], workers: int = 1, ray: str | None = None
 ) -> Iterator[tuple[int, Result]]:
-    """Each job's index and result, as they finish."""
+    """Yield each job's index and result, as the jobs finish."""
     if not jobs or (ray is None and workers == 1):
         yield from ((index, job()) for index, job in enumerate(jobs))
         return

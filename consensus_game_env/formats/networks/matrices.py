@@ -229,7 +229,7 @@ def _missing_size_line(lines: list[str], rows: list[list[str]]) -> list[str] | N
 
 
 def _rows_sum_to_zero(matrix: Any) -> bool:
-    """To the few digits that a matrix may have been typed with."""
+    """Tell whether each row sums to 0, to the few digits that a matrix may have been typed with."""
     entries = matrix.data if sparse.issparse(matrix) else matrix
     with np.errstate(invalid="ignore", over="ignore"):
         places = next((k for k in range(7) if np.allclose(entries.round(k), entries, 1e-12, 0)), 0)

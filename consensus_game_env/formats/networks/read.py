@@ -80,19 +80,22 @@ def read_network(
     are needed only where an error asks for them.
 
     Args:
-        source: A file, also packed or in an archive; `"topohub:KEY"`; a NetworkX or igraph graph; a
-            pandas table; edges, as rows, a mapping or an `edge_index`; or a dense or sparse
-            matrix: of adjacency, the paper's A, or a Laplacian.
-        weight: The column (by name, or counted from 1) or attribute; False for unit weights.
+        source: A file, which may be compressed or in an archive; `"topohub:KEY"`; a NetworkX or
+            igraph graph; a pandas table; edges, as rows, a mapping or an `edge_index`; or a dense
+            or sparse matrix. A matrix may be an adjacency matrix, the paper's A, or a Laplacian.
+        weight: The column or attribute that holds the weights. Give a column by its name, or by its
+            number from 1. False gives every edge the weight 1.
         columns: The two columns that hold an edge's nodes.
-        format: "edges", "matrix", "adjlist", "edge_index", "npy", "npz", "mtx", "mat", "xlsx",
-            "matpower", "graphml", "gml", "gexf", "pajek", "json", "sif" or "lgl".
+        format: The format, if it cannot be detected: "edges", "matrix", "adjlist", "edge_index",
+            "npy", "npz", "mtx", "mat", "xlsx", "matpower", "graphml", "gml", "gexf", "pajek",
+            "json", "sif" or "lgl".
         header: Whether a table's first row names its columns.
         delimiter: The character between cells; " " for any white space.
-        decimal: "." or ",".
+        decimal: The decimal mark, "." or ",".
         comments: The characters that begin a comment line.
         encoding: The text's encoding, where the file does not mark it.
-        asymmetric: "mean", "sum", "max" or "min", for edges whose two directions differ.
+        asymmetric: How to join two directions of an edge whose weights differ: "mean", "sum", "max"
+            or "min".
         largest_component: Keep the largest part of a disconnected network.
         member: Which file of an archive, sheet, variable or network to read, if there are several.
 

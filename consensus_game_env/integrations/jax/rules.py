@@ -40,7 +40,7 @@ _HANDLED_RULES = ("attacker_sees", "defender_sees", *BATTERIES, *HIDDEN)
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class State(rules.State):
-    """That of one game. While `leader_moved` is false, `pending` passes."""
+    """Holds the state of one game. While `leader_moved` is false, `pending` passes."""
 
     done: Array
     leader_moved: Array
@@ -112,7 +112,7 @@ class JaxGame:
             self._idle_form = np.array([idle_form(game, k) for k in range(sets)], self.dtype)
 
     def reset(self, key: Array) -> State:
-        """From the game's own `x0`, or else from standard normal values."""
+        """Begin an episode from the game's own `x0`, or else from standard normal values."""
         game, x0 = self.game, self.game.x0
         if x0 is None:
             x0 = jax.random.normal(key, (game.network.n_nodes,), self.dtype)
@@ -125,7 +125,7 @@ class JaxGame:
         return jax.random.randint(jax.random.fold_in(key, 1), (), 0, len(self.game.missing_sets))
 
     def start(self, x0: Any, missing: Any = None) -> State:
-        """From (n_nodes,) values, and with this row of `game.missing_sets`."""
+        """Begin an episode from (n_nodes,) values, with this row of `game.missing_sets`."""
         if (missing is None) != (self.game.missing is None):
             raise ValueError("Give `start` a row of game.missing_sets if, and only if, it has any.")
         game, x0 = self.game, x0 if isinstance(x0, Array) else np.asarray(x0, np.float64)
@@ -163,7 +163,9 @@ class JaxGame:
     def step(
         self, state: State, cuts: Array, boosts: Array, weights: Array | None = None
     ) -> tuple[State, Array]:
-        """The state after a whole step, and its cost as a reward. After the end nothing changes.
+        """Play a whole step, and return the next state and the reward.
+
+        After the end nothing changes.
 
         Other (n_edges,) `weights` may lie between 0 and the game's own; outside, the cost is NaN.
         """
@@ -227,7 +229,7 @@ class JaxGame:
         return select(state.done, state, led)  # type: ignore[no-any-return]
 
     def turn(self, state: State, moves: Mapping[Role, Array]) -> tuple[State, Array]:
-        """As `parallel_env` steps: with a leader, a step is two turns, and who waits is ignored."""
+        """Play a turn as `parallel_env` does. With a leader, the waiting role's move is ignored."""
         if (leader := self.game.leader) is None:
             return self.step(state, moves["attacker"], moves["defender"])
         played = {**moves, leader: state.pending}

@@ -19,7 +19,7 @@ _ILLEGAL = -1
 
 
 class TeamState(NamedTuple):
-    """That of the game, and beside it each team's signal, which no opponent is handed."""
+    """Holds the game's state, and beside it each team's signal, which no opponent is given."""
 
     game: State
     signals: dict[Role, Array]

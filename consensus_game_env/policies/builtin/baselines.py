@@ -27,7 +27,7 @@ class Idle(BasePolicy):
 
 
 class Random(BasePolicy):
-    """A uniform set of `budget` edges."""
+    """Picks a uniformly random set of `budget` edges."""
 
     name, handled_rules = "random", READINGS + BATTERIES + HIDDEN
     reads_values = reads_slots = False
@@ -48,7 +48,7 @@ class Random(BasePolicy):
 
 
 class Potential(BasePolicy):
-    """The paper's strategies. They are not optimal over long horizons.
+    """Plays the paper's strategies, which are not optimal over long horizons.
 
     With a battery they spend what they can afford, and they know nothing of recovery.
     """

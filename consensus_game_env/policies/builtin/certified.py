@@ -40,7 +40,7 @@ class Certified(BasePolicy):
 
 
 class ProvedStrategy(BasePolicy):
-    """One certificate's strategy. It plays the same from any state, and is proved for one."""
+    """Plays one certificate's strategy. It plays the same from any state, but is proved for one."""
 
     name = "proved strategy"
 
@@ -72,7 +72,7 @@ class ProvedStrategies(BasePolicy):
 
 
 def _follow(strategy: Moves, view: View, games: Ints) -> Moves:
-    """The moves of a certificate's (steps, k, budget) strategy, in some of a view's games."""
+    """Look up a certificate's (steps, k, budget) strategy, for some of a view's games."""
     answers = strategy[view.step]
     if len(answers) == 1 or view.pending is None:
         return np.repeat(answers[:1], len(games), axis=0)

@@ -36,7 +36,7 @@ class Costate(BasePolicy):
 
 @dataclass
 class Plan:
-    """(steps, games, budget) moves of both roles, and the (games,) payoff of the planning one."""
+    """Holds both roles' (steps, games, budget) moves, and the planning role's (games,) payoff."""
 
     cuts: Moves
     boosts: Moves
@@ -61,7 +61,7 @@ class Plan:
 
 
 def sweep(look: Lookahead, start: Position, sweeps: int) -> Plan:
-    """The best plan after some sweeps, from the better of the paper's rule and holding still."""
+    """Improve a plan by sweeps, from the better of the paper's rule and holding still."""
     plan = Plan.of(look, list(look.line(start, look.potential)))
     plan.accept(Plan.of(look, list(look.line(start, look.hold))))
     steps = len(plan.cuts)
@@ -75,7 +75,7 @@ def sweep(look: Lookahead, start: Position, sweeps: int) -> Plan:
 
 
 def _reranked(look: Lookahead, start: Position, ranking: Floats, old: Moves) -> Plan:
-    """The plan that follows the ranking for as many steps as that has, and then `old`."""
+    """Build the plan that follows the ranking for as many steps as that has, and then `old`."""
 
     def rule(position: Position) -> Moves:
         step = position.step - start.step

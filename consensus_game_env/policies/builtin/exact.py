@@ -20,7 +20,7 @@ _MOST_GAMES = 64
 
 
 class Myopic(StochasticPolicy):
-    """The exact optimum of the one-step dissipation game that the paper's rules aim at.
+    """Plays the exact optimum of the one-step dissipation game that the paper's rules aim at.
 
     With batteries or recovery it is a heuristic, which plays as if there were none.
     """
@@ -41,8 +41,7 @@ class Myopic(StochasticPolicy):
 
 
 class Optimal(StochasticPolicy):
-    """Exact equilibrium play in a small game. Against a weak opponent it is safe, but a best
-    response earns more.
+    """Plays a small game's exact equilibrium. Against a weak opponent a best response earns more.
 
     Where all is observed it solves each position anew. Where something is hidden it plays
     the equilibrium over information states, in which a game's own x0 is common knowledge.

@@ -35,11 +35,12 @@ class Searcher(Wrapper):
 
 
 class Lookahead:
-    """One role's imagined play. It starts from a view, so it holds no hidden move."""
+    """Plays ahead for one role. It starts from a view, so it knows no hidden move."""
 
     def __init__(self, role: Role, opponent: BasePolicy) -> None:
         self.role, self._opponent = role, opponent
-        self._rng = np.random.default_rng(0)  # Its own, so it cannot foresee the real draws.
+        # It has its own generator, so that it cannot foresee the real draws.
+        self._rng = np.random.default_rng(0)
         self._unused = self._rng.bit_generator.state
 
     @property
@@ -47,7 +48,7 @@ class Lookahead:
         return bool(self._rng.bit_generator.state != self._unused)
 
     def step(self, position: Position, rule: Rule | Moves) -> Position:
-        """The position after this step, in which the role plays by `rule`."""
+        """Play this step, in which the role moves by `rule`, and return the position after it."""
 
         def choose(role: Role, turn: Position) -> Moves:
             if role == self.role:
@@ -58,13 +59,13 @@ class Lookahead:
         return position.finish_step(choose)[0]
 
     def line(self, position: Position, rule: Rule | Moves) -> Iterator[Position]:
-        """The position after each remaining step."""
+        """Yield the position after each remaining step."""
         while not position.done:
             position = self.step(position, rule)
             yield position
 
     def payoff(self, position: Position, rule: Rule | Moves) -> Floats:
-        """(games,) the role's total reward at the end."""
+        """Play to the end, and return the role's (games,) total reward."""
         while not position.done:
             position = self.step(position, rule)
         return SIGN[self.role] * position.cost

@@ -31,14 +31,12 @@ class Planner(Searcher):
 
     After a candidate it either holds that move or follows the paper's rule, whichever pays more.
     Where moves are few, it tries them all, several steps deep if it can. Elsewhere it searches
-    locally, among small cuts and the swaps that the costate suggests. Its last move and the
-    paper's are always candidates, so against a deterministic opponent that it assumes rightly,
-    it never does worse than `potential`. Under partial observability it values each plan by its
-    expected cost under the filter's belief. With a battery it also tries waiting, and saving up
-    for a whole move.
+    locally, among small cuts and the swaps that the costate suggests. Its own last move and the
+    paper's move are always candidates. So if it assumes the right opponent, and that is
+    deterministic, it never does worse than `potential`.
 
     Args:
-        effort: Scales the number of candidates, and so the time.
+        effort: Scales the number of candidate moves, and so the run time.
         opponent: The policy that it assumes for the other role. It never sees a hidden move.
 
     Raises:
@@ -65,7 +63,8 @@ class Planner(Searcher):
             moves = self._plan(look, view)
             if len(view) == 1 or not (self._opponent.runs_user_code and look.has_drawn):
                 return moves
-        # Alone, a game meets the same imagined draws whatever batch it is in.
+        # Each game is planned alone, so that it meets the same imagined draws whatever batch it is
+        # in.
         return np.vstack([self.act(view.part(row), rng) for row in np.arange(len(view))[:, None]])
 
     def _plan(self, look: Lookahead, view: View) -> Moves:
@@ -112,7 +111,10 @@ class Held(BasePolicy):
 
 
 def _time(look: Lookahead, width: int | None, start: Position) -> Moves:
-    """Among all moves; or with a `width`, among those that would be good without a battery."""
+    """Time a move under a battery.
+
+    With a `width`, try only moves that are good without a battery.
+    """
     if width is None:
         moves = choices(start.game, look.role)
         return best_timed_move(look, start, np.broadcast_to(moves, (len(start), *moves.shape)))
@@ -135,7 +137,7 @@ def _best_ending(look: Lookahead, position: Position) -> Floats:
 
 
 def _worth(look: Lookahead, start: Position, moves: Moves, must_hold: bool = False) -> Floats:
-    """(games, k) payoffs of (games, k, budget) first moves."""
+    """Return the (games, k) payoffs of (games, k, budget) first moves."""
     count, k, budget = moves.shape
     after = look.step(start.repeat(k), np.array(moves.reshape(count * k, budget), order="C"))
     worth = look.payoff(after, look.hold) if must_hold else _best_ending(look, after)
@@ -143,7 +145,7 @@ def _worth(look: Lookahead, start: Position, moves: Moves, must_hold: bool = Fal
 
 
 def _search_locally(look: Lookahead, start: Position, width: int, must_hold: bool = False) -> Moves:
-    """Hill climbing, `move ← argmax worth(neighbours(move))`, from the paper's or the last move."""
+    """Climb from the paper's move, or the last one, to ever better neighbouring moves."""
     best, rows = look.potential(start), np.arange(len(start))
     worth = _worth(look, start, best[:, None], must_hold)[:, 0]
 
@@ -165,7 +167,7 @@ def _search_locally(look: Lookahead, start: Position, width: int, must_hold: boo
 
 
 def _neighbours(look: Lookahead, start: Position, move: Moves, width: int) -> Moves:
-    """(games, k, budget) moves that bring new edges into `move` and push weak ones out."""
+    """List (games, k, budget) moves that bring new edges into `move` and push weak ones out."""
     game, budget, m = start.game, move.shape[1], start.game.network.n_edges
     without = np.where(np.eye(budget, dtype=bool), m, move[:, None])
     by_loss = np.argsort(_worth(look, start, without), axis=1, kind="stable")
@@ -190,7 +192,7 @@ def _neighbours(look: Lookahead, start: Position, move: Moves, width: int) -> Mo
 
 
 def _merge(entering: Moves, staying: Moves, n_edges: int) -> Moves:
-    """Each of (games, k, budget) `entering`, filled up from the front of `staying`."""
+    """Fill up each of the (games, k, budget) moves `entering` from the front of `staying`."""
     is_repeat = (entering[..., None] == staying[:, None, None]).any(axis=2)
     edges = np.concatenate([entering, np.where(is_repeat, n_edges, staying[:, None])], axis=2)
     passes_last = np.argsort(edges == n_edges, axis=2, kind="stable")

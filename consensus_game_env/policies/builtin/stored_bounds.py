@@ -23,9 +23,10 @@ class StoredBounds(NamedTuple):
     lower: float
     upper: float
     cuts: Moves
-    """(steps, 1, budget)"""
+    """The attacker's schedule has the shape (steps, 1, budget)."""
     boosts: Moves
-    """(steps, 1 or the attacker's choices, defender_budget)"""
+    """The defender's strategy has the shape (steps, 1 or the attacker's choices, defender_budget).
+    """
 
     @staticmethod
     def of(bounds: Bounds) -> "StoredBounds":
@@ -37,7 +38,7 @@ _KEPT: dict[tuple[Game, bytes], StoredBounds] = {}
 
 
 def stored_bounds_for(game: Game, y: Floats) -> StoredBounds:
-    """For the initial state of (n_nodes,) deviation y. It is proved now, unless it is known."""
+    """Return the bounds for the (n_nodes,) deviation y, and prove them unless they are known."""
     found = known_bounds(game, y)
     if found is None:
         bounds = prove(game, y)
@@ -56,7 +57,8 @@ def known_bounds(game: Game, y: Floats) -> StoredBounds | None:
 def shipped_bounds(game: Game, y: Floats) -> StoredBounds | None:
     if not (stored := _shipped(game.without_x0)):
         return None
-    # Closer than the checker's allowance for rounding, which so covers another machine's mean.
+    # The match is closer than the checker's allowance for rounding, so the proof still holds on a
+    # machine that computes the mean differently.
     rows = np.flatnonzero(np.abs(stored["starts"] - y).max(axis=1) <= 1e-14)
     if not len(rows):
         return None

@@ -16,7 +16,7 @@ _PROMISING, _LONGEST_WAIT = 3, 12
 
 
 def best_timed_move(look: Lookahead, start: Position, moves: Moves) -> Moves:
-    """This step's move in the best plan that waits, and then plays one of (games, k, budget)."""
+    """Return this step's move in the best plan that waits, and then plays one of `moves`."""
     games, count = np.arange(len(start))[:, None], moves.shape[1]
     at_once = np.array([(0, _IN_PART), (0, _ONLY_WHOLE), (0, _ONCE)])
     first_moves, worth = _played_out(look, start, moves, at_once)
@@ -38,7 +38,7 @@ def _longest_useful_wait(look: Lookahead, start: Position) -> int:
 def _played_out(
     look: Lookahead, start: Position, moves: Moves, plans: Ints
 ) -> tuple[Moves, Floats]:
-    """The first move and the payoff of each move under each (wait, way), as (games, those, ...)."""
+    """Play each move under each (wait, way), and return the first move and payoff of each."""
     game, m, (count, k, budget) = start.game, start.game.network.n_edges, moves.shape
     wanted = moves.repeat(len(plans), axis=1).reshape(count * k * len(plans), budget)
     wait, way = np.tile(plans, (count * k, 1)).T

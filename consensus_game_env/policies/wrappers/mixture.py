@@ -22,7 +22,7 @@ class Mixture(Wrapper):
     Args:
         policies: The policies to draw from.
         weights: Their relative probabilities; equal unless given.
-        name: For tables.
+        name: The mixture's name in tables.
 
     Raises:
         ValueError: If there is not one weight for each policy, or all are 0.
@@ -84,12 +84,13 @@ class Mixture(Wrapper):
         return None  # They depend on the earlier steps; a best response goes through `members`.
 
     def _shares(self, view: View) -> Iterator[tuple[int, Ints, View]]:
-        """Each member that was drawn, its games, and its view of them."""
+        """Yield each member that was drawn, with its games and its view of them."""
         drawn = np.searchsorted(self._ends, view.lot, side="right")
         for index in np.unique(drawn).tolist():
             rows = np.flatnonzero(drawn == index)
             first, probability = self._ends[index - 1] if index else 0, self._members[index][1]
-            # Where the lot fell within the member's share is uniform again, and is its own lot.
+            # The private random number's place within the member's share is uniform again, and
+            # serves as that member's own.
             yield (
                 index,
                 rows,

@@ -8,7 +8,7 @@ from consensus_game_env.policies.protocol import BasePolicy
 
 
 class Wrapper(BasePolicy):
-    """It has each trait of `BasePolicy` that any of its parts has, unless it overrides that."""
+    """A wrapper has each trait that any of its parts has, unless it overrides that trait."""
 
     def parts(self) -> Sequence[BasePolicy]:
         raise NotImplementedError

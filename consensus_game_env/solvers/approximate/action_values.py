@@ -15,15 +15,16 @@ from consensus_game_env.solvers.size import count_choices
 
 _ENTRIES_AT_ONCE, _MOST_CANDIDATES, _LEAST_SHORTLIST = 2**17, 400, 8
 Stages = tuple[tuple[int, int], ...]
-"""Successive halving: in each stage, so many of the opponent's moves leave so many candidates."""
+"""In each stage of successive halving, a pair gives the opponent's moves and the candidates kept.
+"""
 STAGES: tuple[Stages, ...] = ((16, 40), (64, 6), (256, 1)), ((6, 10), (32, 1)), ((2, 4), (8, 1))
-"""From the most careful search to the roughest."""
+"""These run from the most careful search to the roughest."""
 
 
 def action_values(
     value: Value, start: Position, role: Role, moves: Moves, other: MixedMoves
 ) -> Floats:
-    """(games, k) the expected J of a role's (games, k, budget) moves against the other's mix."""
+    """Return the (games, k) expected J of a role's moves against the other's mixed strategy."""
     (count, k, budget), (replies, probabilities) = moves.shape, other
     games, options = np.nonzero(probabilities)
     totals, size = np.zeros((count, k)), max(1, _ENTRIES_AT_ONCE // (k * start.deviation.shape[1]))
@@ -39,7 +40,7 @@ def action_values(
 def best_moves(
     value: Value, start: Position, role: Role, other: MixedMoves, stages: Stages = STAGES[0]
 ) -> tuple[Moves, Floats]:
-    """Each game's best move against the other role's mix, and its expected J."""
+    """Find each game's best move against the other role's mixed strategy, and its expected J."""
     quick, (first_samples, first_kept) = quick_form(value), stages[0]
     few = thinned(other, first_samples)
     moves = candidates(
@@ -48,7 +49,8 @@ def best_moves(
     if isinstance(value, GeneralValues):
         if role == "attacker" and count_choices(start.game, role) > _MOST_CANDIDATES:
             moves = np.hstack([moves, lasting_cuts(start)])
-        # They are slow, so their first estimate takes the first stage, and the others are smaller.
+        # The general values are slow, so their first estimate takes the first stage, and the later
+        # stages are smaller.
         rough = SIGN[role] * action_values(quick, start, role, moves, few)
         best = np.argsort(-rough, axis=1, kind="stable")[:, : max(first_kept, _LEAST_SHORTLIST)]
         moves = np.take_along_axis(moves, best[..., None], axis=1)
@@ -66,7 +68,7 @@ def best_moves(
 
 
 def thinned(odds: MixedMoves, most: int, offsets: Floats | float = 0.5) -> MixedMoves:
-    """A mixed strategy on at most `most` moves, by systematic sampling where it has more.
+    """Reduce a mixed strategy to at most `most` moves, by systematic sampling.
 
     With (games, 1) `offsets` that are uniform on [0, 1), expectations under it are unbiased.
     """

@@ -18,16 +18,16 @@ from consensus_game_env.solvers.one_step.double_oracle import double_oracle
 from consensus_game_env.solvers.size import choices, count_choices
 
 Value: TypeAlias = Callable[[Position], Floats]
-"""(games,) an estimate of the cost to go."""
+"""A value function gives a (games,) estimate of the cost to go."""
 
 _ENTRIES_AT_ONCE, _ROUGH_TOLERANCE = 2**18, 3e-3
 
 
 class StepSolution(NamedTuple):
     strategies: dict[Role, MixedMoves]
-    """Of the roles whose turn it is."""
+    """These are the strategies of the roles whose turn it is."""
     values: Floats
-    """(games,) the estimated cost to go under them."""
+    """This is the (games,) estimated cost to go under those strategies."""
 
 
 class Shortlist(NamedTuple):
@@ -47,7 +47,7 @@ class StepGame:
         most_candidates: A role with more moves than this keeps to its most promising edges.
         tolerance: The duality gap that is accepted, as a share of the value.
         propose: Gives a role's candidate moves, in place of `candidates`.
-        shortlist: Spares a `value` that is slow.
+        shortlist: Narrows the candidates down first, which saves calls of a slow `value`.
     """
 
     value: Value
@@ -161,7 +161,7 @@ def candidates(
 
 
 def parts_of(position: Position, entries_per_game: int) -> Iterator[Position]:
-    """A few games at a time, so that their look-ahead fits in cache."""
+    """Split a batch into parts so small that their look-ahead fits in cache."""
     fresh = position.from_here()
     states = 1 if position.spread is None else 1 + position.spread.shape[1]
     size = max(1, _ENTRIES_AT_ONCE // (entries_per_game * states))
@@ -170,7 +170,7 @@ def parts_of(position: Position, entries_per_game: int) -> Iterator[Position]:
 
 
 def joined(parts: list[MixedMoves]) -> MixedMoves:
-    """The strategies of several batches as one, padded with moves of probability 0."""
+    """Join the strategies of several batches, and pad them with moves of probability 0."""
     width = max(probabilities.shape[1] for _, probabilities in parts)
     moves = [np.pad(m, ((0, 0), (0, width - m.shape[1]), (0, 0)), "edge") for m, _ in parts]
     probabilities = [np.pad(p, ((0, 0), (0, width - p.shape[1]))) for _, p in parts]

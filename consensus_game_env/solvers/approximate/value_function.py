@@ -62,7 +62,7 @@ class ValueFunction:
         return values
 
     def digest(self) -> str:
-        """It names these values in the results that they helped to measure."""
+        """Return a digest that identifies these values in stored results."""
         arrays = [self.forms, *(each for network in self.networks for each in network)]
         return hashlib.sha256(b"".join(np.asarray(each).tobytes() for each in arrays)).hexdigest()[
             :12
@@ -108,7 +108,7 @@ def count_features(batteries: int) -> int:
 
 
 def _of_batteries(position: Position, rows: slice) -> Iterator[Floats]:
-    """For each: how much of its charge is of use, now and by the end, and how near an edge more."""
+    """Describe each battery: its useful charge now and by the end, and its share of an edge."""
     game, left = position.game, position.game.steps - position.step
     for role, charges in (position.charges or {}).items():
         meter, budget = game.meters[role], max(1, game.budget_of(role))

@@ -37,14 +37,14 @@ def step_game(game: Game, value: Value) -> StepGame:
 
 
 def first_position(game: Game, count: int, rng: np.random.Generator) -> Position:
-    """Half from the game's own `x0` and half standard normal, so that the fit serves both."""
+    """Draw half of the states by the game's `x0` and half standard normal, to serve both."""
     own = draw_initial_states(game, rng, count // 2)
     normal = draw_initial_states(game.without_x0, rng, count - count // 2)
     return Position.start(game, np.vstack([own.reshape(-1, normal.shape[1]), normal]))
 
 
 def explore(position: Position, role: Role, moves: Moves, rng: np.random.Generator) -> Moves:
-    """The moves, of which some are replaced by random ones."""
+    """Replace some of the moves by random ones."""
     is_random = rng.random((len(moves), 1)) < EXPLORATION
     return np.where(is_random, random_moves(position.game, role, len(moves), rng), moves)
 

@@ -32,7 +32,7 @@ class ValueNetwork(NamedTuple):
         return ValueNetwork(*(np.zeros(shape, np.float32) for shape in shapes))
 
     def widened(self, width: int, rng: np.random.Generator) -> "ValueNetwork":
-        """The same function, with new units that have no say in it yet."""
+        """Widen the network with units whose output weights are 0, so that it computes the same."""
         old, n_nodes = self.projection.shape
         new = max(0, width - old)
         hidden = np.insert(self.hidden, [old] * new, 0, axis=1)
@@ -50,7 +50,7 @@ class ValueNetwork(NamedTuple):
         return self.output @ self._layers(units, features)[1] + self.output_bias
 
     def gradient(self, units: Singles, features: Singles, targets: Singles) -> "ValueNetwork":
-        """That of half the mean squared error, by backpropagation."""
+        """Return the gradient of half the mean squared error, by backpropagation."""
         inputs, hidden = self._layers(units, features)
         errors = (self.output @ hidden + self.output_bias - targets) / len(targets)
         at_hidden = np.outer(self.output, errors) * (hidden > 0)

@@ -95,7 +95,7 @@ class Plays(NamedTuple):
         return Plays(y[None], np.zeros(1), np.empty((1, 0), np.int64), -np.inf)
 
     def extended(self, a: Floats, q: Floats, later: Floats) -> "Plays":
-        """One step on, by every choice (A, Q), with the matrix `later` bounding what follows."""
+        """Extend the plays by every choice (A, Q), where the matrix `later` bounds what follows."""
         squares = (self.states[:, :, None] * self.states[:, None]).reshape(len(self.paid), -1)
         paid = self.paid[:, None] + squares @ q.reshape(len(q), -1).T
         worth = (paid + squares @ (a @ later @ a).reshape(len(q), -1).T).ravel()
@@ -110,7 +110,7 @@ class Plays(NamedTuple):
 
     @property
     def bound(self) -> float:
-        """On every play, once the last step is taken."""
+        """Return the bound on every play, once the last step has been taken."""
         return float(np.maximum(self.left, self.paid.max()))
 
 

@@ -17,14 +17,14 @@ _TILING = (0,) * TILE
 
 
 def are_definite(matrices: Floats) -> Bools:
-    """(count,) flags for (count, d, d) matrices."""
+    """Tell which of (count, d, d) matrices are positive definite."""
     pivots = np.empty(len(matrices))
     _factorise(_TILING, matrices, pivots, matrices[:0])
     return pivots > 0
 
 
 def inverses(matrices: Floats) -> Floats:
-    """Of (count, d, d) positive definite matrices."""
+    """Invert (count, d, d) positive definite matrices."""
     result = np.empty(matrices.shape)
     _factorise(_TILING, matrices, np.empty(len(matrices)), result)
     return result
@@ -67,7 +67,7 @@ def _decompose(zero: Any, rows: Floats, d: int) -> Any:
 
 @inline
 def _invert(zero: Any, rows: Floats, d: int) -> None:
-    """From `_decompose`'s result to the inverse, on and above the diagonal."""
+    """Turn the result of `_decompose` into the inverse, on and above the diagonal."""
     for j in range(d):  # L⁻¹, a column at a time.
         for i in range(j + 1, d):
             total = load(zero, rows, i * d + j)

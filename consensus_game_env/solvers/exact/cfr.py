@@ -71,7 +71,7 @@ def equilibrium(
 
 
 def best_response(payoffs: Any, own: InformationStates, other_plan: Floats) -> tuple[float, Ints]:
-    """Its J, and its (states,) moves by number."""
+    """Return the best response's J, and the number of its move in each information state."""
     sign, best = SIGN[own.role], np.zeros(len(own), np.int64)
     gains = sign * (payoffs @ other_plan)
     _take_best(gains, own.parents, own.counts, len(own.moves), best)
@@ -79,7 +79,7 @@ def best_response(payoffs: Any, own: InformationStates, other_plan: Floats) -> t
 
 
 def plan_of(states: InformationStates, strategy: Floats) -> Floats:
-    """From (states, moves) action probabilities."""
+    """Convert (states, moves) action probabilities to a plan."""
     plan = np.ones(states.n_sequences)
     _fill_plan(strategy, states.parents, plan)
     return plan

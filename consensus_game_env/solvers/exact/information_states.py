@@ -37,7 +37,7 @@ class Level(NamedTuple):
 
 
 class InformationStates:
-    """They are added step by step, so each comes after its parent.
+    """Holds one side's information states. They are added by step, so each comes after its parent.
 
     Attributes:
         parents: (states,) the sequence that leads to each.

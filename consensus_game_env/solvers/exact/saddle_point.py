@@ -37,7 +37,7 @@ class SaddlePoint:
 def saddle_point(
     game: GameLike, x0: InitialState = None, commitment: Commitment = "schedule", *, seed: int = 0
 ) -> SaddlePoint:
-    """The lower and upper value of a small game, whatever its order.
+    """Solve a small game under each leader, to see whether the order of play matters.
 
     Args:
         game: A `Game`, a scenario's name or a game file.
@@ -79,7 +79,7 @@ class SaddleCondition:
         proof_bound: `min (a_kl / γ - a_ij)` over `a_kl > a_ij`, which its proof derives.
         as_stated: Whether the assumptions hold, with the boost within `stated_bound`. That can
             be so without a saddle point.
-        as_proved: The same with `proof_bound`.
+        as_proved: Whether the assumptions hold, with the boost within `proof_bound`.
     """
 
     epsilon: float

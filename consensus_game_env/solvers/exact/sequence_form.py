@@ -66,7 +66,7 @@ def sequence_form(game: Game) -> "SequenceForm":
 
 
 def first_position(game: Game, missing: Ints | None, count: int) -> Position:
-    """Its costs are expectations over standard normal initial states, unless the game has an x0."""
+    """Build the first position. Without an x0, its costs are means over standard normal states."""
     x0 = game.starts(1).repeat(count, axis=0)
     return averaged(Position.start(game, x0, missing=missing, keep_past=True))
 
@@ -135,7 +135,7 @@ class SequenceForm:
             return cfr.equilibrium(self.payoffs, self.states, report, _ROUNDING * self._ceiling)
 
     def best_response(self, role: Role, other_plan: Floats) -> tuple[float, Ints]:
-        """Its J, and its move by number in each information state."""
+        """Return the best response's J, and the number of its move in each information state."""
         return cfr.best_response(self.payoffs[role], self.states[role], other_plan)
 
     def _options(self, position: Position, role: Role, sequences: Ints) -> Ints:

@@ -22,18 +22,21 @@ Commitment = Literal["step", "schedule"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """A game's value from one initial state, and its main line.
+    """A game's value from one initial state, and its main line, which is the moves of optimal play.
 
     Attributes:
         value: J under optimal play; in expectation where that play is mixed.
         x0: (n_nodes,) the initial state.
-        cuts: (steps, n_edges) flags along the main line. Where play is mixed, the likeliest.
-        boosts: (steps, n_edges) the same for the defender.
+        cuts: (steps, n_edges) flags on the cuts of the main line. Where play is mixed, they are
+            those of the likeliest move.
+        boosts: (steps, n_edges) flags on the boosts of the main line.
         cut_chances: (steps, n_edges) each edge's probability of being cut, along that line.
-        boost_chances: (steps, n_edges) the same for boosts.
-        gap: The true value is within half of this of `value`. It is 0 if all is observed.
-            Otherwise it is at most 0.1% of the value, and 1e-8 of it if that is quick.
-        information_states: Where something is hidden, how many the attacker and the defender have.
+        boost_chances: (steps, n_edges) each edge's probability of being boosted, along that line.
+        gap: The width of the interval around `value` that holds the true value. It is 0 in a fully
+            observed game. Otherwise it is at most 0.1% of the value, and 1e-8 of it where that is
+            quick to reach.
+        information_states: The attacker's and the defender's numbers of information states, in a
+            game in which something is hidden.
     """
 
     value: float
@@ -55,11 +58,11 @@ def solve(
 ) -> Solution:
     """Solve a small game exactly.
 
-    It solves three kinds of game: those in which both sides know the state, the topology and the
-    moves; those in which neither side reads a node; and those with hidden edges or moves whose
-    `x0` is fixed and whose readings have no noise. In the last two, the value is an expectation
-    over the missing sets, and without an `x0` over standard normal initial states. The main line
-    is that of the first missing set.
+    It solves three kinds of game. In the first, both sides know the state, the topology and the
+    moves. In the second, neither side reads a node. In the third, edges or moves are hidden, but
+    `x0` is fixed and the readings have no noise. In the last two, the value is an expectation over
+    the sets of missing edges, and without an `x0` also over standard normal initial states. The
+    main line is then that of the first missing set.
 
     Args:
         game: A `Game`, a scenario's name or a game file.

@@ -23,11 +23,11 @@ from consensus_game_env.game.types import ROLES, Array, Floats, Ints, Moves, Rol
 def potential_rule(
     game: Game, role: Role, g: ArrayLike, pending: Iterable[int] | None = None
 ) -> list[int]:
-    """The paper's move for any squared differences, also ones that no state produces.
+    """Apply the paper's rule to any squared differences, even ones that no state produces.
 
     Args:
-        game: Gives the weights, the boost and the budgets.
-        role: Who moves.
+        game: The game, which gives the weights, the boost and the budgets.
+        role: The role that moves.
         g: (n_edges,) the squared differences `(x_i - x_j)²`.
         pending: The leader's edges, if the role follows.
 

@@ -1,4 +1,4 @@
-"""The J that scores 1, and in suite v2 the J that scores 0 and the game's value.
+"""Anchors are the J that scores 1 and, in suite v2, the J that scores 0 and the game's value.
 
 They are data, so that no score drifts. `v1.json` holds the reference values of release
 0.2.0. `baselines/anchors.py` makes `v2.json`.
@@ -18,13 +18,16 @@ VERSION = 2
 
 
 def load_anchors(suite: Suite) -> dict[str, Floats]:
-    """By game, (episodes, 2) the reference's J as defender and attacker; in v2, then random's."""
+    """Load each game's (episodes, 2) J of the reference policy, as defender and as attacker.
+
+    In suite v2, two more columns hold the same for `random`.
+    """
     rows = stored(suite.version)[form_of(suite)]
     return {name: np.array(rows[name]).T for name in suite.games}
 
 
 def load_game_values(suite: Suite) -> dict[str, Floats]:
-    """By game, (episodes,) its value. Suite v1 has none."""
+    """Load each game's (episodes,) value. Suite v1 has none."""
     values = stored(suite.version).get("values", {}).get(form_of(suite), {})
     return {name: np.array(values[name]) for name in suite.games if values}
 

@@ -66,7 +66,7 @@ def parse_graphml(text: str, options: Options) -> Parsed:
 
 
 def parse_gexf(text: str, options: Options) -> Parsed:
-    """Of any version. NetworkX refuses newer ones, and types of attribute that are not needed."""
+    """Parse GEXF of any version. NetworkX refuses newer ones, and types that we do not need."""
     root, graph, directed = _parse(text, "GEXF"), nx.MultiDiGraph(), False
     tops = _graphs(root)
     declared: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}
@@ -120,7 +120,7 @@ def _graphs(root: Any) -> list[Any]:
 
 
 def _tag(element: Any) -> str:
-    """Without its namespace, which differs between versions of a format."""
+    """Return an element's tag without its namespace, which differs between versions of a format."""
     return str(element.tag.rpartition("}")[2])
 
 

@@ -148,7 +148,7 @@ def node_columns(table: FirstRows, options: Options) -> Pair:
 
 
 def _free_columns(table: FirstRows) -> list[int]:
-    """Those whose names leave it open that they hold nodes."""
+    """List the columns whose names leave it open that they hold nodes."""
     for taken in ((*WEIGHT_NAMES, *NOT_WEIGHTS), (*WEIGHT_NAMES, ""), ()):
         free = [
             i for i in range(table.width) if not table.names or bare(table.names[i]) not in taken
@@ -189,7 +189,7 @@ def _is_as_likely(rival: _Reading, usual: _Reading, is_customary: bool, options:
 
 
 def _best_named(table: FirstRows, named: list[Pair]) -> Pair:
-    """Of several named pairs, such as by id and by name, the first of those that fit best."""
+    """Choose the best of several pairs of named columns, such as those by id and by name."""
     readings = [_Reading(table, pair) for pair in named[:_MOST_COLUMNS]]
     most = max(reading.merits[:2] for reading in readings)
     best, *others = (reading for reading in readings if reading.merits[:2] == most)

@@ -89,7 +89,7 @@ def _tells_the_columns(names: list[str]) -> bool:
 
 
 def _leaves_row_names_unnamed(cells: Cells, rows: list[list[str]]) -> bool:
-    """As R's `write.table` does, and pandas when it prints."""
+    """Tell whether the header skips the row names, as R's `write.table` and pandas' printing do."""
     top, below = rows[0], rows[1:]
     if len(top) < 2 or not top[0] or any(map(is_number, top)):
         return False

@@ -34,7 +34,7 @@ def _as_csv(rows: list[list[Any]]) -> str:
 
 
 def _is_split_matrix(data: Any) -> bool:
-    """As pandas writes one with `orient="split"`: the same labels on its rows and its columns."""
+    """Tell whether this is a matrix as pandas writes one with `orient="split"`."""
     if not (isinstance(data, Mapping) and set(data) == {"columns", "index", "data"}):
         return False
     if not all(isinstance(part, list) for part in data.values()):

@@ -126,7 +126,7 @@ def features_at(game: Game, step: int) -> Features:
 
 
 def _of_step(game: Game, steps_left: float, weight_of_this_step: float) -> Singles:
-    """Each is shifted and scaled to be about 1 in size."""
+    """Return the features of a step, each shifted and scaled to be about 1 in size."""
     spectrum, m = spectrum_of(game), game.network.n_edges
     budgets = [min(each, _MOST_BUDGET) for each in (game.budget, game.defender_budget)]
     features = [

@@ -14,7 +14,7 @@ from consensus_game_env.solvers.approximate.general.structure import structure_o
 from consensus_game_env.solvers.approximate.step_game import Value
 
 _EDGES_AT_ONCE, _STATES_IN_A_ROW = 3072, 32
-"""So many edges of all states fit in cache, and rows of a multiple of so many are quickest."""
+"""This many edges fit in cache, counted over all states. Rows of a multiple of 32 are quickest."""
 
 
 class GeneralValues:
@@ -43,7 +43,7 @@ class GeneralValues:
         return features_at(game, position.step).first_estimate(position.deviation)
 
     def digest(self) -> str:
-        """It names these values in the results that they helped to measure."""
+        """Return a digest that identifies these values in stored results."""
         arrays = (self.weights[name].tobytes() for name in sorted(self.weights))
         return "general-" + hashlib.sha256(b"".join(arrays)).hexdigest()[:12]
 
@@ -54,5 +54,5 @@ def _at(values: GeneralValues, game: Game, step: int) -> EdgeNetwork:
 
 
 def quick_form(value: Value) -> Value:
-    """What stands in for `value` where very many states are to be ranked."""
+    """Return what stands in for `value` where very many states are to be ranked."""
     return value.first_estimate if isinstance(value, GeneralValues) else value
