@@ -1,25 +1,5 @@
-"""Fit the values that ship for the policy `nash`. It needs no PyTorch.
+"""This is the old name of `python -m baselines.shipped.nash`."""
 
-python baselines/make_nash.py                    # every contested scenario, into runs/nash
-python baselines/make_nash.py --games petersen --out consensus_game_env/policies/builtin/fitted
-"""
+from _moved import run
 
-import argparse
-import time
-from pathlib import Path
-
-import consensus_game_env as cg
-from consensus_game_env.policies.builtin.nash import FITTED_SCENARIOS
-
-STATES = {"abilene-recovery": 6000}
-STATES |= {"house-contested": 8000, "petersen": 6000, "ladder": 2000, "pioro40": 1000}
-
-parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-parser.add_argument("--games", nargs="+", default=FITTED_SCENARIOS)
-parser.add_argument("--out", type=Path, default=Path("runs/nash"))
-arguments = parser.parse_args()
-
-for name in arguments.games:
-    began = time.process_time()
-    cg.fit_nash(name, arguments.out / name, states=STATES.get(name, 2500))
-    print(f"{name}: fitted in {time.process_time() - began:.0f} CPU seconds", flush=True)
+run("shipped.nash")

@@ -1,6 +1,8 @@
 """The published scores still come out, and the docs show what is stored."""
 
+import importlib.util
 import json
+import re
 
 import pytest
 
@@ -43,4 +45,12 @@ def test_every_built_in_policy_is_on_the_leaderboard():
 
 
 def test_the_docs_tables_are_the_stored_results():
-    python(ROOT / "baselines" / "tables.py", "--check")
+    python("-m", "baselines.tables", "--check", cwd=ROOT)
+
+
+def test_the_programs_old_commands_lead_to_their_new_places(tmp_path):
+    for file in (ROOT / "baselines").glob("[a-z]*.py"):
+        module = re.search(r'run\("(.+)"\)', file.read_text())[1]
+        assert importlib.util.find_spec(f"baselines.{module}"), file
+    printed = python(ROOT / "baselines" / "speed.py", "--help", cwd=tmp_path).stdout
+    assert "Measure speed" in printed

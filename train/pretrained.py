@@ -1,8 +1,8 @@
-"""Runs `baselines/make_pretrained.py`, which makes a baseline that ships."""
+"""This is the old name of `python -m baselines.shipped.pretrained`."""
 
 import runpy
+import sys
 from pathlib import Path
 
-runpy.run_path(
-    str(Path(__file__).parents[1] / "baselines" / "make_pretrained.py"), run_name="__main__"
-)
+sys.path[0] = str(Path(__file__).parents[1])
+runpy.run_module("baselines.shipped.pretrained", run_name="__main__")

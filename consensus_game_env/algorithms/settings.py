@@ -21,7 +21,7 @@ TITLES = {
     "lookahead": "pair critic, lookahead",
 }
 TUNED = Path(__file__).parent / "tuned.json"
-"""By tuned game and algorithm, the best settings. `baselines/tuning.py` writes it."""
+"""By tuned game and algorithm, the best settings. `baselines/shipped/tuning.py` writes it."""
 
 _SHARES = ("first_exploration", "last_exploration", "anticipation", "magnet_step", "table_share")
 _ABOVE_0 = (*_SHARES, "rate", "critic_rate", "average_rate", "first_entropy", "last_entropy")

@@ -59,7 +59,7 @@ def test_the_tree_search_comes_close_to_the_papers_rule():
 
 @pytest.mark.parametrize("name", ["nash", "pretrained", "contender"])
 def test_the_commands_that_moved_still_lead_to_their_programs(name):
-    first_line = (ROOT / "baselines" / f"make_{name}.py").read_text().partition('"""')[2]
+    first_line = (ROOT / "baselines" / "shipped" / f"{name}.py").read_text().partition('"""')[2]
     assert first_line[:40] in python(ROOT / "train" / f"{name}.py", "--help").stdout
 
 

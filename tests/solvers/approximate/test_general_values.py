@@ -1,5 +1,4 @@
 import pickle
-import sys
 
 import networkx as nx
 import numpy as np
@@ -7,6 +6,7 @@ import pytest
 from scipy import linalg
 
 import consensus_game_env as cg
+from baselines.shipped import general_model, general_values
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.formats.arrays import read_arrays, write_arrays
 from consensus_game_env.game.moves import all_moves
@@ -17,11 +17,7 @@ from consensus_game_env.solvers.approximate.general.features import features_at
 from consensus_game_env.solvers.approximate.general.held_cuts import HeldCuts
 from consensus_game_env.solvers.approximate.general.spectrum import Spectrum
 from consensus_game_env.solvers.exact.backward_induction import solver_for
-from tests.support import DATA, ORDERS, ROOT, edges_of, random_game
-
-sys.path.append(str(ROOT / "baselines"))
-import general_model
-import make_general_values
+from tests.support import DATA, ORDERS, edges_of, random_game
 
 SHIPPED = files.shipped_general()
 
@@ -180,15 +176,15 @@ def test_training_learns_and_resumes_to_the_same_weights(tmp_path):
     for folder, stops in (("whole", [2]), ("resumed", [1, 2])):
         (tmp_path / folder).mkdir()
         for rounds in stops:
-            make_general_values.train(tmp_path / folder, rounds, **settings)
+            general_values.train(tmp_path / folder, rounds, **settings)
     whole, resumed = (
         files.load_trained(tmp_path / f / "weights.npz") for f in ("whole", "resumed")
     )
     assert whole.values.digest() == resumed.values.digest()
     assert sum(whole.training["games"].values()) == 16
-    groups = make_general_values.read_round(tmp_path / "whole" / "round-1.npz")[1]
+    groups = general_values.read_round(tmp_path / "whole" / "round-1.npz")[1]
     before, after = (
-        make_general_values.mean_error(values.weights, groups)
-        for values in (make_general_values.first_values(0).values, whole.values)
+        general_values.mean_error(values.weights, groups)
+        for values in (general_values.first_values(0).values, whole.values)
     )
     assert after < 0.7 * before

@@ -1,7 +1,7 @@
 """Anchors are the J that scores 1 and, in suite v2, the J that scores 0 and the game's value.
 
 They are data, so that no score drifts. `v1.json` holds the reference values of release
-0.2.0. `baselines/anchors.py` makes `v2.json`.
+0.2.0. `baselines/shipped/anchors.py` makes `v2.json`.
 """
 
 from pathlib import Path

@@ -1,1 +1,1 @@
-raise SystemExit("In the project's folder, run: python baselines/anchors.py anchors.json")
+raise SystemExit("In the project's folder, run: python -m baselines.shipped.anchors anchors.json")

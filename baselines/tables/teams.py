@@ -10,18 +10,16 @@ import sys
 import time
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
-from records import RESULTS, load, store, store_row
 
+from baselines.common.records import RESULTS, ROOT, load, store, store_row
 from consensus_game_env.consensus_team_v0 import TASKS, baseline
 from consensus_game_env.evaluation.team_tasks import EPISODES, anchors, mean_cost
 from consensus_game_env.plots.style import our_style
 
-ROOT = Path(__file__).parents[1]
 ALGORITHMS, SEEDS = ("ippo", "mappo", "vdn", "qmix"), (0, 1, 2)
 TUNED_ON, RATES, TUNING_STEPS = (
     ("house-defence", "florentine-attack"),

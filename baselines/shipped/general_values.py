@@ -3,8 +3,8 @@
 Each round plays new random games under the current values, solves the matrix game of every step,
 and fits the network to what it found. Repeat a command to resume it, or raise `--rounds` to go on.
 
-python baselines/make_general_values.py                  # from nothing, into runs/general
-python baselines/make_general_values.py --from-shipped --rounds 40 --ship
+python -m baselines.shipped.general_values                  # from nothing, into runs/general
+python -m baselines.shipped.general_values --from-shipped --rounds 40 --ship
 """
 
 import argparse
@@ -13,11 +13,11 @@ import time
 from collections import Counter
 from pathlib import Path
 
-import general_model
 import numpy as np
-from general_games import draw_game, draw_states
 from threadpoolctl import threadpool_limits
 
+from baselines.shipped import general_model
+from baselines.shipped.general_games import draw_game, draw_states
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.formats.arrays import read_arrays, write_arrays
 from consensus_game_env.game.initial_states import stream

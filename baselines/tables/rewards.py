@@ -8,9 +8,8 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from records import store_row
-
 import consensus_game_env as cg
+from baselines.common.records import store_row
 from consensus_game_env.algorithms.envs import make_env
 from consensus_game_env.algorithms.records import record_of
 from consensus_game_env.algorithms.settings import algorithm_for

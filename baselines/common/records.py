@@ -1,4 +1,4 @@
-"""Keeping what the programs here measure, in `results/`. A table is a list of rows."""
+"""Keep what the programs measure in `results/`. A table is a list of rows."""
 
 import json
 import os
@@ -8,7 +8,8 @@ from pathlib import Path
 
 import consensus_game_env as cg
 
-RESULTS = Path(__file__).parent / "results"
+ROOT = Path(__file__).parents[2]
+RESULTS = ROOT / "baselines" / "results"
 FORMAT = {"format": "consensus-game-env/measurements", "format_version": 1}
 
 

@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from random_games import random_network
-from timing import ATTACKER, measured, seconds
 
 import consensus_game_env as cg
+from baselines.common.random_games import random_network
+from baselines.common.records import ROOT
+from baselines.speed.timing import ATTACKER, measured, seconds
 from consensus_game_env.evaluation.play import costs
 
 WARM = "cg.play('house-contested', 'mixed')"
@@ -150,7 +151,8 @@ def general():
         yield row | {"general values": 1e3 * other / count / game.steps, "ratio": other / own}
 
 
-SENSORS = "import sys; sys.path.append({folder!r}); import numpy as np, random_games\n"
+SENSORS = "import sys; sys.path.append({folder!r}); import numpy as np\n"
+SENSORS += "from baselines.common import random_games\n"
 SENSORS += "network = random_games.sensor_network(np.random.default_rng(0), {nodes}, {edges})\n"
 SMALL_AGENTS = """
 game = cg.Game(network, 2, order="simultaneous")
@@ -166,7 +168,7 @@ def agent():
 
 def on_sensors(nodes, edges, setup, work):
     """The processor time of some work on a random sensor network, once the kernels are compiled."""
-    network = SENSORS.format(folder=str(Path(__file__).parent), nodes=nodes, edges=edges)
+    network = SENSORS.format(folder=str(ROOT), nodes=nodes, edges=edges)
     warm = "cg.play('geant', 'nash', 'planner'); cg.play('frucht', 'nash@general')\n"
     return {"nodes": nodes, "edges": edges} | measured(network + warm + setup, work, "process_time")
 

@@ -4,11 +4,11 @@ import argparse
 
 import networkx as nx
 import numpy as np
-from contested import SEED, found_against
-from random_games import random_network, sensor_network, weighted
-from records import load, store, store_row
 
 import consensus_game_env as cg
+from baselines.common.random_games import random_network, sensor_network, weighted
+from baselines.common.records import load, store, store_row
+from baselines.tables.contested import SEED, found_against
 from consensus_game_env.evaluation.benchmark.anchors import load_game_values
 from consensus_game_env.evaluation.benchmark.suite import Suite
 from consensus_game_env.evaluation.best_responses.estimates import Estimator

@@ -4,9 +4,9 @@ import time
 from functools import partial
 
 import numpy as np
-from timing import GAMES, batch, seconds
 
 import consensus_game_env as cg
+from baselines.speed.timing import GAMES, batch, seconds
 
 ROLLOUT = 100
 

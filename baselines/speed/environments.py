@@ -7,10 +7,10 @@ import time
 
 import gymnasium as gym
 import numpy as np
-from rivals import RIVALS
-from timing import ATTACKER, GAMES, batch, fresh, seconds, stepping
 
 import consensus_game_env as cg
+from baselines.speed.rivals import RIVALS
+from baselines.speed.timing import ATTACKER, GAMES, batch, fresh, seconds, stepping
 from consensus_game_env import consensus_game_v0
 
 

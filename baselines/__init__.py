@@ -1,0 +1,1 @@
+"""The programs behind the shipped baselines and the measured figures. See README.md."""

@@ -1,0 +1,1 @@
+"""These programs make the policies, values and figures that ship inside the package."""

@@ -1,0 +1,1 @@
+"""These programs measure speed."""

@@ -1,0 +1,1 @@
+"""These programs measure the tables and draw the pictures of the docs."""
