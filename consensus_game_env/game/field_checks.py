@@ -1,16 +1,51 @@
-"""These functions check the fields of a game that depend on each other, or on the network."""
+"""These functions check the fields of a game: each by itself, and then how they fit together."""
 
 import math
 import numbers
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
 import numpy as np
 
 from consensus_game_env.game import limits, rates
-from consensus_game_env.game.checks import show, show_some, whole
+from consensus_game_env.game.battery import as_battery
+from consensus_game_env.game.checks import one_of, real, show, show_some, whole
+from consensus_game_env.game.hidden import Fact, checked_facts, checked_missing
+from consensus_game_env.game.initial_states import checked_values
 from consensus_game_env.game.network import Network
+from consensus_game_env.game.types import ORDERS, ROLES, TIMES, Order
+
+
+def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Check each field of a game by itself, and return them all in their standard forms."""
+    network, x0, name = given["network"], given["x0"], given["name"]
+    if not isinstance(network, Network):
+        raise ValueError(
+            f"network is {show(network)}; make one with Network(edges) or read_network."
+        )
+    budget, defender_budget = given["budget"], given["defender_budget"]
+    defender_budget = budget if defender_budget is None else defender_budget
+    fields = {
+        "budget": checked_budget(network, "budget", budget),
+        "defender_budget": checked_budget(network, "defender_budget", defender_budget),
+        "order": one_of("order", given["order"], ORDERS),
+        "time": one_of("time", given["time"], TIMES),
+        "x0": x0 if x0 is None or callable(x0) else checked_values(network, x0),
+        "name": "custom" if name is None else str(name),
+        "recovery": checked_share("recovery", given["recovery"]),
+        "missing": checked_missing(network, given["missing"]),
+    }
+    for field in ("boost", "discount", "noise", "horizon", "dwell"):
+        fields[field] = value = real(field, given[field], positive=field in ("horizon", "dwell"))
+        if value > limits.MAGNITUDE:
+            raise ValueError(f"{field} is {value:g}; give at most {limits.MAGNITUDE:g}.")
+    for role in ROLES:
+        sees, battery, knows = f"{role}_sees", f"{role}_battery", f"{role}_knows"
+        fields[sees] = checked_labels(network, sees, given[sees])
+        fields[battery] = as_battery(battery, given[battery])
+        fields[knows] = checked_facts(knows, given[knows])
+    return fields
 
 
 def checked_labels(network: Network, field: str, labels: Any) -> tuple[Hashable, ...] | None:
@@ -52,12 +87,6 @@ def checked_share(field: str, value: Any) -> float:
     return float(value)
 
 
-def check_magnitudes(**fields: float) -> None:
-    for field, value in fields.items():
-        if value > limits.MAGNITUDE:
-            raise ValueError(f"{field} is {value:g}; give at most {limits.MAGNITUDE:g}.")
-
-
 def check_whole_steps(horizon: float, dwell: float) -> None:
     ratio = horizon / dwell
     if ratio > limits.STEPS + 0.5:
@@ -86,4 +115,38 @@ def check_stable_rounds(network: Network, boost: float, budget: int, dwell: floa
             f"dwell is {dwell:g}, at which a round of discrete time could make "
             f"disagreement grow. The longest that {which} is {float(longest):g}; "
             "use at most that, or smaller weights and boost."
+        )
+
+
+def too_stiff(dwell: float, fastest: float) -> ValueError:
+    return ValueError(
+        f"This game is too stiff to compute exactly: dwell {dwell:g} times the fastest rate "
+        f"{fastest:.3g} is past {limits.SERIES_STIFFNESS:g}. Use a dwell of at most "
+        f"{0.99 * limits.SERIES_STIFFNESS / fastest:.3g}, or smaller weights and boost."
+    )
+
+
+def check_hidden_moves(order: Order, *knowledge: Collection[Fact]) -> None:
+    """Refuse hidden moves in a game with a leader. `knowledge` has what each role is told."""
+    for role, facts in zip(ROLES, knowledge, strict=True):
+        if order != "simultaneous" and "moves" not in facts:
+            raise ValueError(
+                f"{role}_knows lacks 'moves', and hidden moves need simultaneous play, not "
+                f"the order {order!r}. Give order='simultaneous', or add 'moves'."
+            )
+
+
+def check_filter_size(network: Network) -> None:
+    what = "Nodes under partial observability"
+    fix = "Use a smaller network, or let both roles see all nodes without noise."
+    limits.check_size(what, network.n_nodes, limits.FILTER_NODES, fix)
+
+
+def check_weighting(weighting: object, discount: float) -> None:
+    if not callable(weighting):
+        raise ValueError(f"weighting is {show(weighting)}; give a function of time.")
+    if discount:
+        raise ValueError(
+            f"discount {discount:g} and weighting both set k(t); "
+            "give one, or fold the discount into the weighting."
         )

@@ -13,36 +13,32 @@ import numpy as np
 
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.game import limits, rates
-from consensus_game_env.game.battery import Battery, BatteryLike, Meter, as_battery
-from consensus_game_env.game.checks import one_of, real, show, whole
+from consensus_game_env.game.battery import Battery, BatteryLike, Meter
+from consensus_game_env.game.checks import one_of, whole
 from consensus_game_env.game.field_checks import (
-    check_magnitudes,
+    check_filter_size,
+    check_hidden_moves,
     check_stable_rounds,
+    check_weighting,
     check_whole_steps,
-    checked_budget,
-    checked_labels,
-    checked_share,
+    checked_fields,
+    too_stiff,
 )
 from consensus_game_env.game.hidden import (
     FACTS,
     Fact,
     Missing,
-    checked_facts,
-    checked_missing,
     listed_sets,
 )
 from consensus_game_env.game.initial_states import (
     InitialState,
-    checked_values,
     draw_initial_states,
     stream,
 )
 from consensus_game_env.game.network import Network
 from consensus_game_env.game.types import (
-    ORDERS,
     OTHER,
     ROLES,
-    TIMES,
     Floats,
     Ints,
     Moves,
@@ -143,43 +139,20 @@ class Game:
     defender_knows: Collection[Fact] = FACTS
 
     def __post_init__(self) -> None:
-        if not isinstance(self.network, Network):
-            raise ValueError(
-                f"network is {show(self.network)}; make one with Network(edges) or read_network."
-            )
-        defender_budget = self.budget if self.defender_budget is None else self.defender_budget
-        network, is_drawn = self.network, self.x0 is None or callable(self.x0)
-        self.__setstate__(
-            {
-                "budget": checked_budget(network, "budget", self.budget),
-                "defender_budget": checked_budget(network, "defender_budget", defender_budget),
-                "boost": real("boost", self.boost),
-                "horizon": real("horizon", self.horizon, positive=True),
-                "dwell": real("dwell", self.dwell, positive=True),
-                "discount": real("discount", self.discount),
-                "order": one_of("order", self.order, ORDERS),
-                "x0": self.x0 if is_drawn else checked_values(network, self.x0),  # type: ignore[arg-type]
-                "name": "custom" if self.name is None else str(self.name),
-                "time": one_of("time", self.time, TIMES),
-                "attacker_sees": checked_labels(network, "attacker_sees", self.attacker_sees),
-                "defender_sees": checked_labels(network, "defender_sees", self.defender_sees),
-                "noise": real("noise", self.noise),
-                "attacker_battery": as_battery("attacker_battery", self.attacker_battery),
-                "defender_battery": as_battery("defender_battery", self.defender_battery),
-                "recovery": checked_share("recovery", self.recovery),
-                "missing": checked_missing(network, self.missing),
-                "attacker_knows": checked_facts("attacker_knows", self.attacker_knows),
-                "defender_knows": checked_facts("defender_knows", self.defender_knows),
-            }
-        )
-        check_magnitudes(boost=self.boost, discount=self.discount, noise=self.noise)
-        check_magnitudes(horizon=self.horizon, dwell=self.dwell)
+        self.__setstate__(checked_fields(vars(self)))
         check_whole_steps(self.horizon, self.dwell)
         if self.time == "discrete" and self.dwell * self.rate_bound > 2:
-            check_stable_rounds(network, self.boost, self.defender_budget, self.dwell)
-        self._check_computable()
-        self._check_knowledge()
-        self._check_weighting()
+            check_stable_rounds(self.network, self.boost, self.defender_budget, self.dwell)
+        if self.dwell * self.rate_bound > limits.SERIES_STIFFNESS and not self.can_be_factorised:
+            raise too_stiff(self.dwell, self.rate_bound)
+        check_hidden_moves(self.order, self.attacker_knows, self.defender_knows)
+        if self.missing is not None:
+            _ = self.missing_sets  # Listing them checks their number.
+        if self.limited_roles:
+            check_filter_size(self.network)
+        if self.weighting is not None:
+            check_weighting(self.weighting, self.discount)
+            _ = self.cost_weighting  # Integrating it checks its values.
 
     @cached_property
     def steps(self) -> int:
@@ -313,12 +286,7 @@ class Game:
     @property
     def can_be_factorised(self) -> bool:
         """Whether the network is small and even enough for dense linear algebra to be accurate."""
-        network = self.network
-        weight_range = self.rate_bound / float(network.weights.min())
-        is_small = network.n_nodes * network.n_edges <= limits.DENSE_ENTRIES
-        return (
-            is_small and min(self.dwell * self.rate_bound, weight_range) <= limits.DENSE_STIFFNESS
-        )
+        return rates.can_be_factorised(self.network, self.dwell, self.rate_bound)
 
     @cached_property
     def cost_weighting(self) -> Discounting | Quadrature | Sampling:
@@ -347,42 +315,6 @@ class Game:
             wanted = set(nodes if labels is None else labels)
             seen[role] = np.flatnonzero([node in wanted for node in nodes])
         return seen
-
-    def _check_knowledge(self) -> None:
-        for role in ROLES if self.leader else ():
-            if not self.knows(role, "moves"):
-                raise ValueError(
-                    f"{role}_knows lacks 'moves', and hidden moves need simultaneous play, not "
-                    f"the order {self.order!r}. Give order='simultaneous', or add 'moves'."
-                )
-        if self.missing is not None:
-            _ = self.missing_sets  # Listing them checks their number.
-        if self.limited_roles:
-            fix = "Use a smaller network, or let both roles see all nodes without noise."
-            what = "Nodes under partial observability"
-            limits.check_size(what, self.network.n_nodes, limits.FILTER_NODES, fix)
-
-    def _check_computable(self) -> None:
-        stiffness = self.dwell * self.rate_bound
-        if stiffness > limits.SERIES_STIFFNESS and not self.can_be_factorised:
-            raise ValueError(
-                f"This game is too stiff to compute exactly: dwell {self.dwell:g} times the "
-                f"fastest rate {self.rate_bound:.3g} is past {limits.SERIES_STIFFNESS:g}. Use a "
-                f"dwell of at most {0.99 * limits.SERIES_STIFFNESS / self.rate_bound:.3g}, "
-                "or smaller weights and boost."
-            )
-
-    def _check_weighting(self) -> None:
-        if self.weighting is None:
-            return
-        if not callable(self.weighting):
-            raise ValueError(f"weighting is {show(self.weighting)}; give a function of time.")
-        if self.discount:
-            raise ValueError(
-                f"discount {self.discount:g} and weighting both set k(t); "
-                "give one, or fold the discount into the weighting."
-            )
-        _ = self.cost_weighting  # Integrating it checks its values.
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Game))

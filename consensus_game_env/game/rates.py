@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
+from consensus_game_env.game import limits
 from consensus_game_env.game.network import Network
 
 _MOST_WORK = 3e9
@@ -50,6 +51,13 @@ def fastest_rate(network: Network, boost: float, budget: int) -> tuple[float, bo
     everywhere = unboosted * (1 + boost / network.weights.min())
     bounds = unboosted + _added_by_boosts(network, boost, budget), everywhere
     return float(min(*bounds, rate_bound(network, boost, budget))), False
+
+
+def can_be_factorised(network: Network, dwell: float, fastest: float) -> bool:
+    """Tell whether dense linear algebra is quick and accurate, given a bound on the rates."""
+    weight_range = fastest / float(network.weights.min())
+    is_small = network.n_nodes * network.n_edges <= limits.DENSE_ENTRIES
+    return is_small and min(dwell * fastest, weight_range) <= limits.DENSE_STIFFNESS
 
 
 def slowing_advice(dwell: float, horizon: float, divisor: float) -> str:
