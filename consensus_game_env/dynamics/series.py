@@ -91,29 +91,21 @@ class Series:
         return terms
 
     def _run(
-        self, y: Floats, cuts: Moves, boosts: Moves, terms: Floats, costing: Floats, factor: float
+        self,
+        y: Floats,
+        cuts: Moves,
+        boosts: Moves,
+        state_terms: Floats,
+        cost_terms: Floats,
+        cost_factor: float,
     ) -> tuple[Floats, Floats]:
-        count = len(y)
+        count, links, weights = len(y), self._links, self._weights
         after, costs = np.empty(y.shape), np.empty(count)
         # Choosing tiles and threads for a single game would take longer than its step.
-        tiling = lanes.SINGLE if count == 1 else lanes.tiling(count, len(self._links) // 6)
-        run = _step if count == 1 else threaded(_step, 0.1 * len(terms) * len(self._links))
-        links, weights = self._links, self._weights
-        run(
-            0,
-            count,
-            tiling,
-            links,
-            weights,
-            terms,
-            costing,
-            factor,
-            y,
-            cuts,
-            boosts,
-            after,
-            costs,
-        )
+        tiling = lanes.SINGLE if count == 1 else lanes.tiling(count, len(links) // 6)
+        run = _step if count == 1 else threaded(_step, 0.1 * len(state_terms) * len(links))
+        series = links, weights, state_terms, cost_terms, cost_factor
+        run(0, count, tiling, *series, y, cuts, boosts, after, costs)
         return after, costs
 
     @staticmethod
@@ -158,75 +150,86 @@ def _step(
     tiling: lanes.Tiling,
     links: NDArray[np.uint32],
     weights: Floats,
-    terms: Floats,
-    costing: Floats,
-    factor: float,
+    state_terms: Floats,
+    cost_terms: Floats,
+    cost_factor: float,
     y: Floats,
     cuts: Moves,
     boosts: Moves,
     after: Floats,
     costs: Floats,
 ) -> None:
-    """Step games `first` to `last`, a tile of lanes at a time, so that the work stays in cache."""
+    """Step games `first` to `last`, a tile of lanes at a time, so that the work stays in cache.
+
+    `state_terms` are the c_k of the module's formulas, and `cost_terms` are the d_k.
+    """
     zero = lanes.zeros(tiling)
     n, m, width = y.shape[1], weights.shape[1] - 1, len(tiling)
-    live = lanes.buffer(zero, m + 1)  # The spare row takes the passes.
-    vectors = lanes.buffer(zero, 3 * n + 1)  # T_k y and T_k-1 y by turns, their sum, the cost.
-    two, boosted_in = splat(zero, 2.0), np.full(m + 1, -1)  # The last game to boost each edge.
+    edge_weights = lanes.buffer(zero, m + 1)  # The spare row takes the passes.
+    # Three vectors of n rows lie here: T_k y and T_k-1 y, which swap places, and the series' sum.
+    vectors, sum_at = lanes.buffer(zero, 3 * n + 1), 2 * n
+    two, last_game_to_boost = splat(zero, 2.0), np.full(m + 1, -1)
     for tile in range(first, last, width):
         games = min(width, last - tile)
         for edge in range(m):
-            store(splat(zero, weights[0, edge]), live, edge)
+            store(splat(zero, weights[0, edge]), edge_weights, edge)
         for lane in range(games):
             for slot in range(boosts.shape[1]):
-                at = np.uint64(boosts[tile + lane, slot])
-                live[at * np.uint64(width) + np.uint64(lane)] = weights[BOOSTED, at]
-                boosted_in[at] = tile + lane
+                picked = np.uint64(boosts[tile + lane, slot])
+                edge_weights[picked * np.uint64(width) + np.uint64(lane)] = weights[BOOSTED, picked]
+                last_game_to_boost[picked] = tile + lane
             for slot in range(cuts.shape[1]):
-                at = np.uint64(cuts[tile + lane, slot])
-                case = np.uint64(CUT + BOOSTED * (boosted_in[at] == tile + lane))
-                live[at * np.uint64(width) + np.uint64(lane)] = weights[case, at]
+                picked = np.uint64(cuts[tile + lane, slot])
+                case = np.uint64(CUT + BOOSTED * (last_game_to_boost[picked] == tile + lane))
+                edge_weights[picked * np.uint64(width) + np.uint64(lane)] = weights[case, picked]
         lanes.gather(zero, y, tile, last, vectors)
 
-        moment0 = moment1 = cost = zero
-        for i in range(n):
-            value = load(zero, vectors, i)
-            moment0 = multiply_add(value, value, moment0)
-            store(zero, vectors, n + i)
-            store(splat(zero, terms[0]) * value, vectors, 2 * n + i)
-        now, before = 0, n
-        for k in range(1, len(terms)):
-            term, cross, square = splat(zero, terms[k]), zero, zero
+        y_dot_y = y_dot_xy = cost = zero
+        for node in range(n):
+            value = load(zero, vectors, node)
+            y_dot_y = multiply_add(value, value, y_dot_y)
+            store(zero, vectors, n + node)
+            store(splat(zero, state_terms[0]) * value, vectors, sum_at + node)
+        current_at, previous_at = 0, n
+        for k in range(1, len(state_terms)):
+            coefficient, next_dot_current, next_dot_next = splat(zero, state_terms[k]), zero, zero
             link = np.uint64(0)
-            for i in range(n):
-                # Differences, not a diagonal: a constant then stays constant, however stiff L is.
-                value, flow = load(zero, vectors, now + i), zero
-                while True:
-                    across = load(zero, vectors, now + links[link]) - value
-                    flow = multiply_add(load(zero, live, links[link + _ONE]), across, flow)
+            for node in range(n):
+                # Summing differences keeps a constant vector constant, however stiff L is.
+                value, inflow = load(zero, vectors, current_at + node), zero
+                while True:  # A link is (neighbour, edge, is last).
+                    difference = load(zero, vectors, current_at + links[link]) - value
+                    weight = load(zero, edge_weights, links[link + _ONE])
+                    inflow = multiply_add(weight, difference, inflow)
                     link += _THREE
                     if links[link - _ONE]:
                         break
-                new = multiply_add(two, value, flow - load(zero, vectors, before + i))
+                # Chebyshev's recurrence is T_k+1 = 2 X T_k - T_k-1, except that T_1 = X.
+                previous = load(zero, vectors, previous_at + node)
+                next_value = multiply_add(two, value, inflow - previous)
                 if k == 1:
-                    new = new * splat(zero, 0.5)
-                store(new, vectors, before + i)
-                store(multiply_add(term, new, load(zero, vectors, 2 * n + i)), vectors, 2 * n + i)
-                cross, square = multiply_add(new, value, cross), multiply_add(new, new, square)
+                    next_value = next_value * splat(zero, 0.5)
+                store(next_value, vectors, previous_at + node)
+                total = multiply_add(coefficient, next_value, load(zero, vectors, sum_at + node))
+                store(total, vectors, sum_at + node)
+                next_dot_current = multiply_add(next_value, value, next_dot_current)
+                next_dot_next = multiply_add(next_value, next_value, next_dot_next)
             if k == 1:
-                moment1, cost = cross, splat(zero, costing[0]) * moment0
-            cost = multiply_add(splat(zero, costing[2 * k - 1]), two * cross - moment1, cost)
-            cost = multiply_add(splat(zero, costing[2 * k]), two * square - moment0, cost)
-            now, before = before, now
+                y_dot_xy, cost = next_dot_current, splat(zero, cost_terms[0]) * y_dot_y
+            odd_moment = two * next_dot_current - y_dot_xy
+            cost = multiply_add(splat(zero, cost_terms[2 * k - 1]), odd_moment, cost)
+            even_moment = two * next_dot_next - y_dot_y
+            cost = multiply_add(splat(zero, cost_terms[2 * k]), even_moment, cost)
+            current_at, previous_at = previous_at, current_at
 
-        drift = zero  # Rounding moves the mean, and no step would ever bring it back.
-        for i in range(n):
-            drift = drift + load(zero, vectors, 2 * n + i)
-        drift = drift / splat(zero, n)
-        for i in range(n):
-            store(load(zero, vectors, 2 * n + i) - drift, vectors, i)
+        mean = zero  # Rounding moves the mean off 0, and no step would ever bring it back.
+        for node in range(n):
+            mean = mean + load(zero, vectors, sum_at + node)
+        mean = mean / splat(zero, n)
+        for node in range(n):
+            store(load(zero, vectors, sum_at + node) - mean, vectors, node)
         store(cost, vectors, n)
         for lane in range(games):
-            for i in range(n):
-                after[np.uint64(tile + lane), i] = vectors[np.uint64(i * width + lane)]
-            costs[tile + lane] = factor * max(vectors[n * width + lane], 0.0)
+            for node in range(n):
+                after[np.uint64(tile + lane), node] = vectors[np.uint64(node * width + lane)]
+            costs[tile + lane] = cost_factor * max(vectors[n * width + lane], 0.0)
