@@ -6,7 +6,7 @@ from ._version import __version__ as __version__
 from .algorithms.run import run_algorithm as run_algorithm
 from .dynamics.view import View as View
 from .envs.agent_policy import AgentPolicy as AgentPolicy
-from .envs.observation import ObservationLayout as ObservationLayout
+from .envs.observations.flat import ObservationLayout as ObservationLayout
 from .envs.teams.policy import TeamPolicy as TeamPolicy
 from .evaluation.analysis.files import load_analysis as load_analysis
 from .evaluation.analysis.results import Analysis as Analysis

@@ -15,6 +15,8 @@ _MOVED = {
     "evaluation.responses": "evaluation.best_responses.best_response",
     "evaluation.results": "evaluation.results.results",
     "evaluation.scores": "evaluation.results.scores",
+    "envs.observation": "envs.observations.flat",
+    "envs.observers": "envs.observations.observers",
     "envs.vector_starts": "envs.initial_states",
     "formats.starts": "formats.initial_states",
     "plots.frames": "plots.episodes",

@@ -18,7 +18,7 @@ from consensus_game_env.algorithms import shipped
 from consensus_game_env.algorithms.agents import load_strategy, save_agent
 from consensus_game_env.algorithms.settings import TITLES, TUNED, algorithm_for, tuned_game_like
 from consensus_game_env.evaluation.benchmark import standard
-from consensus_game_env.evaluation.best_responses.exploiter import VERSION as EXPLOITER
+from consensus_game_env.evaluation.best_responses.exploiter.selection import VERSION as EXPLOITER
 from consensus_game_env.evaluation.curve.results import STANDARD
 from consensus_game_env.formats.documents import (
     check_same_settings,

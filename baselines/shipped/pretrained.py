@@ -12,7 +12,7 @@ from pathlib import Path
 
 import consensus_game_env as cg
 
-# The scenarios' networks and their close relatives, and those that baselines/tables/learning.py scores on.
+# The scenarios' networks and their close relatives, and those that the agents are scored on.
 KEPT_OUT = (
     *("topozoo/Abilene", "sndlib/abilene", "sndlib/geant", "sndlib/germany50"),
     *("topozoo/Geant2001", "topozoo/Geant2009", "topozoo/Geant2010", "topozoo/Geant2012"),

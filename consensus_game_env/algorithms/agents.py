@@ -25,7 +25,7 @@ from consensus_game_env.algorithms.architectures import (
 )
 from consensus_game_env.algorithms.strategy import Strategy
 from consensus_game_env.envs.agent_policy import AgentPolicy
-from consensus_game_env.envs.observers import observer_for
+from consensus_game_env.envs.observations.observers import observer_for
 from consensus_game_env.formats.documents import (
     check_stamp,
     damaged,

@@ -11,8 +11,8 @@ from typing import Literal, Protocol, TypeAlias, get_args
 import numpy as np
 
 from consensus_game_env.envs.actions import ActionMode, Actions
-from consensus_game_env.envs.observation import ObservationLayout
-from consensus_game_env.envs.observers import ObservationKind
+from consensus_game_env.envs.observations.flat import ObservationLayout
+from consensus_game_env.envs.observations.observers import ObservationKind
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import count_moves, to_mask

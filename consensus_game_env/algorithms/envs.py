@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from consensus_game_env.algorithms.architectures import Architecture, interface_for
 from consensus_game_env.envs.actions import ActionMode
-from consensus_game_env.envs.observers import ObservationKind
+from consensus_game_env.envs.observations.observers import ObservationKind
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Array, Role
 from consensus_game_env.integrations.makers import make_jaxmarl_env

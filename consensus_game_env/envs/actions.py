@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from consensus_game_env.dynamics.ranking import EXCLUDED, top_edges
 from consensus_game_env.dynamics.turn import Turn
-from consensus_game_env.envs.padding import largest_network
+from consensus_game_env.envs.observations.padding import largest_network
 from consensus_game_env.game.checks import one_of, show
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import all_moves, canonical, count_moves, to_mask

@@ -8,7 +8,7 @@ import numpy as np
 
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.envs.actions import ACTION_MODES, ActionMode, Actions
-from consensus_game_env.envs.observers import ObservationKind, observer_for, row_of
+from consensus_game_env.envs.observations.observers import ObservationKind, observer_for, row_of
 from consensus_game_env.game.checks import one_of, show, whole
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import MixedMoves, Moves, Role

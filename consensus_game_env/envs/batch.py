@@ -13,11 +13,11 @@ from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.base import Screen, reset_needed, reset_options
 from consensus_game_env.envs.initial_states import InitialStates, Seeds, seed_list
 from consensus_game_env.envs.match import Match, actions_of, opponent_rng
-from consensus_game_env.envs.observation import (
+from consensus_game_env.envs.observations.flat import (
     ObservationLayout,
     Observations,
 )
-from consensus_game_env.envs.observers import Observer
+from consensus_game_env.envs.observations.observers import Observer
 from consensus_game_env.envs.rewards import Reward
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import show, whole

@@ -18,8 +18,8 @@ from consensus_game_env.envs.base import (
 from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds
 from consensus_game_env.envs.match import role_to_ask
-from consensus_game_env.envs.observation import ObservationLayout
-from consensus_game_env.envs.observers import ObservationKind, observer_for
+from consensus_game_env.envs.observations.flat import ObservationLayout
+from consensus_game_env.envs.observations.observers import ObservationKind, observer_for
 from consensus_game_env.envs.pickling import Picklable
 from consensus_game_env.envs.rewards import Reward, checked_reward
 from consensus_game_env.game.types import ROLES, Bools, Role

@@ -11,7 +11,7 @@ from consensus_game_env._lazy import load_entry_point
 from consensus_game_env.envs.actions import ActionMode
 from consensus_game_env.envs.agent_policy import AgentPolicy
 from consensus_game_env.envs.base import configured, is_list
-from consensus_game_env.envs.observers import ObservationKind
+from consensus_game_env.envs.observations.observers import ObservationKind
 from consensus_game_env.envs.rewards import DISCOUNTED, Reward, checked_reward
 from consensus_game_env.envs.teams.base import Side, teams_of
 from consensus_game_env.envs.teams.zones import ZonesLike

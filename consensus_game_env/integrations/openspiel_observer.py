@@ -6,7 +6,7 @@ import numpy as np
 import pyspiel
 
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.envs.observation import ObservationLayout, observe, observe_history
+from consensus_game_env.envs.observations.flat import ObservationLayout, observe, observe_history
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.hidden import FACTS
 from consensus_game_env.game.moves import edge_list, to_mask

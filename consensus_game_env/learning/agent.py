@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from consensus_game_env.dynamics.view import View
 from consensus_game_env.envs.actions import Actions
-from consensus_game_env.envs.observation import ObservationLayout, Observations, observe
+from consensus_game_env.envs.observations.flat import ObservationLayout, Observations, observe
 from consensus_game_env.formats.documents import (
     check_stamp,
     read_json,

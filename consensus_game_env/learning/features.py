@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.series import weights_by_case
-from consensus_game_env.envs.observation import DECADES, ObservationLayout, Observations
+from consensus_game_env.envs.observations.flat import DECADES, ObservationLayout, Observations
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.types import Floats, Moves, Role
 from consensus_game_env.learning.edge_features import EDGE_WIDTH, Picks, Tables, edge_features

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from consensus_game_env.envs.observation import Observations
+from consensus_game_env.envs.observations.flat import Observations
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.moves import to_mask
 from consensus_game_env.game.types import Floats, Moves, Role

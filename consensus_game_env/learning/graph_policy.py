@@ -9,7 +9,7 @@ from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
-from consensus_game_env.envs.observation import SCALARS, ObservationLayout, Observations
+from consensus_game_env.envs.observations.flat import SCALARS, ObservationLayout, Observations
 from consensus_game_env.game.allow_list import READINGS, check_rules
 from consensus_game_env.game.checks import one_of
 from consensus_game_env.game.game import Game

@@ -11,7 +11,7 @@ from consensus_game_env.dynamics.knowledge import draw_errors
 from consensus_game_env.dynamics.missing import draw_missing
 from consensus_game_env.envs.base import Opening
 from consensus_game_env.envs.match import Match
-from consensus_game_env.envs.observation import Observations, observe
+from consensus_game_env.envs.observations.flat import Observations, observe
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import draw_initial_states
 from consensus_game_env.game.moves import to_mask

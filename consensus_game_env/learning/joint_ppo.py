@@ -15,7 +15,7 @@ import torch
 from torch import Tensor, nn
 
 from consensus_game_env.envs.multi_agent_vector import VectorConsensusGame
-from consensus_game_env.envs.observation import Observations
+from consensus_game_env.envs.observations.flat import Observations
 from consensus_game_env.game.game import Game
 from consensus_game_env.game.initial_states import stream
 from consensus_game_env.game.types import OTHER, ROLES, SIGN, Floats, Moves, Role

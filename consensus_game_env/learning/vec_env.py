@@ -13,8 +13,8 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from consensus_game_env.envs.actions import Actions
 from consensus_game_env.envs.base import METADATA
-from consensus_game_env.envs.observation import ObservationLayout, Observations
-from consensus_game_env.envs.padding import padded
+from consensus_game_env.envs.observations.flat import ObservationLayout, Observations
+from consensus_game_env.envs.observations.padding import padded
 from consensus_game_env.envs.vector import ConsensusVectorEnv
 from consensus_game_env.game.checks import show
 from consensus_game_env.game.game import FIELDS, Game

@@ -8,7 +8,7 @@ import pytest
 
 import consensus_game_env as cg
 from consensus_game_env import consensus_game_v0
-from consensus_game_env.envs.observers import row_of
+from consensus_game_env.envs.observations.observers import row_of
 from tests.support import IDS, MODES, ORDERS, ROLES, SIGN, plain_loop, remembering
 
 GAMES = [cg.scenario("paw", horizon=1.6), cg.scenario("house", budget=2, order="simultaneous")]

@@ -5,7 +5,7 @@ import pytest
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.best_responses import exploiter
+from consensus_game_env.evaluation.best_responses.exploiter import selection
 from consensus_game_env.learning import joint_ppo
 from consensus_game_env.policies.builtin.baselines import Idle
 from consensus_game_env.policies.registry import as_policy
@@ -57,7 +57,7 @@ def test_a_trained_exploiter_responds_only_if_it_beats_the_planner(monkeypatch):
     with monkeypatch.context() as patch:  # The real two are too close for either to be sure to win.
         patch.setattr("consensus_game_env.learning.training.trained_against", lambda *_: Idle())
         assert cg.best_response("abilene", **options).responder in ("planner", "detours")
-    monkeypatch.setattr(f"{exploiter.__name__}.Planner", lambda *_: Idle())
+    monkeypatch.setattr(f"{selection.__name__}.Planner", lambda *_: Idle())
     trained = cg.best_response("abilene", **options)
     assert trained.responder == "trained agent"
     assert trained.value > cg.evaluate("abilene", episodes=16, seed=1).scores[0].cost

@@ -12,7 +12,7 @@ import consensus_game_env as cg
 from consensus_game_env.algorithms import envs
 from consensus_game_env.algorithms.architectures import MOST_SUBSETS  # noqa: F401
 from consensus_game_env.algorithms.envs import Env  # noqa: F401
-from consensus_game_env.envs.invariant import MOST_NODES_FOR_PRODUCTS, invariant_of  # noqa: F401
+from consensus_game_env.envs.observations.invariant import MOST_NODES_FOR_PRODUCTS, invariant_of  # noqa: F401
 from consensus_game_env.game.types import ROLES  # noqa: F401
 from consensus_game_env.game.types import SIGN as SIGNS  # noqa: F401
 

@@ -11,7 +11,7 @@ import numpy as np
 from consensus_game_env.dynamics.compiled import kernel, threaded
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.envs.observation import (
+from consensus_game_env.envs.observations.flat import (
     ObservationLayout,
     Observations,
     largest_magnitude,

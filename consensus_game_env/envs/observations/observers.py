@@ -8,13 +8,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.envs.invariant import (
-    check_has_invariant,
-    invariant_size,
-    observe_invariant,
-    observe_invariant_of_both,
-)
-from consensus_game_env.envs.observation import (
+from consensus_game_env.envs.observations.flat import (
     EDGE_BLOCKS,
     LARGEST,
     SCALARS,
@@ -24,7 +18,13 @@ from consensus_game_env.envs.observation import (
     observe_both,
     observe_history,
 )
-from consensus_game_env.envs.padding import largest_network, padded
+from consensus_game_env.envs.observations.invariant import (
+    check_has_invariant,
+    invariant_size,
+    observe_invariant,
+    observe_invariant_of_both,
+)
+from consensus_game_env.envs.observations.padding import largest_network, padded
 from consensus_game_env.game import limits
 from consensus_game_env.game.checks import one_of, show_some
 from consensus_game_env.game.game import Game

@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from consensus_game_env.envs.base import METADATA, Screen, configured, is_list
 from consensus_game_env.envs.match import opponent_for
-from consensus_game_env.envs.observers import ObservationKind
+from consensus_game_env.envs.observations.observers import ObservationKind
 from consensus_game_env.envs.rewards import Reward, checked_reward
 from consensus_game_env.envs.teams.team import Team, team_for
 from consensus_game_env.envs.teams.zones import ZonesLike

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from consensus_game_env.dynamics.compiled import inline, kernel
-from consensus_game_env.envs.observation import Observations
+from consensus_game_env.envs.observations.flat import Observations
 from consensus_game_env.game.types import Floats, Ints, Moves
 
 MOST_SIZE, DECADES = 10, 2

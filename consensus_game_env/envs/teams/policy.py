@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from consensus_game_env.dynamics.view import View
-from consensus_game_env.envs.observers import ObservationKind
+from consensus_game_env.envs.observations.observers import ObservationKind
 from consensus_game_env.envs.teams.team import Team, team_for
 from consensus_game_env.envs.teams.zones import ZonesLike
 from consensus_game_env.game.checks import show, whole

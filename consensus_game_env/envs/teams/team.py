@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from consensus_game_env.envs.observers import ObservationKind, observer_for
+from consensus_game_env.envs.observations.observers import ObservationKind, observer_for
 from consensus_game_env.envs.teams.kernel import (
     BLOCKS_OF_EDGES,
     DECADES,

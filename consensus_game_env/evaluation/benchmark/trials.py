@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from consensus_game_env.evaluation.benchmark.suite import SEED, Suite
-from consensus_game_env.evaluation.best_responses import exploiter
+from consensus_game_env.evaluation.best_responses.exploiter import selection
 from consensus_game_env.evaluation.best_responses.presets import (
     BENCHMARK,
     CLASSIC_TRACK,
@@ -64,7 +64,7 @@ def instruments(games: Iterable[str]) -> dict[str, Any]:
     """Identify what measures the trials: the exploiter's version, and each game's fitted values."""
     fitted = {name: shipped_values(scenario(name)) for name in games}
     digests = {name: values.digest() for name, values in fitted.items() if values is not None}
-    return {"exploiter": exploiter.VERSION, "values": digests}
+    return {"exploiter": selection.VERSION, "values": digests}
 
 
 def _as_in_v1(suite: Suite, problem: Problem) -> tuple[Floats, str]:

@@ -13,7 +13,7 @@ from consensus_game_env._progress import progress_bar
 from consensus_game_env.dynamics.position import Position
 from consensus_game_env.evaluation.best_responses import sequences
 from consensus_game_env.evaluation.best_responses.estimates import Estimator
-from consensus_game_env.evaluation.best_responses.exploiter import exploiter
+from consensus_game_env.evaluation.best_responses.exploiter.selection import exploiter
 from consensus_game_env.evaluation.best_responses.game_tree import (
     GameTree,
     is_small,

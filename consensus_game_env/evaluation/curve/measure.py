@@ -14,7 +14,7 @@ import numpy as np
 from consensus_game_env._lazy import load_entry_point
 from consensus_game_env._progress import progress_bar
 from consensus_game_env.evaluation.benchmark.trials import preset_for
-from consensus_game_env.evaluation.best_responses import exploiter
+from consensus_game_env.evaluation.best_responses.exploiter import selection
 from consensus_game_env.evaluation.best_responses.game_value import (
     as_fitted,
     game_value,
@@ -273,7 +273,7 @@ def _instruments(setting: _Setting) -> dict[str, Any]:
     if values is None and _source_of(setting) == "nash@general":
         values = shipped_general().values
     return {
-        "exploiter": exploiter.VERSION,
+        "exploiter": selection.VERSION,
         "values": {game.name: values.digest()} if values else {},
     }
 

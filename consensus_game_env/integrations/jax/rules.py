@@ -14,15 +14,15 @@ from jax import Array
 from consensus_game_env.dynamics.idle_cost import idle_form
 from consensus_game_env.dynamics.ranking import top_edges
 from consensus_game_env.envs.actions import ActionMode, Actions
-from consensus_game_env.envs.invariant import invariant_of
-from consensus_game_env.envs.observation import (
+from consensus_game_env.envs.observations.flat import (
     DECADES,
     EDGE_BLOCKS,
     SIZE_RANGE,
     ObservationLayout,
     shown_charges,
 )
-from consensus_game_env.envs.observers import ObservationKind, observer_for
+from consensus_game_env.envs.observations.invariant import invariant_of
+from consensus_game_env.envs.observations.observers import ObservationKind, observer_for
 from consensus_game_env.envs.rewards import DISCOUNTED, Reward, checked_reward, discounted_reward
 from consensus_game_env.game import limits, rules
 from consensus_game_env.game.allow_list import BATTERIES, HIDDEN, check_rules

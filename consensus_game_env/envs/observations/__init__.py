@@ -1,0 +1,1 @@
+"""This package builds the observations of every kind, and their spaces."""
