@@ -10,33 +10,33 @@ theme:
 
 nav:
   - Home: index.md
-  - tutorial.md
-  - analysis.md
-  - The benchmark:
-      - benchmark.md
-      - curves.md
-      - inputs.md
-      - algorithms.md
-      - leaderboard.md
-  - The game:
+  - Train an agent or a team:
+      - tutorial.md
       - environment.md
+      - inputs.md
       - teams.md
-      - scenarios.md
-      - batteries.md
-      - knowledge.md
-      - hidden.md
-      - networks.md
-  - Agents:
-      - policies.md
       - libraries.md
       - jax.md
       - training.md
       - train.md
-  - Scores:
+  - Compare an algorithm:
+      - curves.md
+      - benchmark.md
+      - algorithms.md
+      - leaderboard.md
       - scoring.md
       - exploitability.md
+      - policies.md
+  - Analyse a network:
+      - analysis.md
+      - networks.md
       - optimum.md
       - paper.md
+  - Choose a game:
+      - scenarios.md
+      - batteries.md
+      - knowledge.md
+      - hidden.md
   - Reference:
       - API:
           - api.md
@@ -57,6 +57,7 @@ nav:
       - glossary.md
       - performance.md
       - upgrading.md
+      - exploiter.md
       - architecture.md
       - baselines.md
 

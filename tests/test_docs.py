@@ -31,6 +31,8 @@ def briefly(command):
     """The command's arguments, with long work cut short."""
     command = re.sub(r"(--imitate|--many|--self-play|--episodes|--workers) \d+", r"\1 1", command)
     arguments = shlex.split(command, comments=True)[1:]
+    if arguments[0] == "analyze":
+        return [*arguments, "--episodes", "2"]
     return arguments + ["--steps", "1"] * (arguments[0] == "train" and "--nash" not in arguments)
 
 
@@ -77,3 +79,10 @@ def test_the_way_from_two_networks_to_a_figure_and_a_curve_is_short():
         r"```python\n(.*?)```", (ROOT / "docs" / "curves.md").read_text("utf-8"), re.S
     )
     assert len(block[1].splitlines()) < 30
+
+
+def test_the_readmes_first_example_prints_what_the_readme_shows(capsys):
+    pattern = r"```python\n(.*?)```\n\n```text\n(.*?)```"
+    example, output = re.search(pattern, PAGES[0].read_text("utf-8"), re.S).groups()
+    exec(example, {})
+    assert capsys.readouterr().out == output

@@ -37,9 +37,9 @@ WITH_CURVES = ("house-contested", "abilene-contested", "petersen")
 """A point takes too long on the track's other two games, so only their last pairs are kept."""
 HIDDEN = {"diamond-hidden": 500_000, "house-hidden": 1_000_000}
 PICTURES = {
-    "algorithms": {"house-contested": SHORT, "abilene-contested": LONG, "petersen": LONG},
+    "algorithms": dict.fromkeys(WITH_CURVES, SHORT),
     "algorithms-hidden": HIDDEN,
-    "algorithms-abilene": {"abilene-contested": LONG},
+    "algorithms-abilene": {"abilene-contested": SHORT},
 }
 TRANSFER_STEPS = 600_000
 TRANSFER_FILE = RESULTS / "benchmarks" / "transfer" / "graph-self-play.json"
