@@ -229,7 +229,9 @@ def test_the_gymnasium_form_has_tuples_and_a_list_of_rewards():
         seen, rewards, done, _, info = env.step(np.array([step % 8, 2]))
         assert rewards == list(twin.step({"attacker_0": step % 8, "attacker_1": 2})[1].values())
     assert done and info == twin.team_info()
-    assert env.unwrapped.state().shape == (env.unwrapped.state_size,)
+    assert env.unwrapped.state() in env.unwrapped.state_space
+    # EPyMARL joins the observations into its state, but would size that by this attribute.
+    assert not hasattr(env.unwrapped, "state_size")
 
 
 def test_a_pickled_environment_plays_on_alike():

@@ -165,11 +165,6 @@ class GymnasiumTeam(gym.Env[Any, Any]):
         self.observation_space = spaces.Tuple(env.observation_spaces.values())
         self.action_space = spaces.Tuple(env.action_spaces.values())
 
-    @property
-    def state_size(self) -> int:
-        """The length of `state()`."""
-        return spaces.flatdim(self.state_space)
-
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
