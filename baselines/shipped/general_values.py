@@ -35,7 +35,7 @@ from consensus_game_env.solvers.approximate.step_game import Shortlist, StepGame
 from consensus_game_env.solvers.approximate.value_function import random_moves
 from consensus_game_env.solvers.approximate.value_iteration import explore
 
-WIDTH, MESSAGE_ROUNDS = 24, 2
+WIDTH, MESSAGE_ROUNDS = 24, 3
 STATES, MOST_STEPS, LEAST_STAKE = 8, 6, 0.08
 """A game is played from so many states, until so many steps are over or little of J is left."""
 TRACE = 0.9
