@@ -174,14 +174,17 @@ def test_a_network_that_has_grown_is_the_same_function():
 def test_the_gradient_of_training_is_that_of_finite_differences():
     rng = np.random.default_rng(0)
     first = general_model.first_weights(8, 2, rng)
-    weights = {name: each + rng.normal(0, 0.05, each.shape) for name, each in first.items()}
     batch = general_model.Group(*(each.astype(float) for each in padded_batch(SHIPPED.values)))
+    while True:  # A finite difference holds only where it takes no unit across its kink at 0.
+        weights = {name: each + rng.normal(0, 0.05, each.shape) for name, each in first.items()}
+        if min(abs(layer[1]).min() for layer in general_model.Pass(weights, batch).layers) > 1e-6:
+            break
     mix = rng.normal(size=(2, 8))
     for name, slope in general_model.Pass(weights, batch).gradient(mix).items():
         change = 1e-8 * rng.normal(size=slope.shape)
         ends = (weights | {name: weights[name] + sign * change} for sign in (1, -1))
         above, below = ((mix * general_model.Pass(end, batch).errors).sum() for end in ends)
-        assert (slope * change).sum() == pytest.approx((above - below) / 2, rel=1e-4), name
+        assert (slope * change).sum() == pytest.approx((above - below) / 2, 1e-4, 0), name
 
 
 def test_training_learns_and_resumes_to_the_same_weights(tmp_path):
