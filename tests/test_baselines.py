@@ -1,5 +1,6 @@
 """The published scores still come out, and the docs show what is stored."""
 
+import ast
 import importlib.util
 import json
 import re
@@ -7,6 +8,7 @@ import re
 import pytest
 
 import consensus_game_env as cg
+from baselines.tables import teams
 from consensus_game_env.policies.registry import POLICIES
 from tests.support import ROOT, SIGN, python
 
@@ -54,3 +56,11 @@ def test_the_programs_old_commands_lead_to_their_new_places(tmp_path):
         assert importlib.util.find_spec(f"baselines.{module}"), file
     printed = python(ROOT / "baselines" / "speed.py", "--help", cwd=tmp_path).stdout
     assert "Measure speed" in printed
+
+
+def test_the_team_program_has_the_rates_that_tuning_chose():
+    text = (ROOT / "train" / "team_benchmarl.py").read_text()
+    rates = ast.literal_eval(re.search(r"^RATES = (.*?^})", text, re.S | re.M)[1])
+    assert rates == {
+        team: {each: teams.best_rate(each, team) for each in teams.ALGORITHMS} for team in SIGN
+    }

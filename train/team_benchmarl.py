@@ -18,8 +18,8 @@ import consensus_game_env as cg
 
 ALGORITHMS = {"ippo": IppoConfig, "mappo": MappoConfig, "vdn": VdnConfig, "qmix": QmixConfig}
 RATES = {
-    "attacker": {"ippo": 0.003, "mappo": 0.003, "vdn": 0.003, "qmix": 0.003},
-    "defender": {"ippo": 0.003, "mappo": 0.003, "vdn": 0.003, "qmix": 0.003},
+    "attacker": {"ippo": 0.003, "mappo": 0.01, "vdn": 0.003, "qmix": 0.003},
+    "defender": {"ippo": 0.003, "mappo": 0.003, "vdn": 0.003, "qmix": 0.01},
 }
 """The learning rates that `baselines/tables/teams.py` chose."""
 REWARDS = {"attacker": ("normalized", 0.9), "defender": ("shaped", 0.7)}

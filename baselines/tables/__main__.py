@@ -8,7 +8,7 @@ import sys
 import consensus_game_env as cg
 from baselines.common.records import ROOT, load, markdown
 from baselines.shipped import algorithms
-from baselines.tables import leaderboard
+from baselines.tables import leaderboard, teams
 from baselines.tables.pictures import gallery
 from consensus_game_env.solvers.approximate.general.files import shipped_general
 
@@ -151,6 +151,7 @@ SHAPES = {
 PROGRAMS = {
     "leaderboard": leaderboard.ranking,
     "gallery": gallery,
+    "teams": teams.table,
     "headlines": headlines,
     "algorithms": algorithms.on_the_track,
     "algorithms-curves": algorithms.last_points,

@@ -67,6 +67,15 @@ def train():
             store_row("teams-runs", row | {"cpu_seconds": round(time.process_time() - began)}, 3)
 
 
+def longer():
+    """Train the best algorithm of the easiest task for three times as long."""
+    name, algorithm, steps = "house-defence", "ippo", 3 * trainer().STEPS
+    rate = best_rate(algorithm, TASKS[name].team)
+    scores = [trainer().train(algorithm, TASKS[name], steps, seed, rate)[steps] for seed in SEEDS]
+    row = {"task": name, "team": algorithm.upper(), "steps": steps, "seeds 0, 1, 2": scores}
+    store("teams-longer", [row])
+
+
 def with_one_pick_fewer(task):
     """Score a planner whose budget is smaller by one, which shows what the last member adds."""
     game, field = task.game, "budget" if task.team == "attacker" else "defender_budget"
@@ -128,7 +137,7 @@ def draw():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tune, train, baselines, draw)}
+    parts = {part.__name__: part for part in (tune, train, longer, baselines, draw)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     for part in parser.parse_args().parts:

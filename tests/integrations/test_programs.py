@@ -172,7 +172,7 @@ def test_self_play_under_jit(tmp_path):
 
 
 @pytest.mark.benchmarl
-@pytest.mark.parametrize("algorithm", ["qmix", pytest.param("mappo", marks=pytest.mark.long)])
+@pytest.mark.parametrize("algorithm", ["vdn", pytest.param("mappo", marks=pytest.mark.long)])
 def test_benchmarls_team_learns(algorithm, tmp_path):
     options = algorithm, "--tasks", "house-defence", "--seeds", 0, "--steps", 80_000
     printed = python(ROOT / "train" / "team_benchmarl.py", *options, cwd=tmp_path).stdout
