@@ -70,6 +70,8 @@ def source_of(name):
     if found := re.search(rf"^from (\S+) import (\w+) as {name}$", stub, re.M):
         return f"{PACKAGE}{found[1]}.{found[2]}"
     public = pkgutil.resolve_name(f"{PACKAGE}:{name}")
+    if not callable(public):  # A constant does not know its module, so its import is followed.
+        return f"{PACKAGE}.{name}"
     return f"{public.__module__}.{public.__name__}"
 
 
