@@ -5,7 +5,10 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from consensus_game_env.dynamics.position import Position
-from consensus_game_env.evaluation.best_responses.game_value import reference_policy
+from consensus_game_env.evaluation.best_responses.game_value import (
+    can_play_optimally,
+    reference_policy,
+)
 from consensus_game_env.evaluation.best_responses.problem import Problem
 from consensus_game_env.evaluation.best_responses.worst_case import worst_case
 from consensus_game_env.evaluation.play import TOLERANCE, Pairing, pairing_for, turns
@@ -69,6 +72,8 @@ class Outcomes(NamedTuple):
 
 def best_policy(game: Game, initial_states: Floats) -> str:
     """Name the policy that plays both roles in the contest "value"."""
+    if can_play_optimally(game, len(initial_states)):  # It is better than any proved bounds.
+        return "optimal"
     name = reference_policy(game, initial_states)
     if name is None or (name == "nash@general" and not is_tested(game)):
         return "planner" if game.leader else "mixed"

@@ -83,12 +83,17 @@ def described_source(source: str) -> str:
     return "exact" if source == "exact" else f"the J of {source} against itself"
 
 
+def can_play_optimally(game: Game, episodes: int) -> bool:
+    """Tell whether the policy `optimal` is quick enough to play this many episodes."""
+    solves = _SOLVES_A_STATE * max(_LEAST_STATES, episodes)
+    return sequence_form.fits(game) or is_quick_to_solve(game.without_x0, solves)
+
+
 def reference_policy(game: Game, initial_states: Floats) -> str | None:
     """Name the best policy that we have for both roles, or return None if we know of none."""
     if all(shipped_bounds(game, y) for y in Position.start(game, initial_states).deviation):
         return "certified"
-    solves = _SOLVES_A_STATE * max(_LEAST_STATES, len(initial_states))
-    if sequence_form.fits(game) or is_quick_to_solve(game.without_x0, solves):
+    if can_play_optimally(game, len(initial_states)):
         return "optimal"
     if shipped_values(game) is not None:
         return "nash"
