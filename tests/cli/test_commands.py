@@ -119,7 +119,7 @@ def test_the_demo_never_overwrites_an_earlier_one(run, tmp_path):
         ("play --budget many", "Invalid value for"),
         ("play --horizon 0.3", "Use horizon 0.2 or 0.4"),
         ("play --seed -1", "seed is -1"),
-        ("play --save e.mp4", ".gif or .png"),
+        ("play --save e.mp4", ".gif, .png, .svg or .pdf"),
         ("play --save net.csv/e.png", "net.csv"),
         ("play --save-game net.csv", "give a new .json file"),
         ("play --attacker mine:Widets", "Did you mean"),
