@@ -174,7 +174,7 @@ class Position(Turn):
         return self._with(knowledge=replace(self.knowledge, errors=errors))
 
     def readings_of(self, role: Role) -> Floats | None:
-        """Return the role's latest (games, nodes seen) readings, or None if it sees everything."""
+        """Return the latest (games, nodes seen) readings of `role`, or None if it sees all."""
         if role not in self.game.limited_roles:
             return None
         if self.knowledge is None:

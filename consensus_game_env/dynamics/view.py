@@ -91,7 +91,7 @@ class View(Turn):
         return spread.mT @ spread
 
     def readings_of(self, role: Role) -> Floats | None:
-        """Return the role's latest (games, nodes seen) readings, or None if it sees everything."""
+        """Return the latest (games, nodes seen) readings of `role`, or None if it sees all."""
         return self.readings if role == self.role else _imagined(self).readings_of(role)
 
     def part(self, rows: Ints) -> View:
