@@ -19,7 +19,7 @@ from tests.support import DARK, DATA, IDS, random_game
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-UNSOLVED = cg.scenario("house-contested", horizon=4.0)
+UNSOLVED = cg.scenario("house-contested", horizon=4.0, recovery=0.5)
 HIDDEN, FEW = {"track": "hidden", "quick": True}, {"episodes": 2, "regret": False}
 ONE_POINT = {1: ("idle", "idle")}
 
@@ -92,7 +92,7 @@ ADVICE = {
         lambda: cg.exploitability_curve("abilene-hidden", ONE_POINT),
         lambda: cg.exploitability("abilene-hidden", "idle", "idle", effort=0.05).total > 0,
     ),
-    "Fit your own with cg.fit_nash": (
+    "values of your own from cg.fit_nash": (
         lambda: cg.play(UNSOLVED, "nash"),
         lambda: cg.play(UNSOLVED, fitted(UNSOLVED)),
     ),

@@ -88,7 +88,7 @@ def far_ends():
     rng, cubic = np.random.default_rng(SEED), nx.random_regular_graph(3, 14, seed=SEED)
     large, dense = sensor_network(rng, 80, 220), weighted(rng, nx.random_regular_graph(5, 12, SEED))
     games = {
-        "80 nodes and 220 edges, budgets of 2": cg.Game(large, 2, horizon=2.0),
+        "80 nodes and 220 edges, budgets of 2": cg.Game(large, 2, horizon=1.2),
         "12 nodes and 30 edges, budgets of 4": cg.Game(dense, 4, 8.0, horizon=2.0),
         "14 nodes and 21 edges, 60 steps": cg.Game(weighted(rng, cubic), 1, 8.0, 6.0, 0.1),
     }

@@ -120,7 +120,7 @@ def test_the_command_takes_any_librarys_checkpoints_and_draws_ours_beside(
         (GAME, {1: ["idle", "idle"]}, r"give \[\(attacker, defender\)"),
         (GAME, {1: PAIRS[10], 2: PAIRS[10][:1]}, "every seed at every point"),
         (GAME, {1.5: PAIRS[10]}, "number of steps is 1.5"),
-        (cg.scenario("petersen", boost=5), PAIRS, "fit_nash"),
+        (cg.scenario("petersen", recovery=0.5), PAIRS, "fit_nash"),
     ],
 )
 def test_slips_are_named(game, checkpoints, message):

@@ -135,7 +135,7 @@ def test_shares_rank_pairs_as_their_sums_do():
 
 
 def test_without_a_value_there_is_no_share():
-    gaps = cg.exploitability(cg.scenario("abilene", boost=2, horizon=1.0), effort=0.05)
+    gaps = cg.exploitability(cg.scenario("abilene", recovery=0.5, horizon=1.0), effort=0.05)
     assert gaps.share is None and "fit_nash" in str(gaps)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.evaluation.best_responses import worst_case
 from consensus_game_env.evaluation.best_responses.exploiter import selection
 from consensus_game_env.learning import joint_ppo
 from consensus_game_env.policies.builtin.baselines import Idle
@@ -54,6 +55,7 @@ def test_contender_is_less_exploitable_than_pretrained():
 
 def test_a_trained_exploiter_responds_only_if_it_beats_the_planner(monkeypatch):
     options = {"train_steps": 1, "episodes": 16, "seed": 1}  # No proved strategies ship for it.
+    monkeypatch.setattr(worst_case, "_reference", lambda problem: None)  # Nor may `nash` respond.
     with monkeypatch.context() as patch:  # The real two are too close for either to be sure to win.
         patch.setattr("consensus_game_env.learning.training.trained_against", lambda *_: Idle())
         assert cg.best_response("abilene", **options).responder in ("planner", "detours")
