@@ -43,9 +43,7 @@ def best_moves(
     """Find each game's best move against the other role's mixed strategy, and its expected J."""
     quick, (first_samples, first_kept) = quick_form(value), stages[0]
     few = thinned(other, first_samples)
-    moves = candidates(
-        start, role, _MOST_CANDIDATES, partial(_worth_of_each_edge, quick, start, role, few)
-    )
+    moves = promising_answers(quick, start, role, few)
     if isinstance(value, GeneralValues):
         if role == "attacker" and count_choices(start.game, role) > _MOST_CANDIDATES:
             moves = np.hstack([moves, lasting_cuts(start)])
@@ -65,6 +63,13 @@ def best_moves(
         if support <= samples:
             break
     return np.ascontiguousarray(moves[:, 0]), values[np.arange(len(start)), best[:, 0]]
+
+
+def promising_answers(
+    value: Value, start: Position, role: Role, other: MixedMoves, most: int = _MOST_CANDIDATES
+) -> Moves:
+    """List the sets of the edges that, one by one, do best against the other's mixed strategy."""
+    return candidates(start, role, most, partial(_worth_of_each_edge, value, start, role, other))
 
 
 def thinned(odds: MixedMoves, most: int, offsets: Floats | float = 0.5) -> MixedMoves:

@@ -16,6 +16,7 @@ from consensus_game_env.game.moves import draw
 from consensus_game_env.game.types import ROLES, Floats, Moves, Role
 from consensus_game_env.solvers.approximate.general.candidates import general_candidates
 from consensus_game_env.solvers.approximate.general.values import GeneralValues
+from consensus_game_env.solvers.approximate.large_budgets import LEAST_BUDGET, GrowingStepGame
 from consensus_game_env.solvers.approximate.step_game import Shortlist, StepGame, Value
 from consensus_game_env.solvers.approximate.value_function import ValueFunction, random_moves
 from consensus_game_env.solvers.size import count_choices
@@ -32,8 +33,14 @@ def step_game(game: Game, value: Value) -> StepGame:
     plain = StepGame(value, most_candidates=most if is_tabled else 200, tolerance=2e-4)
     if not isinstance(value, GeneralValues):
         return plain
-    shortlist = Shortlist(value.first_estimate, _SHORTLIST)
-    return replace(plain, tolerance=5e-4, propose=general_candidates, shortlist=shortlist)
+    is_large = not is_tabled and max(game.budget, game.defender_budget) >= LEAST_BUDGET
+    return (GrowingStepGame if is_large and game.leader is None else StepGame)(
+        value,
+        most_candidates=plain.most_candidates,
+        tolerance=5e-4,
+        propose=general_candidates,
+        shortlist=Shortlist(value.first_estimate, _SHORTLIST),
+    )
 
 
 def first_position(game: Game, count: int, rng: np.random.Generator) -> Position:

@@ -7,9 +7,11 @@ import pytest
 
 import consensus_game_env as cg
 from consensus_game_env.dynamics.position import Position
+from consensus_game_env.game.moves import all_moves
 from consensus_game_env.policies.builtin.nash import shipped_values
 from consensus_game_env.solvers.approximate.action_values import action_values
 from consensus_game_env.solvers.approximate.general.files import shipped_general
+from consensus_game_env.solvers.approximate.step_game import StepGame
 from consensus_game_env.solvers.approximate.value_iteration import step_game
 from consensus_game_env.solvers.size import GameTooLargeError, choices
 from tests.support import ORDERS, python, random_game
@@ -139,3 +141,20 @@ def test_it_needs_neither_pytorch_nor_jax():
     program += "import consensus_game_env as cg\n"
     program += "print(cg.play('abilene', 'nash').cost / cg.play('abilene', 'potential').cost)"
     assert float(python("-c", program).stdout) > 1
+
+
+def test_with_large_budgets_growing_the_candidates_closes_most_of_a_steps_duality_gap():
+    network = cg.Network(list(nx.random_regular_graph(5, 8, seed=0).edges))
+    game = cg.Game(network, 4, 8.0, horizon=1.0, order="simultaneous")
+    start, values = Position.start(game, game.starts(2)), shipped_general().values
+    moves = all_moves(network.n_edges, 4)
+    every = np.broadcast_to(moves, (len(start), *moves.shape))
+
+    def gap_by_brute_force(step):
+        strategies = step.solve(start).strategies
+        most = action_values(values, start, "attacker", every, strategies["defender"]).max(1)
+        least = action_values(values, start, "defender", every, strategies["attacker"]).min(1)
+        return (most - least).sum()
+
+    growing = step_game(game, values)
+    assert gap_by_brute_force(growing) < gap_by_brute_force(StepGame(**vars(growing))) / 2
