@@ -31,6 +31,16 @@ def test_the_benchmark_on_a_cluster_gives_the_serial_result(tmp_path):
     assert cg.load_benchmark(tmp_path).table() == serial.table()
 
 
+@pytest.mark.long
+def test_a_sweep_on_a_cluster_gives_the_serial_result(tmp_path):
+    options = "--game", "paw", "--episodes", 4, "--sweep", "boost=1,2", "--out", tmp_path / "out"
+    isolated(1, ROOT / "consensus_game_env" / "__main__.py", "analyze", *options)
+    spread = cg.load_analysis(tmp_path / "out")
+    serial = cg.analyze("paw", episodes=4, sweep={"boost": [1, 2]})
+    for boost in (1, 2):
+        assert spread.sweep[boost].value == pytest.approx(serial.sweep[boost].value, rel=1e-12)
+
+
 @pytest.mark.parametrize("error", ["OutOfMemoryError", "LocalRayletDiedError"])
 def test_a_job_that_ray_lost_runs_again(error, monkeypatch):
     """Ray's own errors, from a stand-in for its cluster that fails each job once."""
