@@ -115,10 +115,10 @@ def general_training():
     real = {name: count for name, count in training["games"].items() if "/" in name}
     minutes, games = training["cpu_seconds"] / 60, sum(training["games"].values())
     return (
-        f"The network was trained for {minutes:.0f} minutes on one core, on {training['states']:,} solved "
-        f"states of {games:,} random games of 4 to 64 nodes. Of those, {sum(real.values()):,} were "
-        f"on {len(real)} networks from the Topology Zoo and SNDlib, and the others on generated "
-        "networks."
+        f"The network was trained for {minutes:.0f} minutes on one core, on {training['states']:,} "
+        f"solved states of {games:,} random games of 4 to 64 nodes. Of those, "
+        f"{sum(real.values()):,} were on {len(real)} networks from the Topology Zoo and SNDlib, "
+        "and the others on generated networks."
     )
 
 
