@@ -20,6 +20,7 @@ from consensus_game_env.cli.output import (
     say,
 )
 from consensus_game_env.cli.user_modules import function_named
+from consensus_game_env.evaluation.curve.results import shipped_curves
 
 
 @with_game_options
@@ -57,7 +58,7 @@ def curve(
     game, others = options.build("house-contested"), [cg.load_curve(each) for each in beside or ()]
     folder = out or new_folder("curve")
     if standard:  # A game without any is refused before the work.
-        ours = cg.standard_curves(game.name)
+        shipped_curves(game.name)
     if checkpoints is None:
         if not (others or standard):
             raise ValueError(
@@ -65,7 +66,8 @@ def curve(
             )
         if (folder / "curve.png").exists():
             raise FileExistsError(f"{folder} holds a picture; give another --out.")
-        cg.save_curves(others or ours, folder / "curve.png", standard=standard and bool(others))
+        drawn = others or cg.standard_curves(game.name)
+        cg.save_curves(drawn, folder / "curve.png", standard=standard and bool(others))
         say(f"Wrote curve.png to {folder}")
         return
     with resumable(folder):

@@ -13,6 +13,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocat
 
 from consensus_game_env.evaluation.curve.results import (
     ExploitabilityCurve,
+    by_an_earlier_exploiter,
     load_curve,
     shipped_curves,
 )
@@ -25,6 +26,8 @@ from consensus_game_env.plots.style import our_style
 
 _LEAST_SHARE = 0.002
 """A log axis has no 0, so anything less is drawn here."""
+_EARLIER = "\N{DAGGER}"
+"""This marks a curve that an earlier exploiter measured."""
 
 
 def save_curves(
@@ -36,7 +39,8 @@ def save_curves(
     """Draw learning curves on log axes.
 
     Each has a line for the mean over its runs, and a band from the least to the most. Dotted lines
-    show where `random` and `nash` stand.
+    show where `random` and `nash` stand. A curve that was measured by an earlier exploiter than
+    the others of its game is marked with a dagger.
 
     Args:
         curves: What `exploitability_curve` returned, or the folders that it wrote.
@@ -65,6 +69,8 @@ def save_curves(
         ):
             lines |= _draw(axes, panel, looks)
         figure.axes[0].set_ylabel("exploitability, over the game's value")
+        if any(by_an_earlier_exploiter(list(panel.values())) for panel in panels):
+            notes.append(f"{_EARLIER} Measured by an earlier, weaker exploiter.")
         if notes:
             figure.supxlabel("\n".join(textwrap.fill(note, 90) for note in notes), fontsize=8)
         legend = figure.legend(
@@ -99,10 +105,10 @@ def _by_game(
                 f"have {shipped}."
             )
         ours = [each for each in ours if each.steps[-1] in budgets]
+        earlier = by_an_earlier_exploiter(own + ours)
         for curve in own + ours:
-            name = curve.name + f", {curve.steps[-1] / 1e6:g}M" * (
-                curve in ours and len(budgets) > 1
-            )
+            name = f"{_EARLIER} " * (curve in earlier) + curve.name
+            name += f", {curve.steps[-1] / 1e6:g}M" * (curve in ours and len(budgets) > 1)
             name += " (standard)" * (curve in ours and name in named)
             named[name if name not in named else f"{name} ({len(named) + 1})"] = curve
         if len({repr((c.measured_by, c.seed, len(c.values))) for c in named.values()}) > 1:

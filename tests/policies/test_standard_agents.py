@@ -3,6 +3,7 @@
 import json
 import pickle
 import shutil
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -85,9 +86,22 @@ def test_the_shipped_agents_are_small():
     assert 0 < sum(file.stat().st_size for file in shipped.FOLDER.rglob("*.*")) < 3e6
 
 
-def test_every_stored_row_comes_out_again_from_its_kept_checkpoints():
-    for name, stored in cg.standard_results("contested", 2_000_000).items():
-        runs = ROOT / "baselines" / "checkpoints" / GAME / "2000000" / name / "seed-0" / "2000000"
+def last_pair(name, game, steps):
+    return ROOT / "baselines" / "checkpoints" / game / str(steps) / name / "seed-0" / str(steps)
+
+
+@pytest.mark.parametrize("game", cg.CONTESTED_SCENARIOS)
+@pytest.mark.parametrize("name", ["ppo", "pair_critic"])
+def test_a_shipped_agent_is_the_first_seed_of_the_longest_runs(name, game):
+    for role in ROLES:
+        kept, ours = last_pair(name, game, 10_000_000) / role, shipped.FOLDER / name / game / role
+        assert (ours / "weights.npz").read_bytes() == (kept / "weights.npz").read_bytes()
+
+
+@pytest.mark.parametrize("steps", [2_000_000, 10_000_000])
+def test_every_stored_row_comes_out_again_from_its_kept_checkpoints(steps):
+    for name, stored in cg.standard_results("contested", steps).items():
+        runs = last_pair(name, GAME, steps)
         found = cg.benchmark(*(runs / role for role in ROLES), track="contested", games=[GAME])
         for role in ROLES:
             assert found.scores(role)[GAME][0] == pytest.approx(
@@ -117,9 +131,37 @@ def test_a_curve_is_drawn_only_beside_those_of_its_own_budget(tmp_path):
     assert ">PPO<" in drawn(2_000_000)
     with pytest.warns(UserWarning, match="budget of 5,000 steps"):
         assert ">PPO<" not in (picture := drawn(5000)) and "No standard curve" in picture
-    assert {curve.steps[-1] for curve in cg.standard_curves("petersen", 10**7)} == {10**7}
+    assert {curve.steps[-1] for curve in cg.standard_curves(GAME, 10**7)} == {10**7}
     with pytest.raises(ValueError, match="give one of: 2000000"):
         cg.standard_curves(GAME, steps=5000)
+
+
+@pytest.mark.filterwarnings("ignore:Of the standard curves")
+@pytest.mark.parametrize(
+    ("game", "steps", "least"),
+    [
+        (GAME, 2 * 10**6, 6),
+        ("abilene-contested", 10**7, 7),
+        ("petersen", 10**7, 6),
+        ("ladder", 10**7, 3),
+    ],
+)
+def test_without_steps_the_curves_have_the_budget_and_algorithms_of_release_040(game, steps, least):
+    curves = cg.standard_curves(game)
+    assert {curve.steps[-1] for curve in curves} == {steps} and len(curves) >= least
+
+
+def test_curves_of_an_earlier_exploiter_are_named_and_marked(tmp_path):
+    with pytest.warns(UserWarning, match="weaker exploiter: MMD; NashPG; NFSP; PSRO. To rank"):
+        curves = cg.standard_curves("petersen", 10**7)
+    with pytest.warns(UserWarning, match="measured differently"):
+        cg.save_curves(curves, tmp_path / "mixed.svg")
+    picture = (tmp_path / "mixed.svg").read_text("utf-8")
+    assert ">† MMD<" in picture and ">PPO<" in picture and "earlier, weaker exploiter" in picture
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        cg.save_curves(cg.standard_curves("petersen", 2 * 10**6), tmp_path / "alike.svg")
+    assert "†" not in (tmp_path / "alike.svg").read_text("utf-8")
 
 
 def test_format_2_of_a_runs_record_opens(tmp_path):

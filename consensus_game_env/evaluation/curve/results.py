@@ -3,6 +3,9 @@
 import csv
 import io
 import math
+import warnings
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -284,22 +287,40 @@ def standard_curves(game: str, steps: int | None = None) -> list[ExploitabilityC
 
     Args:
         game: A scenario's name.
-        steps: The budget of each run, such as 2,000,000. By default, the largest that ships.
+        steps: The budget of each run, such as 2,000,000. By default, the largest for which more
+            than two algorithms were run.
 
     Returns:
-        One curve for each algorithm that was run on it, with its settings in `about`.
+        One curve for each algorithm that was run on it, with its settings in `about`. If some
+        were measured by an earlier exploiter than the others, a warning names them.
 
     Raises:
         ValueError: If none was run on this game for so many steps.
     """
     curves = shipped_curves(game)
-    budgets = sorted({int(curve.steps[-1]) for curve in curves})
+    budgets = Counter(sorted(int(curve.steps[-1]) for curve in curves))
     if steps is not None and whole("steps", steps) not in budgets:
         raise ValueError(
             f"No standard curve on {game} has the budget of {steps:,} steps; give one of: "
             f"{', '.join(map(str, budgets))}."
         )
-    return [curve for curve in curves if curve.steps[-1] == (steps or budgets[-1])]
+    steps = steps or max(budgets, key=lambda budget: (budgets[budget] > 2, budget))
+    chosen = [curve for curve in curves if curve.steps[-1] == steps]
+    if earlier := by_an_earlier_exploiter(chosen):
+        warnings.warn(
+            f"Of the standard curves of {steps:,} steps on {game}, these were measured by an "
+            f"earlier, weaker exploiter: {'; '.join(curve.name for curve in earlier)}. To rank "
+            f"the algorithms, give steps={min(budgets)}.",
+            stacklevel=2,
+        )
+    return chosen
+
+
+def by_an_earlier_exploiter(curves: Sequence[ExploitabilityCurve]) -> list[ExploitabilityCurve]:
+    """Pick the curves whose exploiter is older than another's. Their figures may be too low."""
+    stated = {curve: curve.measured_by.get("exploiter") for curve in curves}
+    versions = {curve: version for curve, version in stated.items() if isinstance(version, int)}
+    return [curve for curve, version in versions.items() if version < max(versions.values())]
 
 
 def shipped_curves(game: str) -> list[ExploitabilityCurve]:
