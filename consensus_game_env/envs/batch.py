@@ -139,6 +139,11 @@ class Batch:
     def ended(self) -> Bools:
         return self._by_row(bool, lambda group: group.match.position.done)
 
+    def refuse_ended(self, only: Bools | None = None) -> None:
+        """Ask for a reset if any game has ended, or with `only`, any game that it marks."""
+        if (self.ended() if only is None else self.ended() & only).any():
+            raise reset_needed(started=True)
+
     def game_indices(self) -> Ints:
         return self._by_row(np.int64, lambda group: group.game_index)
 

@@ -13,7 +13,6 @@ from consensus_game_env.envs.base import (
     Screen,
     configured,
     is_list,
-    reset_needed,
 )
 from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds
@@ -155,8 +154,8 @@ class VectorConsensusGame(Picklable):
         """
         batch = self._batch
         mask = None if mask is None else batch.checked_mask("mask", mask)
-        if not self._autoreset and (batch.ended() & (True if mask is None else mask)).any():
-            raise reset_needed(started=True)
+        if not self._autoreset:
+            batch.refuse_ended(mask)
         costs = batch.step(actions, mask)
         ended, observations, infos = batch.ended(), batch.observe(), self._infos()
         if self._autoreset and ended.any():

@@ -12,7 +12,6 @@ from consensus_game_env.envs.base import (
     Screen,
     configured,
     is_list,
-    reset_needed,
 )
 from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds
@@ -97,8 +96,8 @@ class ConsensusVectorEnv(Picklable, VectorEnv[Any, Any, Any]):
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
         """Play a batch of `actions`."""
         batch = self._batch
-        if self.autoreset_mode is AutoresetMode.DISABLED and batch.ended().any():
-            raise reset_needed(started=True)
+        if self.autoreset_mode is AutoresetMode.DISABLED:
+            batch.refuse_ended()
         costs = batch.step({self.role: actions})
         # Subtracting from 0 never gives -0.
         rewards = costs if self.role == "attacker" else 0.0 - costs

@@ -8,7 +8,6 @@ from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 
 from consensus_game_env.envs.actions import Actions
-from consensus_game_env.envs.base import reset_needed
 from consensus_game_env.envs.batch import Batch
 from consensus_game_env.envs.initial_states import Seeds, seed_list
 from consensus_game_env.envs.teams.base import TeamEnv, missing_actions
@@ -107,8 +106,8 @@ class VectorTeam(TeamEnv):
         """
         batch = self._batch
         mask = None if mask is None else batch.checked_mask("mask", mask)
-        if not self._autoreset and (batch.ended() & (True if mask is None else mask)).any():
-            raise reset_needed(started=True)
+        if not self._autoreset:
+            batch.refuse_ended(mask)
         costs = batch.step({r: self._moves(self._teams[r], actions) for r in batch.movers()}, mask)
         self._draw_signals(mask)
         ended, (observations, infos) = batch.ended(), self.observe()
