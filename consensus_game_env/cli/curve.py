@@ -57,8 +57,6 @@ def curve(
     """Measure and draw exploitability against environment steps. By default, on house-contested."""
     game, others = options.build("house-contested"), [cg.load_curve(each) for each in beside or ()]
     folder = out or new_folder("curve")
-    if standard:  # A game without any is refused before the work.
-        shipped_curves(game.name)
     if checkpoints is None:
         if not (others or standard):
             raise ValueError(
@@ -70,6 +68,8 @@ def curve(
         cg.save_curves(drawn, folder / "curve.png", standard=standard and bool(others))
         say(f"Wrote curve.png to {folder}")
         return
+    if standard:  # A game without any is refused before the work.
+        shipped_curves(game.name)
     with resumable(folder):
         found = cg.exploitability_curve(
             game,

@@ -320,7 +320,8 @@ def by_an_earlier_exploiter(curves: Sequence[ExploitabilityCurve]) -> list[Explo
     """Pick the curves whose exploiter is older than another's. Their figures may be too low."""
     stated = {curve: curve.measured_by.get("exploiter") for curve in curves}
     versions = {curve: version for curve, version in stated.items() if isinstance(version, int)}
-    return [curve for curve, version in versions.items() if version < max(versions.values())]
+    latest = max(versions.values(), default=0)
+    return [curve for curve, version in versions.items() if version < latest]
 
 
 def shipped_curves(game: str) -> list[ExploitabilityCurve]:
